@@ -1,0 +1,121 @@
+"""Array types and the few array operations that NumPy lacks.
+
+A point is a complex number, x + iy: one gather fetches both coordinates, and they sort by x, then y.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .feedback import checkpoint
+
+# The names tell the reader what an array holds. NumPy's stubs lose the element type in most
+# expressions, and differently in each release, so it is not given to the type checker.
+Points = NDArray[Any]
+Floats = NDArray[Any]
+Ints = NDArray[Any]
+Bools = NDArray[Any]
+
+CHUNK = 1 << 15
+
+
+def chunks(length: int, size: int = CHUNK) -> Iterator[slice]:
+    """Slices that fit the processor's cache, with a chance to cancel before each; at least one."""
+    for start in range(0, max(length, 1), size):
+        checkpoint()
+        yield slice(start, start + size)
+
+
+def points(x: Floats, y: Floats) -> Points:
+    """x + iy, also where y is infinite (which multiplying by 1j turns into NaN)."""
+    result = np.empty(np.broadcast(x, y).shape, complex)
+    result.real, result.imag = x, y
+    return result
+
+
+def clip(xy: Points, low: Points, high: Points) -> Points:
+    return points(np.clip(xy.real, low.real, high.real), np.clip(xy.imag, low.imag, high.imag))
+
+
+def offsets(counts: Ints) -> Ints:
+    """Where each of consecutive runs starts, and the last one ends: [2, 0, 1] gives [0, 2, 2, 3]."""
+    return np.concatenate([[0], np.cumsum(counts, dtype=np.int64)])
+
+
+def ranges(starts: Ints, counts: Ints) -> tuple[Ints, Ints]:
+    """Concatenated ranges, and the run of each element: [5, 9], [2, 1] give [5, 6, 9], [0, 0, 1]."""
+    run = np.repeat(np.arange(len(counts)), counts)
+    return np.arange(len(run)) + (starts - offsets(counts)[:-1])[run], run
+
+
+def mask(length: int, indices: Ints) -> Bools:
+    result = np.zeros(length, bool)
+    result[indices] = True
+    return result
+
+
+def run_starts(values: Ints) -> Bools:
+    """Whether each value differs from the one before it."""
+    result = np.ones(len(values), bool)
+    result[1:] = values[1:] != values[:-1]
+    return result
+
+
+def group_max(groups: Ints, values: Floats, count: int, empty: float = 0.0) -> Floats:
+    order = np.argsort(values, kind="stable")
+    result = np.full(count, empty)
+    result[groups[order]] = values[order]
+    return result
+
+
+def scramble(keys: Ints) -> Ints:
+    """A fixed pseudo-random 64-bit number for each key (the SplitMix64 finaliser)."""
+    bits = keys.astype(np.uint64)
+    for shift, factor in ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB)):
+        bits = (bits ^ (bits >> np.uint64(shift))) * np.uint64(factor)
+    return bits ^ (bits >> np.uint64(31))
+
+
+def distinct(xy: Points) -> tuple[Ints, Ints]:
+    """Number equal points alike, by first appearance: each number's first point, each one's number."""
+    xy = xy + 0j  # -0.0 has other bits than 0.0
+    bits = xy.view(np.uint64)
+    key = scramble(scramble(bits[::2]) + bits[1::2])
+    checkpoint()
+    # Sorting hashes is several times faster than sorting points, which remains for a collision.
+    order = np.argsort(key)
+    checkpoint()
+    fresh = run_starts(xy[order])
+    if (fresh != run_starts(key[order])).any():
+        order = np.argsort(xy)
+        fresh = run_starts(xy[order])
+    first = np.minimum.reduceat(order, np.flatnonzero(fresh))
+    is_first = mask(len(xy), first)
+    number = np.empty(len(xy), np.int64)
+    number[order] = (np.cumsum(is_first) - 1)[first][np.cumsum(fresh) - 1]
+    return np.flatnonzero(is_first), number
+
+
+def components(count: int, a: Ints, b: Ints) -> Ints:
+    """The connected component of each node, given links a-b; numbered by their least nodes."""
+    root, first_pass = np.arange(count), True
+    while len(a):
+        low, high = np.minimum(a, b), np.maximum(a, b)
+        # The last write wins. Letting the least neighbour win keeps a star from taking a pass for
+        # each leaf; the first pass, which is the large one, does without that sort.
+        order = slice(None) if first_pass else np.argsort(-low)
+        root[high[order]], first_pass = low[order], False
+        climbing = np.flatnonzero(root[root] != root)
+        while len(climbing):
+            checkpoint()
+            above = root[root[climbing]]
+            root[climbing] = above
+            climbing = climbing[root[above] != above]
+        a, b = root[a], root[b]
+        apart = a != b
+        a, b = a[apart], b[apart]
+    return (np.cumsum(root == np.arange(count)) - 1)[root]

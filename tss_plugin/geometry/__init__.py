@@ -1,0 +1,1 @@
+"""Coordinates: reading and writing them, the grid, predicates and the spatial index."""

@@ -1,0 +1,199 @@
+"""A packed binary tree of boxes in Hilbert order, searched a whole level of pairs at a time."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from functools import lru_cache
+
+import numpy as np
+
+from ..arrays import CHUNK, Floats, Ints, Points, chunks, offsets, ranges, run_starts
+from ..feedback import checkpoint
+
+_ALL_FOUR = 0x01010101
+
+
+def boxes_of(*corners: Points, pad: float | Floats = 0.0) -> Floats:
+    """The box round each row of points, as (xmin, ymin, -xmax, -ymax): a union is one minimum."""
+    result = np.empty((len(corners[0]), 4))
+    for axis, values in enumerate(([p.real for p in corners], [p.imag for p in corners])):
+        low = high = values[0]
+        for value in values[1:]:
+            low, high = np.minimum(low, value), np.maximum(high, value)
+        result[:, axis], result[:, axis + 2] = low - pad, -(high + pad)
+    return result
+
+
+@lru_cache(maxsize=1)
+def _hilbert_table() -> tuple[Ints, Ints]:
+    """For a state and 6 bits each of x and y: the next 12 bits of the curve, and the next state."""
+    entry = np.arange(4 << 12)
+    flip, swap, key = entry >> 13, (entry >> 12) & 1, np.zeros_like(entry)
+    for bit in range(5, -1, -1):
+        x, y = ((entry >> (6 + bit)) & 1) ^ flip, ((entry >> bit) & 1) ^ flip
+        x, y = np.where(swap, y, x), np.where(swap, x, y)
+        key = (key << 2) | ((3 * x) ^ y)
+        flip, swap = flip ^ (x & (1 - y)), swap ^ (1 - y)
+    return key, (flip << 13) | (swap << 12)
+
+
+def _hilbert_order(boxes: Floats) -> Ints:
+    x, y = boxes[:, 0] - boxes[:, 2], boxes[:, 1] - boxes[:, 3]
+    x, y = x - x.min(), y - y.min()
+    size = max(x.max(), y.max(), 1e-300)
+    digits, states = _hilbert_table()
+    keys = np.zeros(len(boxes), np.int64)
+    for part in chunks(len(boxes)):
+        i, j = ((value[part] / size * (2**30 - 1)).astype(np.int64) for value in (x, y))
+        state = 0
+        for shift in range(24, -1, -6):
+            entry = state | ((i >> shift) & 63) << 6 | (j >> shift) & 63
+            keys[part] = keys[part] << 12 | digits[entry]
+            state = states[entry]
+    return np.argsort(keys, kind="stable")
+
+
+class BoxTree:
+    """Finds the boxes (see `boxes_of`) that meet. Boxes are closed."""
+
+    def __init__(self, boxes: Floats) -> None:
+        self._order = _hilbert_order(boxes) if len(boxes) else np.empty(0, int)
+        self._leaf = np.empty_like(self._order)
+        self._leaf[self._order] = np.arange(len(boxes))
+        self._levels: list[Floats] = []
+        level = boxes.take(self._order, axis=0)
+        while not self._levels or len(self._levels[-1]) > 2:
+            checkpoint()
+            if len(level) % 2 or not len(level):
+                level = np.concatenate([level, np.full((2 - len(level) % 2, 4), np.inf)])
+            self._levels.append(level)
+            level = np.minimum(level[::2], level[1::2])
+
+    def update(self, items: Ints, boxes: Floats) -> None:
+        nodes = self._leaf[items]
+        self._levels[0][nodes] = boxes
+        nodes = np.sort(nodes)
+        for below, level in zip(self._levels, self._levels[1:]):
+            nodes = nodes >> 1
+            nodes = nodes[run_starts(nodes)]
+            level[nodes] = np.minimum(below[2 * nodes], below[2 * nodes + 1])
+
+    def pairs(self) -> Iterator[tuple[Ints, Ints]]:
+        """Each pair of boxes that meet, once, in batches."""
+        waiting: list[list[tuple[Ints, Ints]]] = []
+        for level in self._levels:
+            left = np.arange(0, len(level), 2)
+            waiting.append([(left, left + 1)])
+        # Deep levels first, in batches of a bounded size: that keeps the memory small.
+        while any(waiting):
+            full = [sum(len(i) for i, _ in queue) >= CHUNK for queue in waiting]
+            depth = full.index(True) if any(full) else max(d for d, q in enumerate(waiting) if q)
+            i, j = _take_batch(waiting[depth])
+            level = self._levels[depth]
+            meet = _meet(level.take(i, axis=0), _mirrored(level.take(j, axis=0)))
+            i, j = i[meet], j[meet]
+            if depth:
+                i, j = 2 * i, 2 * j
+                waiting[depth - 1].append(
+                    (np.concatenate([i, i, i + 1, i + 1]), np.concatenate([j, j + 1, j, j + 1]))
+                )
+            else:
+                yield self._order[i], self._order[j]
+
+    def query(self, boxes: Floats) -> Iterator[tuple[Ints, Ints]]:
+        """Each of the given boxes with each box of the tree that it meets, in batches."""
+        mirrored, top = _mirrored(boxes), len(self._levels) - 1
+        asked = np.arange(len(boxes))
+        stack = [(top, asked, np.zeros_like(asked))]
+        while stack:
+            checkpoint()
+            depth, i, j = stack.pop()
+            if len(i) > CHUNK:
+                stack += [(depth, i[part], j[part]) for part in chunks(len(i))]
+                continue
+            i, j = np.concatenate([i, i]), np.concatenate([2 * j, 2 * j + 1])
+            meet = _meet(self._levels[depth].take(j, axis=0), mirrored.take(i, axis=0))
+            if depth:
+                stack.append((depth - 1, i[meet], j[meet]))
+            else:
+                yield i[meet], self._order[j[meet]]
+
+
+def _mirrored(boxes: Floats) -> Floats:
+    halves = boxes.view(complex)
+    result = np.empty_like(halves)
+    np.negative(halves[:, 1], out=result[:, 0])
+    np.negative(halves[:, 0], out=result[:, 1])
+    return result.view(float)
+
+
+def _meet(boxes: Floats, mirrored: Floats) -> Ints:
+    return np.flatnonzero((boxes <= mirrored).view(np.uint32) == _ALL_FOUR)
+
+
+def _take_batch(queue: list[tuple[Ints, Ints]]) -> tuple[Ints, Ints]:
+    checkpoint()
+    i, j = queue.pop()
+    while queue and len(i) < CHUNK:
+        more = queue.pop()
+        i, j = np.concatenate([i, more[0]]), np.concatenate([j, more[1]])
+    if len(i) > 2 * CHUNK:
+        queue.append((i[CHUNK:], j[CHUNK:]))
+        return i[:CHUNK], j[:CHUNK]
+    return i, j
+
+
+class SegmentIndex:
+    """Finds the segments that may meet, anywhere between two positions of their ends.
+
+    A long segment is held in pieces, since the box of a long diagonal would meet everything.
+    `pad` must cover the rounding of the pieces' ends; the noise of the coordinates does.
+    """
+
+    def __init__(self, ends: Ints, start: Points, finish: Points, pad: float) -> None:
+        self._ends, self._start, self._pad = ends, start, pad
+        length = np.abs(start[ends[:, 0]] - start[ends[:, 1]])
+        longest = max(4 * length.sum() / max(len(ends), 1), 8 * pad, 1e-300)
+        self._count = (length / longest).astype(np.int64) + 1
+        self._first = offsets(self._count)
+        self._segment = np.repeat(np.arange(len(ends)), self._count)
+        self._tree = BoxTree(self._boxes(np.arange(len(self._segment)), finish))
+
+    def _boxes(self, pieces: Ints, finish: Points) -> Floats:
+        result = np.empty((len(pieces), 4))
+        for part in chunks(len(pieces)):
+            segment = self._segment[pieces[part]]
+            a, b = self._ends.take(segment, axis=0).T
+            split = np.flatnonzero(self._count[segment] > 1)
+            step, count = (pieces[part] - self._first[segment])[split], self._count[segment[split]]
+            corners = []
+            for xy in (self._start,) if finish is self._start else (self._start, finish):
+                p, q = xy[a], xy[b]
+                origin, unit = p[split], (q[split] - p[split]) / count
+                p[split], q[split] = origin + step * unit, origin + (step + 1) * unit
+                corners += [p, q]
+            result[part] = boxes_of(*corners, pad=self._pad)
+        return result
+
+    def move(self, segments: Ints, finish: Points) -> None:
+        """Take a new second position for these segments."""
+        pieces, _ = ranges(self._first[segments], self._count[segments])
+        self._tree.update(pieces, self._boxes(pieces, finish))
+
+    def pairs(self) -> Iterator[tuple[Ints, Ints]]:
+        """Pairs of different segments. A pair with a long segment may come more than once."""
+        for i, j in self._tree.pairs():
+            e, f = self._segment[i], self._segment[j]
+            yield e[e != f], f[e != f]
+
+    def near(self, segments: Ints, finish: Points) -> Iterator[tuple[Ints, Ints]]:
+        """Each of these segments, at this second position, with each other one it may meet."""
+        pieces, run = ranges(self._first[segments], self._count[segments])
+        for i, f in self.query(self._boxes(pieces, finish)):
+            e = segments[run[i]]
+            yield e[e != f], f[e != f]
+
+    def query(self, boxes: Floats) -> Iterator[tuple[Ints, Ints]]:
+        """Each box with each segment that may meet it."""
+        for i, j in self._tree.query(boxes):
+            yield i, self._segment[j]

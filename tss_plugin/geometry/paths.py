@@ -1,0 +1,59 @@
+"""The coordinates of all features, in flat arrays."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from enum import IntEnum
+from functools import cached_property
+
+import numpy as np
+
+from ..arrays import Bools, Floats, Ints, Points, mask, offsets
+
+
+class Shape(IntEnum):
+    POINT = 0
+    LINE = 1
+    RING = 2
+
+
+@dataclass(frozen=True)
+class Paths:
+    """A path is a point, a line or a ring (which repeats its first coordinate). None is empty."""
+
+    xy: Points
+    zm: Floats  # one row for each coordinate; no columns if no feature has Z or M
+    counts: Ints  # coordinates of each path
+    shape: Ints
+    feature: Ints  # of each path
+
+    @cached_property
+    def starts(self) -> Ints:
+        return offsets(self.counts)
+
+    @cached_property
+    def path_of(self) -> Ints:
+        """The path of each coordinate."""
+        return np.repeat(np.arange(len(self.counts)), self.counts)
+
+    def ends(self) -> Bools:
+        """Whether each coordinate is the first or the last of its path."""
+        return mask(len(self.xy), np.concatenate([self.starts[:-1], self.starts[1:] - 1]))
+
+    def steps(self) -> Ints:
+        """The coordinates that have a successor in their path."""
+        return np.flatnonzero(~mask(len(self.xy), self.starts[1:] - 1))
+
+    def keep(self, wanted: Bools) -> Paths:
+        counts = np.bincount(self.path_of[wanted], minlength=len(self.counts))
+        return replace(self, xy=self.xy[wanted], zm=self.zm[wanted], counts=counts)
+
+    def insert(self, after: Ints, share: Floats, xy: Points) -> Paths:
+        """Add coordinates, in the order given, with Z and M interpolated at `share` of their steps."""
+        zm = self.zm[after] + share[:, None] * (self.zm[after + 1] - self.zm[after])
+        return replace(
+            self,
+            xy=np.insert(self.xy, after + 1, xy),
+            zm=np.insert(self.zm, after + 1, zm, axis=0),
+            counts=self.counts + np.bincount(self.path_of[after], minlength=len(self.counts)),
+        )

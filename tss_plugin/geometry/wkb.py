@@ -1,0 +1,168 @@
+"""Well-known binary to arrays and back.
+
+Only coordinates and their counts are ever rewritten. Every other byte is copied, which is what keeps
+types, parts, rings and empty geometries as they were.
+"""
+
+from __future__ import annotations
+
+import struct
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Bools, Floats, Ints, offsets, points, ranges
+from ..errors import InputError
+from ..feedback import checkpoint, feature_names
+from ..text import tr
+from .paths import Paths, Shape
+
+_header = struct.Struct("<BII").unpack_from
+_count = struct.Struct("<I").unpack_from
+_pair = struct.Struct("<dd").unpack_from
+_POLYGONS = (3, 17)
+_COLLECTIONS = (4, 5, 6, 7, 15, 16)
+_Z, _M = 1, 2
+_EXTENDED_Z, _EXTENDED_M, _EXTENDED_SRID = 1 << 31, 1 << 30, 1 << 29
+_LARGEST = 1e60  # products of four coordinates must not overflow
+
+
+@dataclass(frozen=True)
+class Skeleton:
+    """The input without its coordinates."""
+
+    data: Ints  # bytes
+    gaps: Ints  # where in `data` each path's coordinates were
+    axes: Ints  # whether each path has Z and M, as flags
+    ends: Ints  # where in `data` each feature ends
+
+
+def read(geometries: Sequence[bytes | None]) -> tuple[Paths, Skeleton]:
+    """Take apart little-endian WKB, of the ISO or the extended kind. None is a missing geometry."""
+    # The padding lets a header be read together with the count that may follow it.
+    data = b"".join([wkb or b"" for wkb in geometries] + [bytes(4)])
+    ends = np.cumsum([len(wkb or b"") for wkb in geometries], dtype=np.int64)
+    found: list[int] = []
+    start = 0
+    for feature, end in enumerate(ends.tolist()):
+        if not feature % 4096:
+            checkpoint()
+        try:
+            if end > start and _scan(data, start, found) != end:
+                raise struct.error
+        except struct.error:
+            raise InputError(
+                tr(
+                    "The geometry of {} is curved or is not little-endian WKB. "
+                    "Convert it to points, lines or polygons with straight segments."
+                ).format(feature_names([feature]))
+            ) from None
+        start = end
+
+    at, counts, shape, axes = np.array(found, np.int64).reshape(-1, 4).T.copy()
+    sizes = 8 * counts * _width(axes)
+    gaps, owner = at - offsets(sizes)[:-1], np.searchsorted(ends, at, "right")
+    raw = np.frombuffer(data, np.uint8)[:-4]
+    is_coordinate = _coordinate_bytes(gaps, sizes, len(raw))
+    values = raw[is_coordinate].view("<f8")
+    checkpoint()
+    first = _first_values(counts, axes)
+    zm = np.zeros((len(first), 2 if axes.any() else 0))
+    for column, present, where in _extra_values(counts, axes, first):
+        zm[present, column] = values[where]
+    paths = Paths(points(values[first], values[first + 1]), zm, counts, shape, owner)
+    _check_finite(paths)
+    removed = offsets(sizes)[np.searchsorted(owner, np.arange(len(ends)), "right")]
+    return paths, Skeleton(raw[~is_coordinate], gaps, axes, ends - removed)
+
+
+def write(paths: Paths, skeleton: Skeleton) -> list[bytes | None]:
+    sizes = 8 * paths.counts * _width(skeleton.axes)
+    values: Floats = np.empty(sizes.sum() // 8, "<f8")
+    first = _first_values(paths.counts, skeleton.axes)
+    values[first], values[first + 1] = paths.xy.real, paths.xy.imag
+    for column, present, where in _extra_values(paths.counts, skeleton.axes, first):
+        values[where] = paths.zm[present, column]
+    checkpoint()
+
+    bare, counted = skeleton.data.copy(), paths.shape != Shape.POINT
+    count_bytes = skeleton.gaps[counted, None] + np.arange(-4, 0)
+    bare[count_bytes.ravel()] = paths.counts[counted].astype("<u4").view(np.uint8)
+    raw = np.empty(len(bare) + 8 * len(values), np.uint8)
+    is_coordinate = _coordinate_bytes(skeleton.gaps, sizes, len(raw))
+    raw[is_coordinate], raw[~is_coordinate] = values.view(np.uint8), bare
+    checkpoint()
+
+    features = np.arange(len(skeleton.ends))
+    added = offsets(sizes)[np.searchsorted(paths.feature, features, "right")]
+    data, ends = raw.tobytes(), (skeleton.ends + added).tolist()
+    return [data[start:end] or None for start, end in zip([0, *ends], ends)]
+
+
+def _scan(data: bytes, at: int, found: list[int]) -> int:
+    """Note the offset, count, shape and axes of each path in a geometry; return where it ends."""
+    order, code, count = _header(data, at)
+    if order != 1 or code & _EXTENDED_SRID:
+        raise struct.error
+    axes, kind = divmod(code & 0xFFFF, 1000)
+    if code > 0xFFFF:
+        axes = (_Z if code & _EXTENDED_Z else 0) | (_M if code & _EXTENDED_M else 0)
+    size = 16 + 8 * (axes & _Z) + 4 * (axes & _M)
+    if kind == 1:
+        x, y = _pair(data, at + 5)
+        if x == x or y == y:  # two NaNs are the empty point
+            found += (at + 5, 1, 0, axes)
+        return at + 5 + size
+    at += 9
+    if kind == 2:
+        if count:
+            found += (at, count, 1, axes)
+        return at + count * size
+    if kind in _POLYGONS:
+        for _ in range(count):
+            (length,) = _count(data, at)
+            if length:
+                found += (at + 4, length, 2, axes)
+            at += 4 + length * size
+        return at
+    if kind not in _COLLECTIONS and count:
+        raise struct.error
+    for _ in range(count):
+        at = _scan(data, at, found)
+    return at
+
+
+def _width(axes: Ints) -> Ints:
+    return 2 + (axes & _Z) + (axes & _M) // _M
+
+
+def _coordinate_bytes(gaps: Ints, sizes: Ints, total: int) -> Bools:
+    between = np.diff(np.concatenate([[0], gaps, [total - sizes.sum()]]))
+    runs = np.append(np.column_stack([between[:-1], sizes]).ravel(), between[-1])
+    return np.repeat(np.arange(len(runs)) % 2 == 1, runs)
+
+
+def _first_values(counts: Ints, axes: Ints) -> Ints:
+    """Where each coordinate's x stands among the doubles."""
+    return offsets(np.repeat(_width(axes), counts))[:-1]
+
+
+def _extra_values(counts: Ints, axes: Ints, first: Ints) -> Iterator[tuple[int, Ints, Ints]]:
+    """For Z, then M, if there is any: the coordinates that have it, and where it stands."""
+    for column, flag in enumerate((_Z, _M)):
+        has = np.flatnonzero(axes & flag)
+        if len(has):
+            present, run = ranges(offsets(counts)[has], counts[has])
+            yield column, present, first[present] + 2 + column * (axes[has] & _Z)[run]
+
+
+def _check_finite(paths: Paths) -> None:
+    usable = (np.abs(paths.xy.real) < _LARGEST) & (np.abs(paths.xy.imag) < _LARGEST)
+    if not usable.all():
+        raise InputError(
+            tr(
+                "A coordinate of {} is not finite, or is beyond {:g}. "
+                "Repair or remove that geometry; a failed reprojection is a common cause."
+            ).format(feature_names(paths.feature[paths.path_of[~usable]]), _LARGEST)
+        )

@@ -1,0 +1,1 @@
+"""From paths to a graph, and that graph's topology."""

@@ -1,0 +1,89 @@
+"""Finding where the input meets itself without a shared vertex."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Floats, Ints, Points
+from ..errors import InputError
+from ..geometry.index import SegmentIndex
+from ..geometry.predicates import cross, crosses, dot, on_segment
+from ..limits import MAX_CROSSINGS, MAX_NEAR_PAIRS
+from ..text import tr
+from .graph import split_by_sharing, unique_pairs, unordered_pairs, with_lone_vertices
+
+
+@dataclass(frozen=True)
+class Contacts:
+    twins: Ints  # pairs of vertices
+    touches: Ints  # rows (vertex, edge)
+    crossings: Ints  # pairs of edges
+
+
+def find_contacts(xy: Points, edges: Ints, reach: Floats, noise: float) -> Contacts:
+    """Each vertex meets what lies within its `reach`; with a reach of 0, what it lies on exactly."""
+    segments = with_lone_vertices(edges, len(xy))
+    widest = max(float(reach.max()), noise)
+    twins = [_twins(xy, edges[:, 0], edges[:, 1], reach, noise)]
+    touches, crossings = [np.empty((0, 2), int)], [np.empty((0, 2), int)]
+    for e, f in SegmentIndex(segments, xy, xy, (widest + noise) / 2).pairs():
+        first, second = segments.take(e, axis=0), segments.take(f, axis=0)
+        apart, corners = split_by_sharing(first, second)
+        # Two edges with a common end can touch only if the angle between them is acute.
+        shared, one, other = corners.T
+        acute = dot(xy[one] - xy[shared], xy[other] - xy[shared]) > 0
+        folded_e, folded_f = e[~apart][acute], f[~apart][acute]
+        e, f = e[apart], f[apart]
+        (a, b), (c, d) = first.compress(apart, axis=0).T, second.compress(apart, axis=0).T
+        crossings.append(np.column_stack([e, f])[crosses(xy[a], xy[b], xy[c], xy[d])])
+
+        v = np.concatenate([a, b, c, d, one[acute], other[acute]])
+        edge = np.concatenate([f, f, e, e, folded_f, folded_e])
+        start, end = segments.take(edge, axis=0).T
+        step, offset = xy[end] - xy[start], xy[v] - xy[start]
+        close = np.flatnonzero(cross(step, offset) ** 2 <= 4 * widest**2 * dot(step, step))
+        v, edge, start, end = v[close], edge[close], start[close], end[close]
+        twins += [_twins(xy, v, start, reach, noise), _twins(xy, v, end, reach, noise)]
+        touches.append(np.column_stack([v, edge])[_inside(xy[v], xy[start], xy[end], reach[v])])
+        _check_counts(sum(map(len, crossings)), sum(map(len, twins + touches)))
+        if len(crossings) > 64:
+            twins, touches, crossings = ([np.concatenate(x)] for x in (twins, touches, crossings))
+    return Contacts(
+        unordered_pairs(*np.concatenate(twins).T),
+        unique_pairs(*np.concatenate(touches).T),
+        unordered_pairs(*np.concatenate(crossings).T),
+    )
+
+
+def _twins(xy: Points, u: Ints, v: Ints, reach: Floats, noise: float) -> Ints:
+    gap = xy[u] - xy[v]
+    within = np.minimum(reach[u], reach[v])
+    square = np.maximum(np.abs(gap.real), np.abs(gap.imag)) <= np.minimum(within, noise)
+    found = square | (within > 0) & (dot(gap, gap) <= within**2)
+    return np.column_stack([u[found], v[found]])
+
+
+def _inside(p: Points, a: Points, b: Points, reach: Floats) -> Ints:
+    step = b - a
+    beside = (dot(p - a, step) > 0) & (dot(p - b, step) < 0)
+    near = (reach > 0) & (np.abs(cross(step, p - a)) <= reach * np.abs(step))
+    return np.flatnonzero(beside & near | on_segment(p, a, b) & (p != a) & (p != b))
+
+
+def _check_counts(crossings: int, near: int) -> None:
+    if crossings > MAX_CROSSINGS:
+        raise InputError(
+            tr(
+                "The edges cross more than {:,} times, which is past the limit. "
+                "Snap fewer overlapping features at once."
+            ).format(MAX_CROSSINGS)
+        )
+    if near > MAX_NEAR_PAIRS:
+        raise InputError(
+            tr(
+                "More than {:,} pairs of vertices and edges lie within the tolerance of each "
+                "other, which is past the limit. Use a smaller TOLERANCE, or fewer features."
+            ).format(MAX_NEAR_PAIRS)
+        )

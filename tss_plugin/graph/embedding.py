@@ -1,0 +1,185 @@
+"""The topology of a drawing: orders round vertices, orders along edges, faces and components.
+
+Edge e gives the darts 2e (as stored) and 2e + 1 (reversed). Crossings cut edges into pieces, and
+piece p gives the half-edges 2p and 2p + 1. A half-edge belongs to the face on its left. Each
+component has faces of its own, an outer one among them; nesting is told by winding numbers.
+"""
+
+from __future__ import annotations
+
+from functools import cached_property, cmp_to_key
+
+import numpy as np
+
+from ..arrays import Ints, Points, components, offsets, ranges, run_starts
+from ..feedback import checkpoint
+from ..geometry.measures import crossing_point
+from ..geometry.predicates import cross, exact, exact_side, orient
+from .crossings import order_crossings
+from .graph import Graph, unique_pairs
+
+
+class Embedding:
+    def __init__(self, graph: Graph) -> None:
+        self.graph = graph
+        self._tail = graph.edges.ravel()
+        self._degree = np.bincount(self._tail, minlength=len(graph.xy))
+        self._first_dart = offsets(self._degree)
+        self._darts = self._sorted_darts()
+        checkpoint()
+        order = order_crossings(graph)
+        #: Rows (a, b, c, d): cd crosses ab from its left to its right.
+        self.crossings = order.crossings
+        #: Rows (a, b, c, d, e, f): from a, ab is crossed by cd, and then by ef.
+        self.sequences = order.sequences
+
+        per_edge = np.bincount(graph.crossings.ravel(), minlength=len(graph.edges))
+        self._first_piece = offsets(per_edge + 1)
+        self._piece_edge = np.repeat(np.arange(len(graph.edges)), per_edge + 1)
+        self._origin, self._next = self._link(order.rank)
+        checkpoint()
+        self._face = components(len(self._next), np.arange(len(self._next)), self._next)
+        nodes = len(graph.xy) + len(graph.crossings)
+        self.component = components(nodes, self._origin[::2], self._origin[1::2])[: len(graph.xy)]
+        self._members = np.argsort(self.component, kind="stable")
+        self._first_member = offsets(np.bincount(self.component))
+        #: One vertex of each component.
+        self.anchors = self._members[self._first_member[:-1]]
+        checkpoint()
+        self.outer = self.outer_faces(graph.xy, np.arange(len(self.anchors)))
+
+    def _head(self, darts: Ints) -> Ints:
+        return self._tail[darts ^ 1]
+
+    def _sorted_darts(self) -> Ints:
+        """The darts by tail, and anticlockwise round each."""
+        xy, darts = self.graph.xy, np.argsort(self._tail, kind="stable")
+        at = np.flatnonzero(self._degree[self._tail[darts]] > 2)
+        tail = self._tail[darts[at]]
+        angle = np.angle(xy[self._head(darts[at])] - xy[tail])
+        order = np.lexsort((angle, tail))
+        darts[at], angle = darts[at[order]], angle[order]
+        # Angles too close for floats are put right by exact turns, one run of them at a time.
+        run = np.cumsum(run_starts(tail) | (np.diff(angle, prepend=0) > 1e-13))
+
+        def turn(one: int, other: int) -> int:
+            ends = (exact(xy[self._tail[dart]]) for dart in (one, one ^ 1, other ^ 1))
+            return -1 if exact_side(*ends) > 0 else 1
+
+        for close in np.flatnonzero(np.bincount(run) > 1):
+            where = at[np.searchsorted(run, close) : np.searchsorted(run, close, "right")]
+            darts[where] = sorted(darts[where], key=cmp_to_key(turn))
+        return darts
+
+    def _half_edge(self, darts: Ints) -> Ints:
+        """The first half-edge along each dart."""
+        backward = darts & 1
+        return 2 * self._first_piece[(darts >> 1) + backward] - backward
+
+    def _link(self, rank: Ints) -> tuple[Ints, Ints]:
+        """The node that each half-edge leaves, and the half-edge that follows it round its face."""
+        graph = self.graph
+        origin, following = np.empty((2, 2 * len(self._piece_edge)), np.int64)
+        leaving = self._half_edge(self._darts)
+        previous = np.arange(len(leaving)) - 1
+        previous[self._first_dart[:-1][self._degree > 0]] += self._degree[self._degree > 0]
+        origin[leaving], following[leaving ^ 1] = self._tail[self._darts], leaving[previous]
+
+        onward = 2 * (self._first_piece[graph.crossings] + rank + 1)
+        e, f = onward.T
+        leftward = self.crossings[:, 2] == graph.edges[graph.crossings[:, 1], 1]
+        around = np.column_stack([e, f - ~leftward, e - 1, f - leftward])
+        origin[around] = len(graph.xy) + np.arange(len(around))[:, None]
+        following[around ^ 1] = np.roll(around, 1, axis=1)
+        return origin, following
+
+    @cached_property
+    def fans(self) -> Ints:
+        """Rows (v, a, b, c): round v, anticlockwise, come a, b, c. Together they fix every order."""
+        hubs = np.flatnonzero(self._degree > 2)
+        at, run = ranges(self._first_dart[hubs] + 1, self._degree[hubs] - 2)
+        spokes = (self._first_dart[hubs][run], at, at + 1)
+        return np.column_stack([hubs[run], *(self._head(self._darts[s]) for s in spokes)])
+
+    def segments_at(self, vertices: Ints) -> Ints:
+        """The segments that end at any of these vertices."""
+        at, _ = ranges(self._first_dart[vertices], self._degree[vertices])
+        edges, lone = len(self.graph.edges), vertices[self._degree[vertices] == 0]
+        if len(lone):
+            lone = edges + np.searchsorted(self.graph.segments[edges:, 0], lone)
+        return np.unique(np.concatenate([self._darts[at] >> 1, lone]))
+
+    def outer_faces(self, xy: Points, parts: Ints) -> Ints:
+        """The face outside each of these components in a drawing; -1 for a lone vertex.
+
+        It is the face in the one reflex angle at the component's lowest leftmost vertex.
+        """
+        sizes = self._first_member[parts + 1] - self._first_member[parts]
+        at, run = ranges(self._first_member[parts], sizes)
+        members, corner = self._members[at], np.empty(len(parts), np.int64)
+        is_least = xy[members] == np.minimum.reduceat(xy[members], offsets(sizes)[:-1])[run]
+        corner[run[is_least]] = members[is_least]
+
+        first, degree = self._first_dart[corner], self._degree[corner]
+        at, run = ranges(first, degree)
+        dart, after = self._darts[at], self._darts[first[run] + (at + 1 - first[run]) % degree[run]]
+        reflex = orient(xy[corner[run]], xy[self._head(dart)], xy[self._head(after)]) <= 0
+        result = np.full(len(parts), -1)
+        result[run[reflex]] = self._face[self._half_edge(dart[reflex])]
+        return result
+
+    @cached_property
+    def _by_face(self) -> tuple[Ints, Ints]:
+        return np.argsort(self._face, kind="stable"), offsets(np.bincount(self._face))
+
+    def boundary(self, face: int) -> tuple[Ints, Ints]:
+        """The steps of a face's walk, in no order: rows (from node, to node), and their edges."""
+        order, first = self._by_face
+        half = order[first[face] : first[face + 1]]
+        steps = np.column_stack([self._origin[half], self._origin[half ^ 1]])
+        return steps, self._piece_edge[half >> 1]
+
+    def node_points(self, xy: Points, nodes: Ints) -> Points:
+        """Where vertices, and after them crossings, are in a drawing; NaN for a lost crossing."""
+        result, at_crossing = xy.take(nodes, mode="clip"), nodes >= len(xy)
+        result[at_crossing] = crossing_point(*xy[self.crossings[nodes[at_crossing] - len(xy)].T])
+        return result
+
+    def strays(self, old: Points, new: Points, v: Ints, edge: Ints) -> Ints:
+        """Rows (vertex, face) whose winding number differs between two drawings.
+
+        For each vertex, give every edge whose sweep from `old` to `new` comes near the vertex's
+        own. No other edge adds to the change, which is the sum, over the face's steps, of how often
+        the step's outline (old position, path of one end, new position, path of the other) winds
+        round the vertex, all seen from the moving vertex.
+        """
+        foreign = self.component[v] != self.component[self.graph.edges[edge, 0]]
+        v, edge = unique_pairs(v[foreign], edge[foreign]).T
+        first = self._first_piece[edge]
+        piece, run = ranges(first, self._first_piece[edge + 1] - first)
+        v, (a, b) = v[run], self.graph.edges[edge[run]].T
+        start, end = (
+            [self.node_points(xy, self._origin[2 * piece + side]) - xy[v] for xy in (old, new)]
+            for side in (0, 1)
+        )
+        # An error in the sign of an end's path cancels: the next step has the same path, reversed.
+        change = (
+            _passes(start[1], end[1], orient(new[a], new[b], new[v]))
+            - _passes(start[0], end[0], orient(old[a], old[b], old[v]))
+            + _passes(start[0], start[1], cross(start[0], start[1]))
+            - _passes(end[0], end[1], cross(end[0], end[1]))
+        )
+        faces = len(self._face)
+        keys = np.concatenate([v * faces + self._face[2 * piece + side] for side in (0, 1)])
+        keys, group = np.unique(keys, return_inverse=True)
+        total = np.bincount(group, np.concatenate([change, -change]), len(keys))
+        return np.column_stack(np.divmod(keys[np.abs(total) > 0.5], max(faces, 1)))
+
+
+def _passes(p: Points, q: Points, side: Ints) -> Ints:
+    """1 where the step pq crosses the ray from 0 to the right upwards, -1 downwards; NaN stays.
+
+    `side` is positive if 0 lies left of the step. A point on the ray's line counts as below it.
+    """
+    rising = (q.imag > 0).astype(float) - (p.imag > 0)
+    return np.where(np.isnan(p + q), np.nan, rising * (rising * side > 0))

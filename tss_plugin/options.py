@@ -1,0 +1,115 @@
+"""The options of a run. Enum values are the positions in the Processing dialog, and permanent."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from enum import IntEnum
+
+from .errors import InputError
+from .text import tr
+
+
+class Objective(IntEnum):
+    TOTAL_MANHATTAN = 0
+    TOTAL_EUCLIDEAN = 1
+    LARGEST_EUCLIDEAN = 2
+    LARGEST_MANHATTAN = 3
+
+
+class OnFailure(IntEnum):
+    STOP = 0
+    LEAVE_OFF_GRID = 1
+
+
+class Crossings(IntEnum):
+    KEEP = 0
+    ADD_VERTEX = 1
+    STOP = 2
+
+
+class Method(IntEnum):
+    CANDIDATES = 0
+    PAPER_LAZY = 1
+    PAPER_FULL = 2
+
+
+class Solver(IntEnum):
+    AUTOMATIC = 0
+    HIGHS = 1
+    CBC = 2
+    GLPK = 3
+    SCIP = 4
+    GUROBI = 5
+    CPLEX = 6
+
+
+@dataclass(frozen=True)
+class Options:
+    """Distances are in the units of the coordinates. docs/reference.md describes each field."""
+
+    spacing: float = 1.0
+    vspacing: float | None = None
+    objective: Objective = Objective.TOTAL_MANHATTAN
+    thin: bool = False
+    time_limit: float = 60.0
+    max_move: float = 0.0
+    on_failure: OnFailure = OnFailure.STOP
+    crossings: Crossings = Crossings.KEEP
+    tolerance: float = 0.0
+    origin: tuple[float, float] = (0.0, 0.0)
+    extent: tuple[float, float, float, float] | None = None
+    degrees: bool = False
+    zspacing: float = 0.0
+    mspacing: float = 0.0
+    method: Method = Method.CANDIDATES
+    solver: Solver = Solver.AUTOMATIC
+
+    def __post_init__(self) -> None:
+        for name, value in (
+            (tr("The horizontal spacing"), self.cell[0]),
+            (tr("The vertical spacing"), self.cell[1]),
+            (tr("The time limit"), self.time_limit),
+        ):
+            if not 0 < value < math.inf:
+                raise InputError(
+                    tr("{} must be a finite number above 0, not {}.").format(name, value)
+                )
+        for name, value in (
+            (tr("The largest allowed move"), self.max_move),
+            (tr("The tolerance"), self.tolerance),
+            (tr("The Z spacing"), self.zspacing),
+            (tr("The M spacing"), self.mspacing),
+        ):
+            if not 0 <= value < math.inf:
+                raise InputError(
+                    tr("{} must be 0 or a finite number above it, not {}.").format(name, value)
+                )
+        if not all(map(math.isfinite, self.origin)):
+            raise InputError(tr("The grid origin must be finite, not {}.").format(self.origin))
+        if self.extent is not None:
+            left, bottom, right, top = self.extent
+            if not (all(map(math.isfinite, self.extent)) and left <= right and bottom <= top):
+                raise InputError(
+                    tr("The extent must be a finite (xmin, ymin, xmax, ymax), not {}.").format(
+                        self.extent
+                    )
+                )
+        for name, choices in (
+            ("objective", Objective),
+            ("on_failure", OnFailure),
+            ("crossings", Crossings),
+            ("method", Method),
+            ("solver", Solver),
+        ):
+            if getattr(self, name) not in list(choices):
+                raise InputError(
+                    tr("{} must be from 0 to {}, not {!r}.").format(
+                        name, len(choices) - 1, getattr(self, name)
+                    )
+                )
+
+    @property
+    def cell(self) -> tuple[float, float]:
+        """The width and the height of a grid cell."""
+        return self.spacing, self.spacing if self.vspacing is None else self.vspacing

@@ -1,0 +1,133 @@
+"""From options and coordinates to a grid, and to the goal that the search gets."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .arrays import Floats, Points, group_max, points
+from .errors import Impossible, InputError
+from .feedback import warn
+from .geometry.grid import Axis, Grid
+from .geometry.predicates import magnitude, noise
+from .graph.graph import Network
+from .limits import MIN_CELL_IN_NOISE
+from .options import Objective, OnFailure, Options
+from .search.goal import Goal
+from .text import tr
+
+_LONGITUDES = ((-180.0, 180.0), (0.0, 360.0))
+_LATITUDES = ((-90.0, 90.0),)
+
+
+def check_resolution(xy: Points, options: Options) -> None:
+    """Refuse a grid that doubles cannot carry at these coordinates."""
+    largest = magnitude(xy)
+    finest = MIN_CELL_IN_NOISE * noise(max(largest, *options.cell))
+    if min(options.cell) < finest:
+        raise InputError(
+            tr(
+                "The spacing {:g} is too fine for double precision at coordinates as large as "
+                "{:g}. Use a spacing of at least {:.2g}."
+            ).format(min(options.cell), max(largest, *options.cell), 1.05 * finest)
+        )
+
+
+def grid_for(xy: Points, options: Options) -> Grid:
+    return Grid.under(xy, options.origin, options.cell)
+
+
+def goal_for(network: Network, grid: Grid, options: Options) -> Goal:
+    xy, unit = network.graph.xy, min(options.cell)
+    home, rounding = grid.cells(xy), noise(magnitude(xy))
+    extent = options.extent
+    x = _AxisLimits(grid.x, xy.real, home.real, rounding)
+    y = _AxisLimits(grid.y, xy.imag, home.imag, rounding)
+    if extent:
+        x.confine(extent[0], extent[2])
+        y.confine(extent[1], extent[3])
+    if options.degrees:
+        x.confine_to_globe(_LONGITUDES)
+        y.confine_to_globe(_LATITUDES)
+    _check_room(len(xy), x.lines(), y.lines(), options)
+
+    max_move: Floats = np.broadcast_to(np.inf, len(xy))
+    if options.max_move:
+        # A vertex has already moved by as much as the farthest one that was merged into it.
+        merged = group_max(network.vertex, np.abs(network.paths.xy - xy[network.vertex]), len(xy))
+        spent = np.where(merged > 2 * rounding, merged, 0)
+        max_move = np.maximum(options.max_move + rounding / 16 - spent, 0) / unit
+    return Goal(
+        home=home,
+        rounded=points(x.rounded(), y.rounded()),
+        low=np.broadcast_to(points(x.low, y.low), len(xy)),
+        high=np.broadcast_to(points(x.high, y.high), len(xy)),
+        max_move=max_move,
+        stretch=(options.cell[0] / unit, options.cell[1] / unit),
+        euclidean=options.objective in (Objective.TOTAL_EUCLIDEAN, Objective.LARGEST_EUCLIDEAN),
+        largest=options.objective in (Objective.LARGEST_EUCLIDEAN, Objective.LARGEST_MANHATTAN),
+        # Wide enough for the noise of the result too, so that snapping it again finds no contact.
+        margin=1.1 * noise(magnitude(xy) + 16 * max(options.cell)) / unit,
+    )
+
+
+@dataclass
+class _AxisLimits:
+    """The grid lines that the vertices may end on, along one axis."""
+
+    axis: Axis
+    values: Floats
+    home: Floats
+    rounding: float
+
+    def __post_init__(self) -> None:
+        self.low: Floats = np.array(-np.inf)
+        self.high: Floats = np.array(np.inf)
+
+    def rounded(self) -> Floats:
+        """Halves go away from zero, as in QGIS."""
+        return np.where(self.values < 0, np.ceil(self.home - 0.5), np.floor(self.home + 0.5))
+
+    def lines(self) -> float:
+        return max(float(self.high.max() - self.low.min()) + 1, 0)
+
+    def confine(self, low: float, high: float) -> None:
+        first, last = self.axis.between(low, high, self.rounding / 16)
+        self.low, self.high = np.maximum(self.low, float(first)), np.minimum(self.high, float(last))
+
+    def confine_to_globe(self, ranges: tuple[tuple[float, float], ...]) -> None:
+        """Keep the first of the ranges that holds all the data, and keep vertices on its limits."""
+        for low, high in ranges:
+            if low - self.rounding <= self.values.min() and self.values.max() <= high + self.rounding:
+                self.confine(low, high)
+                self._pin(low)
+                self._pin(high)
+                return
+
+    def _pin(self, limit: float) -> None:
+        on_limit = np.abs(self.values - limit) <= self.rounding
+        if not on_limit.any():
+            return
+        first, last = self.axis.between(limit, limit, self.rounding / 16)
+        if first != last:
+            warn(
+                tr(
+                    "{:g}° is not a line of this grid, so the vertices on it move inwards. "
+                    "Choose a spacing that divides it to keep them there."
+                ).format(limit)
+            )
+            return
+        pinned = on_limit & (self.low <= first) & (first <= self.high)
+        self.low, self.high = np.where(pinned, first, self.low), np.where(pinned, first, self.high)
+
+
+def _check_room(vertices: int, columns: float, rows: float, options: Options) -> None:
+    room = columns * rows if columns and rows else 0
+    if room < vertices and (not room or options.on_failure == OnFailure.STOP) and not (room and options.thin):
+        raise Impossible(
+            tr(
+                "The extent is too small, which makes snapping proven impossible: it holds {:,.0f} "
+                "grid points, and there are {:,} vertices. Use a larger EXTENT or a finer spacing."
+            ).format(room, vertices)
+        )

@@ -1,0 +1,121 @@
+"""Cuts against a flipped face, and against a vertex that has changed its face."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from itertools import combinations
+
+import numpy as np
+
+from ..arrays import Bools, Floats, Ints, Points, group_max
+from ..geometry.measures import crossing_point, distance_to_segment
+from ..geometry.predicates import cross, dot
+from ..graph.embedding import Embedding
+from .candidates import Candidates
+from .cuts import Cuts, box_cuts
+from .goal import Goal
+from .violations import face_vertices, twice_area
+
+_WINDOW = 8
+_SHORT_RING = 12  # edges
+
+
+def flip_cuts(embedding: Embedding, face: int, candidates: Candidates, xy: Points) -> Iterator[Cuts]:
+    """Forbid placings of all the face's vertices that leave it no area."""
+    vertices, (steps, _) = face_vertices(embedding, face), embedding.boundary(face)
+
+    def is_flipped(*placed: Points) -> Bools:
+        at = dict(zip(vertices.tolist(), np.broadcast_arrays(*placed)))
+        for node in np.unique(steps[steps >= len(xy)]).tolist():
+            at[node] = crossing_point(*(at[v] for v in embedding.crossings[node - len(xy)]))
+        return ~(twice_area(np.array([[at[node] for node in step] for step in steps.tolist()])) > 0)
+
+    return box_cuts(vertices[None], is_flipped, candidates, xy)
+
+
+class StrayCuts:
+    """Cuts over the part of a ring that is near a stray vertex.
+
+    Such a cut is wrong for a drawing in which a far vertex of the ring comes all the way over. So it
+    may be broken for a penalty, and the penalties are kept small enough that the far move would pay
+    for them all. A vertex u that must move at least d to matter to a cut with penalty p takes the
+    load 2p/d. While its loads add up to at most 1, the penalties that a move of r can answer for
+    add up to at most r/2; and while its escape costs at most d/2, the model has charged it at most
+    the other half. A vertex that cannot take the load is named in the cut instead.
+    """
+
+    def __init__(self, embedding: Embedding, goal: Goal, candidates: Candidates) -> None:
+        self._embedding, self._goal, self._candidates = embedding, goal, candidates
+        self._load = np.zeros(len(goal.home))
+        self._allowance = np.full(len(goal.home), np.inf)
+        self._penalty: dict[int, float] = {}
+
+    def cut(self, v: int, face: int, xy: Points, ceiling: Floats) -> tuple[Ints, Ints, float]:
+        """The vertices that the cut must name (v first), the edges among them, and its penalty.
+
+        `ceiling` is the most that the model can charge each vertex.
+        """
+        home, penalty = self._goal.home, self._penalty.get(v, 1.0)
+        edges = self._embedding.graph.edges[np.unique(self._embedding.boundary(face)[1])]
+        ring, place = np.unique(edges, return_inverse=True)
+        place = place.reshape(-1, 2)
+        gap = distance_to_segment(home[v], *home[edges.T]) - ceiling[v]
+        near = (gap <= 4 * np.maximum(ceiling[edges].max(axis=1), 1.5)) | (len(edges) <= _SHORT_RING)
+        named = np.zeros(len(ring), bool)
+        named[place[near]] = True
+        distance = -group_max(place[~near].ravel(), -np.repeat(gap[~near], 2), len(ring), -np.inf)
+        load = 2 * penalty / distance
+        named |= (load > 0.25) | (self._load[ring] + load > 1)
+        far = ring[~named]
+        self._load[far] += load[~named]
+        self._allowance[far] = np.minimum(self._allowance[far], distance[~named] / 2)
+        return np.append(v, ring[named]), edges[near], penalty if len(far) else np.inf
+
+    def box(self, vertices: Ints, edges: Ints, penalty: float, xy: Points) -> Cuts:
+        """Grow the present choice into a box throughout which no edge can pass the first vertex."""
+        ranks, costs = self._candidates.window(vertices, xy, _WINDOW)
+        at = self._candidates.point(vertices[:, None], ranks)
+        a, b = 1 + np.searchsorted(vertices[1:], edges.T)
+        start = at[0][None, :, None, None]
+        to_a, to_b = at[a][:, None, :, None] - start, at[b][:, None, None, :] - start
+        passes = _may_surround(to_a[:, :1, :1], to_b[:, :1, :, :1], to_a, to_b)
+        passes[:, 0, 0, 0] = False
+
+        usable, box = np.isfinite(costs), np.zeros(costs.shape, bool)
+        box[:, 0] = True
+        risky = np.flatnonzero(passes.any(axis=(1, 2, 3)))
+        a, b, passes = a[risky], b[risky], passes[risky]
+        involved = np.unique(np.concatenate([[0], a, b]))
+        box[np.setdiff1d(np.arange(len(box)), involved)] = True
+        for slots in (2, _WINDOW):
+            for i in involved:
+                trial = box.copy()
+                trial[i] = True
+                hit = passes & trial[0][:, None, None]
+                hit &= trial[a][:, None, :, None] & trial[b][:, None, None, :]
+                blocked = hit[a == i].any(axis=(0, 1, 3)) | hit[b == i].any(axis=(0, 1, 2))
+                blocked = hit.any(axis=(0, 2, 3)) if i == 0 else blocked
+                box[i, :slots] |= (~blocked & usable[i])[:slots]
+        return Cuts.from_boxes(vertices[None], ranks[None], (box & usable)[None], penalty)
+
+    def was_paid(self, vertices: Ints) -> None:
+        """The model chose to pay for these strays, so their next cuts reach farther and cost more."""
+        for v in np.unique(vertices).tolist():
+            self._penalty[v] = 2 * self._penalty.get(v, 1.0)
+
+    def outgrown(self, ceiling: Floats) -> bool:
+        """Whether an escape now costs too much for the cuts so far; the caller must then drop them."""
+        if not (ceiling > self._allowance).any():
+            return False
+        self._load[:], self._allowance[:] = 0, np.inf
+        return True
+
+
+def _may_surround(*corners: Points) -> Bools:
+    """Whether 0 may lie in the convex hull of the corners."""
+    result = np.zeros(np.broadcast(*corners).shape, bool)
+    for p, q in combinations(corners, 2):
+        result |= (cross(p, q) == 0) & (dot(p, q) <= 0)
+    for p, q, r in combinations(corners, 3):
+        result |= np.abs(np.sign(cross(p, q)) + np.sign(cross(q, r)) + np.sign(cross(r, p))) == 3
+    return result

@@ -1,0 +1,86 @@
+"""Where each vertex comes from, where it may go, and what that costs."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import lru_cache
+
+import numpy as np
+
+from ..arrays import Bools, Floats, Ints, Points, chunks, clip, points
+
+
+@dataclass(frozen=True)
+class Goal:
+    """Positions are in cells. Costs are in units of the cell's shorter side."""
+
+    home: Points
+    rounded: Points  # plain rounding
+    low: Points  # corners of the box that each vertex must end in
+    high: Points
+    max_move: Floats  # Euclidean, in the unit of costs
+    stretch: tuple[float, float]  # the cell's sides in the unit of costs; one of them is 1
+    euclidean: bool
+    largest: bool  # whether the largest cost counts before the total
+    margin: float  # a vertex this near an edge, in cells, touches it
+
+    def of(self, vertices: Ints) -> Goal:
+        fields = ("home", "rounded", "low", "high", "max_move")
+        return replace(self, **{name: getattr(self, name)[vertices] for name in fields})
+
+    def cost(self, v: Ints | slice, xy: Points) -> Floats:
+        dx, dy = self._move(v, xy)
+        return np.sqrt(dx * dx + dy * dy) if self.euclidean else dx + dy
+
+    def allows(self, v: Ints | slice, xy: Points) -> Bools:
+        dx, dy = self._move(v, xy)
+        inside = clip(xy, self.low[v], self.high[v]) == xy
+        return inside & (dx * dx + dy * dy <= self.max_move[v] ** 2)
+
+    def _move(self, v: Ints | slice, xy: Points) -> tuple[Floats, Floats]:
+        move = xy - self.home[v]
+        return np.abs(move.real) * self.stretch[0], np.abs(move.imag) * self.stretch[1]
+
+    def nearest(self) -> Points:
+        """The cheapest grid point of each vertex within its box."""
+        return clip(self.rounded, self.low, self.high)
+
+    def value(self, costs: Floats) -> float:
+        """The objective."""
+        return float(costs.max(initial=0) if self.largest else costs.sum())
+
+    def cheapest(self, vertices: Ints, count: int) -> tuple[Points, Floats]:
+        """The first grid points of each vertex by cost, which is infinite past the last allowed one.
+
+        A longer list begins with the shorter one.
+        """
+        result, costs = np.empty((len(vertices), count), complex), np.empty((len(vertices), count))
+        i, j = _undominated(count)
+        for part in chunks(len(vertices), 1 + 100_000 // len(i)):
+            v = vertices[part, None]
+            start = clip(self.rounded[v], self.low[v], self.high[v])
+            x, y = (
+                _lines(axis(start), axis(self.home[v]), axis(self.low[v]), axis(self.high[v]), count)
+                for axis in (np.real, np.imag)
+            )
+            xy = points(x[:, i], y[:, j])
+            cost = np.where(self.allows(v, xy), self.cost(v, xy), np.inf)
+            order = np.argsort(cost, axis=1, kind="stable")[:, :count]
+            result[part] = np.take_along_axis(xy, order, axis=1)
+            costs[part] = np.take_along_axis(cost, order, axis=1)
+        return result, costs
+
+
+@lru_cache(maxsize=16)
+def _undominated(count: int) -> tuple[Ints, Ints]:
+    """The i-th nearest column and j-th nearest row can meet among the first `count` points."""
+    i, j = np.array([(i, j) for i in range(count) for j in range(count // (i + 1))]).T
+    return i, j
+
+
+def _lines(start: Floats, home: Floats, low: Floats, high: Floats, count: int) -> Floats:
+    """The grid lines nearest to each home; those outside the box come last."""
+    turn = np.arange(2 * count + 1)
+    lines = start + (turn + 1) // 2 * np.where(turn % 2, 1, -1)
+    distance = np.where((low <= lines) & (lines <= high), np.abs(lines - home), np.inf)
+    return np.take_along_axis(lines, np.argsort(distance, axis=1, kind="stable")[:, :count], axis=1)

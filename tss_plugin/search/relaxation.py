@@ -1,0 +1,244 @@
+"""The exact method: an integer program over candidate points, with constraints added as needed.
+
+Every program solved here is a relaxation of the real problem. So the clusters' optima always add up
+to a lower bound, and a solution that breaks nothing is optimal. Nothing here depends on timing until
+the deadline passes, which is why an optimal drawing is the same on every run.
+"""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from functools import partial
+import os
+
+import numpy as np
+
+from ..arrays import Bools, Floats, Ints, components, mask, run_starts
+from ..errors import SolverError
+from ..feedback import checkpoint
+from ..solvers.program import Program, Verdict
+from ..solvers.runner import Runner
+from ..text import tr
+from . import rules
+from .candidates import Candidates
+from .clusters import ClusterPrograms
+from .cuts import Cuts, box_cuts
+from .face_cuts import StrayCuts, flip_cuts
+from .goal import Goal
+from .rules import Rule
+from .violations import Finder, Violations, face_vertices, vertices_in
+
+_BATCH_ENTRIES = 30_000  # of the clusters whose linear relaxations are solved in one call
+_FIRST_EFFORT = 4000  # entries in the cuts of a cluster, past which it waits for the easier ones
+DEBUG = os.environ.get("DEBUG")
+
+
+class Relaxation:
+    def __init__(self, finder: Finder, goal: Goal, runner: Runner, violations: Violations) -> None:
+        """`violations` are those of the drawing with every vertex at its nearest point."""
+        self._finder, self._goal, self._runner = finder, goal, runner
+        self._candidates = Candidates(goal)
+        self._strays = StrayCuts(finder.embedding, goal, self._candidates)
+        self._cuts = Cuts.join([])
+        self._effort = _FIRST_EFFORT
+        count = len(goal.home)
+        #: The present choice. It is a valid drawing once `finished`.
+        self.xy = goal.nearest()
+        self._cheapest = goal.cost(slice(None), self.xy)
+        self._ceiling = self._cheapest.copy()  # the most that the model can charge each vertex
+        self._excess = np.zeros(count)  # adds up, over each cluster, to a bound on its extra cost
+        self._cluster = np.arange(count)  # named by its first vertex
+        self._modelled = np.empty(0, np.int64)
+        self._stale = np.zeros(count, bool)
+        self._limit = goal.value(self._cheapest) if goal.largest else np.inf
+        self._solved_under = self._limit
+        #: The vertices of the clusters that are proven to have no solution.
+        self.impossible = ~goal.allows(slice(None), self.xy)
+        #: A lower bound on the objective.
+        self.bound = goal.value(self._cheapest)
+        self.finished = False
+        self.rounds = 0
+        self._add(violations)
+
+    @property
+    def struggling(self) -> bool:
+        """Whether only hard clusters are left."""
+        return self._effort > _FIRST_EFFORT
+
+    def unsolved(self) -> Bools:
+        return mask(len(self.xy), self._cluster[self._stale])[self._cluster] | self.impossible
+
+    def step(self) -> None:
+        """Solve the clusters that have new constraints, and add those that their solutions break."""
+        self.rounds += 1
+        vertices = self._due()
+        if len(vertices):
+            changed = self._solve(vertices)
+            self._add(self._finder.find(self.xy, changed))
+            return
+        # A face is not checked while it has other violations, so some may still be unchecked.
+        self._add(self._finder.find(self.xy, self._modelled))
+        if not self._stale.any():
+            if self._solved_under < self._limit:
+                self._solved_under, self._stale[self._modelled] = self._limit, True
+            else:
+                self.finished = True
+
+    def _due(self) -> Ints:
+        """The vertices of the stale clusters that are within the present effort, by cluster."""
+        modelled, cluster, size = self._modelled, self._cluster, len(self.xy)
+        self._stale &= ~self.impossible
+        vertices = modelled[mask(size, cluster[self._stale])[cluster[modelled]]]
+        if len(vertices):
+            entries = np.bincount(cluster[self._cuts.vertex], minlength=size)[cluster[vertices]]
+            while entries.min() > self._effort:
+                self._effort *= 2
+            vertices = vertices[entries <= self._effort]
+        return vertices[np.argsort(cluster[vertices], kind="stable")]
+
+    def _solve(self, vertices: Ints) -> Ints:
+        """Move the vertices of the clusters that get solved; return the ones that changed."""
+        cluster = np.cumsum(run_starts(self._cluster[vertices])) - 1
+        cuts = self._cuts.only(
+            mask(len(self._cuts.most), self._cuts.row[mask(len(self.xy), vertices)[self._cuts.vertex]])
+        )
+        programs = ClusterPrograms(vertices, cluster, self._candidates, cuts)
+        x, bounds, solved, infeasible = self._optimise(programs)
+
+        known = np.bincount(cluster, self._excess[vertices])
+        self._excess[vertices] = (np.maximum(known, bounds) / np.bincount(cluster))[cluster]
+        for i in np.flatnonzero(infeasible):
+            if not (self._goal.largest and self._raise_limit(programs, i)):
+                self.impossible[vertices[cluster == i]] = True
+        total = float(self._cheapest.sum() + self._excess.sum())
+        self.bound = self._limit if self._goal.largest else max(self.bound, total)
+
+        vertices, ranks = vertices[solved[cluster]], programs.ranks(x)[solved[cluster]]
+        chosen = self._candidates.point(vertices, ranks)
+        paid = programs.paid(x)
+        self._strays.was_paid(paid)
+        changed = np.union1d(vertices[chosen != self.xy[vertices]], paid)
+        self.xy[vertices], self._stale[vertices] = chosen, False
+        # An escape becomes the cheapest point that was unlisted, at the same cost. That point is in
+        # no constraint yet, so the solution stays optimal, and must be checked like a new one.
+        escaped = vertices[ranks == self._candidates.count[vertices]]
+        self._widen(escaped)
+        if DEBUG: print(self.rounds, "cl", programs.count, "v", len(cluster), "max", np.bincount(cluster).max(), "nnz", programs.first_entry[-1], "mips", self._mips, "esc", len(escaped), "lb %.3f"%self.bound, "t %.2f" % (self._runner.seconds-self._runner.left()))
+        return np.union1d(changed, escaped)
+
+    def _optimise(self, programs: ClusterPrograms) -> tuple[Floats, Floats, Bools, Bools]:
+        """A solution for all columns; and each cluster's bound, and whether solved or infeasible.
+
+        Most clusters have a whole solution to their linear relaxation, and one call does many.
+        """
+        x = np.full(len(programs.price), 0.5)
+        batch = np.flatnonzero(run_starts(programs.first_entry[:-1] // _BATCH_ENTRIES))
+        spans = list(zip(batch, [*batch[1:], programs.count]))
+        relaxed = [_linear(programs.program(*span, self._limit)) for span in spans]
+        bounded = np.zeros(programs.count, bool)
+        for span, solution in zip(spans, self._runner.solve(relaxed)):
+            if solution.verdict is Verdict.OPTIMAL:
+                x[programs.columns(*span)], bounded[slice(*span)] = solution.x, True
+        bounds = np.where(bounded, np.maximum(programs.costs(x) - 1e-6, 0), 0)
+        solved = programs.totals(np.abs(x - np.rint(x))) < 1e-6
+
+        infeasible, hard = np.zeros(programs.count, bool), np.flatnonzero(~solved)
+        self._mips = len(hard)
+        whole = [programs.program(i, i + 1, self._limit) for i in hard]
+        for i, solution in zip(hard, self._runner.solve(whole)):
+            x[programs.columns(i, i + 1)] = solution.x if solution.verdict is Verdict.OPTIMAL else 0
+            solved[i] = solution.verdict is Verdict.OPTIMAL
+            infeasible[i] = solution.verdict is Verdict.INFEASIBLE
+            bounds[i] = max(bounds[i], solution.bound - 1e-6)
+        if not (solved | infeasible).all() and self._runner.left() > 1 + self._runner.seconds / 10:
+            raise SolverError(tr("The solver gave up before the time limit. Choose another SOLVER."))
+        x = np.rint(x)
+        return x, np.where(solved, programs.costs(x), bounds), solved, infeasible
+
+    def _raise_limit(self, programs: ClusterPrograms, i: int) -> bool:
+        """Raise the largest cost to what an infeasible cluster needs; False if nothing would do."""
+        prices = np.unique(programs.price[programs.columns(i, i + 1)])
+        prices = np.append(self._limit, prices[(prices > self._limit) & np.isfinite(prices)])
+        low, high = 0, len(prices)
+        while low < high:
+            middle = (low + high) // 2 if low else 0
+            program = programs.program(i, i + 1, prices[middle])
+            (solution,) = self._runner.solve([replace(program, cost=0 * program.cost)])
+            if solution.verdict is Verdict.INFEASIBLE:
+                low = middle + 1
+            else:
+                high = middle
+        if low < len(prices):
+            self._limit = float(prices[low])
+        return low < len(prices)
+
+    def _enlist(self, vertices: Ints) -> None:
+        new = np.unique(vertices[self._candidates.count[vertices] == 0])
+        self._modelled = np.union1d(self._modelled, new)
+        self._widen(new)
+
+    def _widen(self, vertices: Ints) -> None:
+        if not len(vertices):
+            return
+        self._candidates.widen(vertices)
+        escape = self._candidates.cost(vertices, self._candidates.count[vertices])
+        # With no escape left, MAX_MOVE or the box bounds the cost, and so does the last point.
+        for i in np.flatnonzero(np.isinf(escape)):
+            costs = self._candidates.cost(vertices[i], np.arange(self._candidates.count[vertices[i]]))
+            escape[i] = costs[np.isfinite(costs)].max(initial=0)
+        self._ceiling[vertices] = escape
+        soft = np.isfinite(self._cuts.penalty)
+        if soft.any() and self._strays.outgrown(self._ceiling):
+            self._cuts = self._cuts.only(~soft)
+            self._stale[self._modelled], self._excess[:] = True, 0
+
+    def _add(self, violations: Violations) -> None:
+        """Add cuts against these violations, merge the clusters they join, and mark those stale."""
+        violations = {
+            rule: rows[~self.impossible[rule.vertices(rows)].any(axis=1)]
+            for rule, rows in violations.items()
+        }
+        self._enlist(vertices_in(violations))
+        embedding, xy, candidates, cuts = self._finder.embedding, self.xy, self._candidates, []
+        for rule in rules.TESTS:
+            if len(violations.get(rule, ())):
+                test = partial(rules.TESTS[rule], margin=self._goal.margin)
+                cuts += box_cuts(violations[rule], test, candidates, xy)
+        for _, face in violations.get(Rule.FLIP, ()):
+            self._enlist(face_vertices(embedding, face))
+            cuts += flip_cuts(embedding, face, candidates, xy)
+        if len(violations.get(Rule.STRAY, ())):
+            cuts += self._stray_cuts(violations[Rule.STRAY])
+
+        new = Cuts.join(cuts)
+        blocked = mask(len(new.most), new.row[self.impossible[new.vertex]])
+        new = new.only(~blocked)
+        self._cuts = Cuts.join([self._cuts, new])
+        same_row = np.flatnonzero(new.row[1:] == new.row[:-1])
+        pairs = violations.get(Rule.COINCIDE, np.empty((0, 2), int))
+        self._link(
+            np.concatenate([new.vertex[same_row], pairs[:, 0]]),
+            np.concatenate([new.vertex[same_row + 1], pairs[:, 1]]),
+        )
+
+    def _stray_cuts(self, rows: Ints) -> list[Cuts]:
+        embedding, cuts = self._finder.embedding, []
+        # A vertex that leaves one face enters another, and one cut forbids both.
+        for v, face in rows[run_starts(rows[:, 0])].tolist():
+            checkpoint()
+            vertices, edges, penalty = self._strays.cut(v, face, self.xy, self._ceiling)
+            self._enlist(vertices)
+            cuts.append(self._strays.box(vertices, edges, penalty, self.xy))
+        return cuts
+
+    def _link(self, a: Ints, b: Ints) -> None:
+        self._stale[a] = True
+        modelled = self._modelled
+        a, b = (np.searchsorted(modelled, self._cluster[side]) for side in (a, b))
+        merged = components(len(modelled), a[a != b], b[a != b])
+        first = modelled[np.unique(merged, return_index=True)[1]]
+        self._cluster[modelled] = first[merged[np.searchsorted(modelled, self._cluster[modelled])]]
+
+
+def _linear(program: Program) -> Program:
+    return replace(program, integer=np.zeros_like(program.integer))

@@ -1,0 +1,76 @@
+"""The local ways in which a drawing can break the topology, as tests that broadcast.
+
+Floats suffice here, because whatever comes within the margin of touching counts as touching.
+"""
+
+from __future__ import annotations
+
+from enum import Enum, auto
+
+import numpy as np
+
+from ..arrays import Bools, Ints, Points
+from ..geometry.measures import crossing_gap
+from ..geometry.predicates import cross, dot
+
+
+class Rule(Enum):
+    """What is wrong; the comments name the vertices in a row of violations."""
+
+    COINCIDE = auto()  # u, v
+    TOUCH = auto()  # v lies on ab
+    MEET = auto()  # ab and cd touch or cross
+    PART = auto()  # cd no longer crosses ab from left to right
+    FAN = auto()  # round v, the neighbours a, b, c are out of order
+    SEQUENCE = auto()  # along ab, cd and ef are out of order
+    FLIP = auto()  # v lies on a face that has turned inside out; the row ends with that face
+    STRAY = auto()  # v has entered or left a face; the row ends with that face
+
+    def vertices(self, rows: Ints) -> Ints:
+        return rows[:, :1] if self in (Rule.FLIP, Rule.STRAY) else rows
+
+
+def side(a: Points, b: Points, p: Points) -> Ints:
+    return np.sign(cross(b - a, p - a)).astype(np.int8)
+
+
+def touch(v: Points, a: Points, b: Points, margin: float) -> Bools:
+    p, q, step = a - v, b - v, b - a
+    return (dot(p, q) <= 0) & (cross(p, q) ** 2 <= margin**2 * dot(step, step))
+
+
+def _any_touch(a: Points, b: Points, c: Points, d: Points, margin: float) -> Bools:
+    return (touch(a, c, d, margin) | touch(b, c, d, margin)) | (
+        touch(c, a, b, margin) | touch(d, a, b, margin)
+    )
+
+
+def _straddle(a: Points, b: Points, c: Points, d: Points) -> Bools:
+    return (side(a, b, c) * side(a, b, d) < 0) & (side(c, d, a) * side(c, d, b) < 0)
+
+
+def meet(a: Points, b: Points, c: Points, d: Points, margin: float) -> Bools:
+    return _straddle(a, b, c, d) | _any_touch(a, b, c, d, margin)
+
+
+def part(a: Points, b: Points, c: Points, d: Points, margin: float) -> Bools:
+    return ~_straddle(a, b, c, d) | (side(a, b, c) < 0) | _any_touch(a, b, c, d, margin)
+
+
+def fan(v: Points, a: Points, b: Points, c: Points, margin: float) -> Bools:
+    return side(v, a, b) + side(v, b, c) + side(v, c, a) <= 0
+
+
+def sequence(
+    a: Points, b: Points, c: Points, d: Points, e: Points, f: Points, margin: float
+) -> Bools:
+    return crossing_gap(a, b, c, d, e, f) <= margin / 4
+
+
+TESTS = {
+    Rule.TOUCH: touch,
+    Rule.MEET: meet,
+    Rule.PART: part,
+    Rule.FAN: fan,
+    Rule.SEQUENCE: sequence,
+}

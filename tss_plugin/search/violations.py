@@ -1,0 +1,156 @@
+"""Finding where a drawing breaks the topology, near the vertices that moved."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ..arrays import Bools, Floats, Ints, Points, distinct, mask
+from ..geometry.index import SegmentIndex, boxes_of
+from ..geometry.predicates import cross
+from ..graph.embedding import Embedding
+from ..graph.graph import split_by_sharing, unordered_pairs
+from . import rules
+from .rules import Rule
+
+Violations = dict[Rule, Ints]
+
+
+def vertices_in(violations: Violations) -> Ints:
+    found = [rule.vertices(rows).ravel() for rule, rows in violations.items()]
+    return np.unique(np.concatenate([np.empty(0, int), *found]))
+
+
+def face_vertices(embedding: Embedding, face: int) -> Ints:
+    """The vertices that decide the shape of a face."""
+    return np.unique(embedding.graph.edges[embedding.boundary(face)[1]])
+
+
+def twice_area(corners: Points) -> Floats:
+    """For the steps of a closed walk, as (steps, 2, ...)."""
+    return cross(corners[:, 0] - corners[0, 0], corners[:, 1] - corners[0, 0]).sum(axis=0)
+
+
+class Finder:
+    """Checks one drawing after another, in cells, against the drawing `home`."""
+
+    def __init__(self, embedding: Embedding, home: Points, margin: float, xy: Points) -> None:
+        self.embedding, self._home, self._margin = embedding, home, margin
+        self._segments = embedding.graph.segments
+        self._xy = xy.copy()
+        self.index = SegmentIndex(self._segments, home, self._xy, margin)
+        self._is_anchor = mask(len(home), embedding.anchors)
+
+    def follow(self, xy: Points) -> None:
+        """Bring the index up to date."""
+        moved = np.flatnonzero(xy != self._xy)
+        self._xy[moved] = xy[moved]
+        self.index.move(self.embedding.segments_at(moved), self._xy)
+
+    def find(self, xy: Points, changed: Ints | None = None) -> Violations:
+        """The violations that involve a changed vertex (by default, any), without the empty kinds.
+
+        A flip is not reported while its face has other violations.
+        """
+        self.follow(xy)
+        embedding = self.embedding
+        if changed is None:
+            dirty = np.ones(len(xy), bool)
+            segments, pairs = self._segments, self.index.pairs()
+        else:
+            dirty, numbers = mask(len(xy), changed), embedding.segments_at(changed)
+            segments, pairs = self._segments[numbers], self._pairs_with(numbers)
+
+        a, b = segments.T
+        found = {Rule.COINCIDE: [segments[(xy[a] == xy[b]) & (a != b)]]}
+        anchors = [np.empty(0, int)]
+        for e, f in pairs:
+            for rule, rows in self._between(e, f, anchors):
+                found.setdefault(rule, []).append(rows)
+        result = {rule: _unique_rows(np.concatenate(rows)) for rule, rows in found.items()}
+        result[Rule.COINCIDE] = self._chained(result[Rule.COINCIDE])
+        for rule, rows in (
+            (Rule.PART, embedding.crossings),
+            (Rule.FAN, embedding.fans),
+            (Rule.SEQUENCE, embedding.sequences),
+        ):
+            rows = rows[dirty[rows.T].any(axis=0)]
+            result[rule] = rows[rules.TESTS[rule](*xy[rows.T], self._margin)]
+        # What the input itself has within the margin was left apart on purpose.
+        result = {
+            rule: rows[(xy[rows] != self._home[rows]).any(axis=1)] for rule, rows in result.items()
+        }
+        troubled = mask(len(xy), vertices_in(result))
+        result[Rule.FLIP] = self._flips(dirty, troubled)
+        result[Rule.STRAY] = self._strays(np.unique(np.concatenate(anchors)), troubled)
+        return {rule: rows for rule, rows in result.items() if len(rows)}
+
+    def _pairs_with(self, segments: Ints) -> Iterator[tuple[Ints, Ints]]:
+        asked = mask(len(self._segments), segments)
+        if len(segments) > len(asked) // 4:
+            for e, f in self.index.pairs():
+                wanted = asked[e] | asked[f]
+                yield e[wanted], f[wanted]
+        else:
+            for e, f in self.index.near(segments, self._xy):
+                once = (e < f) | ~asked[f]
+                yield e[once], f[once]
+
+    def _between(self, e: Ints, f: Ints, anchors: list[Ints]) -> Iterator[tuple[Rule, Ints]]:
+        """The violations of pairs of segments. Adds the anchors near another component."""
+        xy, margin = self._xy, self._margin
+        e, f = np.minimum(e, f), np.maximum(e, f)
+        first, second = self._segments.take(e, axis=0), self._segments.take(f, axis=0)
+        apart, corners = split_by_sharing(first, second)
+        shared, one, other = xy[corners.T]
+        folded = np.flatnonzero(rules.dot(one - shared, other - shared) > 0)
+        rows = np.concatenate([corners[folded][:, pick] for pick in ([1, 0, 2], [2, 0, 1])])
+
+        ends = np.concatenate([first, second], axis=1).compress(apart, axis=0)
+        component = self.embedding.component
+        foreign = ends[component[ends[:, 0]] != component[ends[:, 2]]]
+        anchors.append(foreign[self._is_anchor[foreign]])
+        hit = rules.meet(*xy[ends.T], margin)
+        ends = ends[hit][~self.embedding.graph.crossed(e[apart][hit], f[apart][hit])]
+        for pick in ([0, 2], [0, 3], [1, 2], [1, 3]):
+            yield Rule.COINCIDE, ends[xy[ends[:, pick[0]]] == xy[ends[:, pick[1]]]][:, pick]
+
+        # Lone vertices come last among the segments, so only the second can be one alone.
+        lone, both_lone = ends[:, 2] == ends[:, 3], ends[:, 0] == ends[:, 1]
+        yield Rule.MEET, ends[~lone]
+        rows = np.concatenate([rows, ends[lone & ~both_lone][:, [2, 0, 1]]])
+        rows = rows[rules.touch(*xy[rows.T], margin)]
+        yield Rule.COINCIDE, rows[xy[rows[:, 0]] == xy[rows[:, 2]]][:, [0, 2]]
+        yield Rule.TOUCH, rows
+
+    def _chained(self, pairs: Ints) -> Ints:
+        """Of the vertices on one point, pair the first with each of the others."""
+        vertices = np.unique(pairs)
+        first, number = distinct(self._xy[vertices])
+        leader = vertices[first[number]]
+        return unordered_pairs(leader[leader != vertices], vertices[leader != vertices])
+
+    def _flips(self, dirty: Bools, troubled: Bools) -> Ints:
+        embedding, rows = self.embedding, []
+        parts = np.flatnonzero(mask(len(embedding.anchors), embedding.component[dirty]))
+        outer = embedding.outer_faces(self._xy, parts)
+        for face in outer[(outer != embedding.outer[parts]) & (outer >= 0)]:
+            vertices = face_vertices(embedding, face)
+            if dirty[vertices].any() and not troubled[vertices].any():
+                corners = embedding.node_points(self._xy, embedding.boundary(face)[0])
+                if twice_area(corners) <= 0:
+                    rows.append((vertices[0], face))
+        return np.array(rows, int).reshape(-1, 2)
+
+    def _strays(self, anchors: Ints, troubled: Bools) -> Ints:
+        anchors = anchors[~troubled[anchors]]
+        near = [np.empty((2, 0), int)]
+        for i, segment in self.index.query(boxes_of(self._home[anchors], self._xy[anchors])):
+            near.append(np.stack([anchors[i], segment])[:, segment < len(self.embedding.graph.edges)])
+        return self.embedding.strays(self._home, self._xy, *np.concatenate(near, axis=1))
+
+
+def _unique_rows(rows: Ints) -> Ints:
+    rows = rows[np.lexsort(rows.T[::-1])]
+    return rows[np.diff(rows, axis=0, prepend=-1).any(axis=1)]

@@ -1,0 +1,1 @@
+"""Integer linear programs, the solvers for them, and the processes they run in."""

@@ -1,0 +1,55 @@
+"""HiGHS, as SciPy 1.10 and later ship it."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..errors import SolverError
+from ..text import tr
+from .program import Program, Solution, Verdict
+
+_OPTIMAL, _LIMIT_REACHED, _INFEASIBLE = 0, 1, 2
+
+
+def available() -> bool:
+    try:
+        import scipy
+    except ImportError:
+        return False
+    return tuple(map(int, scipy.__version__.split(".")[:2])) >= (1, 10)
+
+
+def solve(program: Program, seconds: float) -> Solution:
+    solution = _solve(program, seconds, presolve=True)
+    # The presolver of HiGHS 1.2 now and then calls a feasible program infeasible, or fails.
+    if solution is None or solution.verdict is Verdict.INFEASIBLE:
+        solution = _solve(program, seconds, presolve=False)
+    if solution is None:
+        raise SolverError(tr("HiGHS stopped without an answer. Choose another SOLVER."))
+    return solution
+
+
+def _solve(program: Program, seconds: float, presolve: bool) -> Solution | None:
+    from scipy.optimize import Bounds, LinearConstraint, milp
+    from scipy.sparse import csr_matrix
+
+    matrix = csr_matrix(
+        (program.value, program.column.astype(np.int32), program.row_start.astype(np.int32)),
+        shape=(len(program.row_low), len(program.cost)),
+    )
+    result = milp(
+        program.cost,
+        integrality=program.integer,
+        bounds=Bounds(program.low, program.high),
+        constraints=LinearConstraint(matrix, program.row_low, program.row_high),
+        options={"time_limit": max(seconds, 1e-3), "mip_rel_gap": 0, "presolve": presolve},
+    )
+    if result.status == _INFEASIBLE:
+        return Solution(Verdict.INFEASIBLE)
+    x = result.x if result.x is not None and program.satisfied_by(result.x) else None
+    if result.status == _OPTIMAL and x is not None:
+        return Solution(Verdict.OPTIMAL, x, result.fun)
+    if result.status == _LIMIT_REACHED:
+        known = program.integer.any() and result.mip_dual_bound is not None
+        return Solution(Verdict.UNFINISHED, x, result.mip_dual_bound if known else -np.inf)
+    return None

@@ -1,0 +1,103 @@
+"""The one interface through which programs are solved, within the time limit and cancellably."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Callable, Sequence
+from concurrent.futures import FIRST_COMPLETED, Future, wait
+
+from ..errors import SolverError
+from ..feedback import checkpoint
+from ..options import Solver
+from ..text import tr
+from . import highs, through_pulp
+from .program import Program, Solution, Verdict
+from .workers import Workers, cores, scratch_folder
+
+# HiGHS may hold the interpreter's lock, and cannot be stopped, so it gets only small programs and
+# little time in this process. What it does not finish starts again in a worker.
+_IN_PROCESS_ENTRIES = 60_000
+_IN_PROCESS_SECONDS = 0.4
+# A solver is told to stop this long before the deadline, so that its bound arrives in time.
+_REPORTING_SECONDS = 0.3
+
+_FASTEST_FIRST = (Solver.HIGHS, Solver.GUROBI, Solver.CPLEX, Solver.CBC, Solver.SCIP, Solver.GLPK)
+
+
+class Runner:
+    """Solves programs until `deadline`, and calls `idle` every now and then while it does."""
+
+    def __init__(self, wanted: Solver, seconds: float) -> None:
+        self.solver = choose(wanted)
+        self.started = time.monotonic()
+        self.seconds = seconds
+        self.deadline = self.started + seconds
+        self.idle: Callable[[], None] = checkpoint
+        self.workers = Workers()
+        self.cores = cores()
+
+    def __enter__(self) -> Runner:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.workers.close()
+
+    def left(self) -> float:
+        return self.deadline - time.monotonic()
+
+    def solve(self, programs: Sequence[Program], in_process: bool = True) -> list[Solution]:
+        """Solve independent programs. Those that the deadline cuts off come back unfinished."""
+        solutions = [Solution(Verdict.UNFINISHED)] * len(programs)
+        queue = list(range(len(programs)))[::-1]
+        running: dict[Future[Solution], int] = {}
+        here = in_process and self.solver == Solver.HIGHS
+        while (queue or running) and self.left() > 0:
+            self.idle()
+            if queue and len(running) < self.cores:
+                i = queue.pop()
+                if here and len(programs[i].value) <= _IN_PROCESS_ENTRIES:
+                    solutions[i] = highs.solve(programs[i], min(_IN_PROCESS_SECONDS, self.left()))
+                if solutions[i].verdict is Verdict.UNFINISHED and self.left() > 0:
+                    seconds = max(self.left() - _REPORTING_SECONDS, self.left() / 2)
+                    running[self.workers.submit(_solve, self.solver, programs[i], seconds)] = i
+                continue
+            for future in wait(running, 0.05, FIRST_COMPLETED).done:
+                solutions[running.pop(future)] = future.result()
+        return solutions
+
+
+def _solve(solver: Solver, program: Program, seconds: float) -> Solution:
+    if solver == Solver.HIGHS:
+        return highs.solve(program, seconds)
+    return through_pulp.solve(solver, program, seconds, scratch_folder())
+
+
+def installed(solver: Solver) -> bool:
+    if solver == Solver.HIGHS:
+        return highs.available()
+    try:
+        return through_pulp.command(solver) is not None
+    except SolverError:
+        return False
+
+
+def choose(wanted: Solver) -> Solver:
+    wanted = Solver(wanted)
+    for solver in _FASTEST_FIRST if wanted == Solver.AUTOMATIC else (wanted,):
+        if installed(solver):
+            return solver
+    if wanted in (Solver.AUTOMATIC, Solver.HIGHS):
+        raise SolverError(
+            tr(
+                "The HiGHS solver comes with SciPy 1.10 or later, which is not installed. Install "
+                "it with 'apt install python3-scipy' or 'python -m pip install scipy'. CBC serves "
+                "too: 'apt install python3-pulp coinor-cbc'."
+            )
+        )
+    through_pulp.load()
+    package = {Solver.CBC: "coinor-cbc", Solver.GLPK: "glpk-utils"}.get(wanted)
+    raise SolverError(
+        tr("The solver {} was not found. Put it on the PATH{}, or set SOLVER to automatic.").format(
+            wanted.name, f" ('apt install {package}')" if package else ""
+        )
+    )

@@ -1,0 +1,130 @@
+"""Everything that differs between PuLP 2.6 and 4.x, and the solvers that PuLP drives."""
+
+from __future__ import annotations
+
+import math
+import time
+from typing import Any
+
+import numpy as np
+
+from ..arrays import offsets
+from ..errors import SolverError
+from ..options import Solver
+from ..text import tr
+from .program import Program, Solution, Verdict
+
+_CLASSES = {
+    Solver.CBC: ("COIN_CMD", "PULP_CBC_CMD"),
+    Solver.GLPK: ("GLPK_CMD",),
+    Solver.SCIP: ("SCIP_CMD",),
+    Solver.GUROBI: ("GUROBI_CMD",),
+    Solver.CPLEX: ("CPLEX_CMD",),
+}
+_OPTIMAL, _INFEASIBLE = 1, -1
+
+
+def load() -> Any:
+    try:
+        import pulp
+    except ImportError:
+        raise SolverError(
+            tr(
+                "This needs PuLP, which is not installed. Install it with "
+                "'apt install python3-pulp' or 'python -m pip install pulp'."
+            )
+        ) from None
+    return pulp
+
+
+def add_variable(problem: Any, name: str, low: float, high: float, integer: bool = True) -> Any:
+    make = getattr(problem, "add_variable", None) or load().LpVariable
+    bounds = [float(bound) if math.isfinite(bound) else None for bound in (low, high)]
+    return make(name, *bounds, "Integer" if integer else "Continuous")
+
+
+def constraints_of(problem: Any) -> list[Any]:
+    found = problem.constraints
+    return list(found() if callable(found) else found.values())
+
+
+def to_program(problem: Any) -> tuple[Program, dict[str, int]]:
+    """A PuLP problem as arrays, and the column of each variable by name."""
+    variables, rows = problem.variables(), constraints_of(problem)
+    number = {variable.name: i for i, variable in enumerate(variables)}
+    cost = np.zeros(len(variables))
+    for variable, factor in problem.objective.items():
+        cost[number[variable.name]] = factor
+    terms = [[(number[variable.name], factor) for variable, factor in row.items()] for row in rows]
+    column, value = np.array([term for row in terms for term in row], float).reshape(-1, 2).T
+    sense, side = np.array([(row.sense, -row.constant) for row in rows], float).reshape(-1, 2).T
+    return Program(
+        cost,
+        np.array([-np.inf if v.lowBound is None else v.lowBound for v in variables], float),
+        np.array([np.inf if v.upBound is None else v.upBound for v in variables], float),
+        np.array([v.cat != "Continuous" for v in variables]),
+        offsets(np.array([len(row) for row in terms], int)),
+        column.astype(np.int64),
+        value.copy(),
+        np.where(sense >= 0, side, -np.inf),
+        np.where(sense <= 0, side, np.inf),
+    ), number
+
+
+def command(solver: Solver, seconds: int = 1) -> Any:
+    """PuLP's object for a solver, or None if the solver is not installed."""
+    pulp = load()
+    exact = {} if solver == Solver.GLPK else {"gapRel": 0}
+    for name in _CLASSES[solver]:
+        if hasattr(pulp, name) and getattr(pulp, name)(msg=False).available():
+            return getattr(pulp, name)(msg=False, timeLimit=seconds, **exact)
+    return None
+
+
+def solve(solver: Solver, program: Program, seconds: float, folder: str) -> Solution:
+    """Solve, with the solver's files in `folder`; PuLP splits that path at any space in it."""
+    pulp, limit = load(), math.ceil(max(seconds, 1))
+    problem, variables = _to_problem(pulp, program)
+    driver = command(solver, limit)
+    started = time.monotonic()
+    try:
+        driver.tmpDir = folder
+        outcome = problem.solve(driver)
+    except Exception as error:  # a killed solver leaves files that PuLP misreads in many ways
+        raise SolverError(
+            tr("{} stopped without an answer ({}). Choose another SOLVER.").format(solver.name, error)
+        ) from None
+    # Before version 4 PuLP reports some time-outs as optimal, and CBC reports some as infeasible.
+    in_time = time.monotonic() - started < 0.9 * limit
+    status = int(getattr(outcome, "status", outcome))
+    x = np.array([variable.varValue or 0.0 for variable in variables])
+    if not program.satisfied_by(x):
+        proven = in_time and status == _INFEASIBLE
+        return Solution(Verdict.INFEASIBLE if proven else Verdict.UNFINISHED)
+    if in_time and status == _OPTIMAL and getattr(problem, "sol_status", _OPTIMAL) == _OPTIMAL:
+        return Solution(Verdict.OPTIMAL, x, float(program.cost @ x))
+    return Solution(Verdict.UNFINISHED, x)
+
+
+def _to_problem(pulp: Any, program: Program) -> tuple[Any, list[Any]]:
+    problem = pulp.LpProblem("snap", pulp.LpMinimize)
+    variables = [
+        add_variable(problem, f"x{i}", *kind)
+        for i, kind in enumerate(zip(program.low, program.high, program.integer))
+    ]
+    expression = getattr(pulp.LpAffineExpression, "from_list", pulp.LpAffineExpression)
+    problem += expression(list(zip(variables, program.cost.tolist())))
+    terms = list(zip([variables[i] for i in program.column.tolist()], program.value.tolist()))
+    starts = program.row_start.tolist()
+    for start, end, low, high in zip(
+        starts, starts[1:], program.row_low.tolist(), program.row_high.tolist()
+    ):
+        row = expression(terms[start:end])
+        if low == high:
+            problem += row == low
+            continue
+        if low > -math.inf:
+            problem += row >= low
+        if high < math.inf:
+            problem += row <= high
+    return problem, variables

@@ -1,0 +1,167 @@
+"""Child processes for long calls, which can be stopped at any moment.
+
+`multiprocessing` is of no use here: in QGIS on Windows and macOS, `sys.executable` is QGIS itself.
+"""
+
+from __future__ import annotations
+
+import os
+import pickle  # nosec B403: both ends of the pipe are ours
+import shutil
+import signal
+import subprocess  # nosec B404
+import sys
+import tempfile
+import threading
+from collections.abc import Callable, Iterator
+from concurrent.futures import Future
+from contextlib import suppress
+from pathlib import Path
+from typing import Any, TypeVar
+
+from ..errors import SolverError
+from ..text import tr
+
+T = TypeVar("T")
+_PACKAGE = __name__.rsplit(".", 2)[0]
+_HERE = Path(__file__).resolve().parent
+
+
+def cores() -> int:
+    affinity = getattr(os, "sched_getaffinity", None)
+    return len(affinity(0)) if affinity else os.cpu_count() or 1
+
+
+def interpreters() -> Iterator[Path]:
+    """The places where this installation may keep its Python, the likeliest first."""
+    version = "python{}.{}".format(*sys.version_info)
+    own = Path(sys.executable or "")
+    places = [own] if own.name.lower().startswith("python") else []
+    for folder in (Path(sys.exec_prefix), own.parent):
+        places += [folder / name for name in ("python.exe", f"bin/{version}", version)]
+    return (place for place in places if place.is_absolute() and place.is_file())
+
+
+class Workers:
+    """Starts a process whenever all are busy; callers bound the number of calls under way.
+
+    Where no Python can be started, calls run in threads instead, which `close` can only abandon.
+    """
+
+    def __init__(self) -> None:
+        self._lock = threading.Lock()
+        self._all: list[subprocess.Popen[bytes]] = []
+        self._idle: list[subprocess.Popen[bytes]] = []
+        self._threads: list[threading.Thread] = []
+        self._folder = ""
+        self._closed = False
+
+    def submit(self, function: Callable[..., T], *arguments: Any) -> Future[T]:
+        """Call a module's function in a process whose working folder is `folder`."""
+        future: Future[T] = Future()
+        self._folder = self._folder or tempfile.mkdtemp(prefix="tss-")
+
+        def run() -> None:
+            try:
+                future.set_result(self._call(function, arguments))
+            except BaseException as error:
+                future.set_exception(error)
+
+        thread = threading.Thread(target=run, daemon=True)
+        self._threads = [other for other in self._threads if other.is_alive()] + [thread]
+        thread.start()
+        return future
+
+    def close(self) -> None:
+        """Stop every process, with whatever it has started, and remove their files."""
+        with self._lock:
+            self._closed = True
+        for process in self._all:
+            _kill(process)
+        for thread in self._threads if self._all else []:
+            thread.join(0.3)
+        for process in self._all:
+            for pipe in (process.stdin, process.stdout):
+                with suppress(OSError):
+                    pipe.close()  # type: ignore[union-attr]
+        if self._folder:
+            shutil.rmtree(self._folder, ignore_errors=True)
+
+    def _call(self, function: Callable[..., T], arguments: tuple[Any, ...]) -> T:
+        with self._lock:
+            process = self._idle.pop() if self._idle else None
+        try:
+            process = process or self._start()
+            if process is not None:
+                _send(process, (function, arguments))
+                result, error = _receive(process)
+        except (OSError, EOFError, ValueError, pickle.UnpicklingError):
+            raise SolverError(
+                tr("A solver process was stopped from outside, perhaps for lack of memory.")
+            ) from None
+        if process is None:
+            return function(*arguments)
+        with self._lock:
+            self._idle.append(process)
+        if error is not None:
+            raise error
+        return result  # type: ignore[no-any-return]
+
+    def _start(self) -> subprocess.Popen[bytes] | None:
+        scratch = dict.fromkeys(("TMPDIR", "TMP", "TEMP", "TSS_WORKER_FOLDER"), self._folder)
+        for python in interpreters():
+            with suppress(OSError, EOFError, pickle.UnpicklingError):
+                with self._lock:
+                    if self._closed:
+                        raise ValueError
+                    process = subprocess.Popen(  # nosec B603: our own script, and no shell
+                        [str(python), str(_HERE / "child.py")],
+                        stdin=subprocess.PIPE,
+                        stdout=subprocess.PIPE,
+                        stderr=subprocess.DEVNULL,
+                        cwd=self._folder,
+                        env={**os.environ, **scratch, "OPENBLAS_NUM_THREADS": "1"},
+                        start_new_session=True,
+                        creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0),
+                    )
+                    self._all.append(process)
+                if _receive(process) >> 16 == sys.hexversion >> 16:
+                    paths = [os.path.abspath(path) for path in sys.path]
+                    _send(process, (paths, _PACKAGE, str(_HERE.parent)))
+                    return process
+                _kill(process)
+        if self._closed:
+            raise ValueError
+        return None
+
+
+def scratch_folder() -> str:
+    """Where a call may write files. In a worker it is ".", a path that holds no spaces."""
+    return os.curdir if "TSS_WORKER_FOLDER" in os.environ else tempfile.gettempdir()
+
+
+def _send(process: Any, message: object) -> None:
+    pickle.dump(message, process.stdin)
+    process.stdin.flush()
+
+
+def _receive(process: Any) -> Any:
+    return pickle.load(process.stdout)  # nosec B301
+
+
+def _kill(process: subprocess.Popen[bytes]) -> None:
+    if process.returncode is not None:
+        return
+    with suppress(OSError):
+        if sys.platform == "win32":
+            taskkill = os.path.join(os.environ["SYSTEMROOT"], "System32", "taskkill.exe")
+            subprocess.run(  # nosec B603: a system program, and no shell
+                [taskkill, "/F", "/T", "/PID", str(process.pid)],
+                capture_output=True,
+                check=False,
+                creationflags=subprocess.CREATE_NO_WINDOW,
+            )
+        else:
+            os.killpg(process.pid, signal.SIGKILL)
+    process.kill()
+    process.wait()
