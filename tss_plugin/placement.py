@@ -34,10 +34,6 @@ def check_resolution(xy: Points, options: Options) -> None:
         )
 
 
-def grid_for(xy: Points, options: Options) -> Grid:
-    return Grid.under(xy, options.origin, options.cell)
-
-
 def goal_for(network: Network, grid: Grid, options: Options) -> Goal:
     xy, unit = network.graph.xy, min(options.cell)
     home, rounding = grid.cells(xy), noise(magnitude(xy))
@@ -50,7 +46,6 @@ def goal_for(network: Network, grid: Grid, options: Options) -> Goal:
     if options.degrees:
         x.confine_to_globe(_LONGITUDES)
         y.confine_to_globe(_LATITUDES)
-    _check_room(len(xy), x.lines(), y.lines(), options)
 
     max_move: Floats = np.broadcast_to(np.inf, len(xy))
     if options.max_move:
@@ -89,9 +84,6 @@ class _AxisLimits:
         """Halves go away from zero, as in QGIS."""
         return np.where(self.values < 0, np.ceil(self.home - 0.5), np.floor(self.home + 0.5))
 
-    def lines(self) -> float:
-        return max(float(self.high.max() - self.low.min()) + 1, 0)
-
     def confine(self, low: float, high: float) -> None:
         first, last = self.axis.between(low, high, self.rounding / 16)
         self.low, self.high = np.maximum(self.low, float(first)), np.minimum(self.high, float(last))
@@ -122,12 +114,17 @@ class _AxisLimits:
         self.low, self.high = np.where(pinned, first, self.low), np.where(pinned, first, self.high)
 
 
-def _check_room(vertices: int, columns: float, rows: float, options: Options) -> None:
-    room = columns * rows if columns and rows else 0
-    if room < vertices and (not room or options.on_failure == OnFailure.STOP) and not (room and options.thin):
+def check_room(goal: Goal, options: Options) -> None:
+    """Refuse a box that has fewer grid points than there are vertices."""
+    if not options.extent:
+        return
+    columns, rows = (
+        max(axis(goal.high).max() - axis(goal.low).min() + 1, 0) for axis in (np.real, np.imag)
+    )
+    if columns * rows < (len(goal.home) if options.on_failure == OnFailure.STOP else 1):
         raise Impossible(
             tr(
-                "The extent is too small, which makes snapping proven impossible: it holds {:,.0f} "
-                "grid points, and there are {:,} vertices. Use a larger EXTENT or a finer spacing."
-            ).format(room, vertices)
+                "The extent is too small, so snapping is proven impossible: it holds {:,.0f} grid "
+                "points, and there are {:,} vertices. Use a larger EXTENT or a finer spacing."
+            ).format(columns * rows, len(goal.home))
         )

@@ -186,10 +186,10 @@ class SegmentIndex:
             e, f = self._segment[i], self._segment[j]
             yield e[e != f], f[e != f]
 
-    def near(self, segments: Ints, finish: Points) -> Iterator[tuple[Ints, Ints]]:
-        """Each of these segments, at this second position, with each other one it may meet."""
+    def near(self, segments: Ints, finish: Points, pad: float = 0) -> Iterator[tuple[Ints, Ints]]:
+        """Each of these segments, at this second position, with each other one within `pad`."""
         pieces, run = ranges(self._first[segments], self._count[segments])
-        for i, f in self.query(self._boxes(pieces, finish)):
+        for i, f in self.query(self._boxes(pieces, finish) - pad):
             e = segments[run[i]]
             yield e[e != f], f[e != f]
 

@@ -24,8 +24,8 @@ _NOISY_PASSES = 12
 @dataclass(frozen=True)
 class Noding:
     network: Network
-    added: int  # coordinates
-    merged: int  # vertices
+    added: Bools  # whether each coordinate is new
+    merged: Ints  # vertices that stand for several of the input
     spared: Ints  # vertices that were kept apart because joining them would spoil a feature
 
 
@@ -60,8 +60,9 @@ def node(paths: Paths, skeleton: wkb.Skeleton, tolerance: float, at_crossings: b
     spared = original & (reach[state.source] < max(tolerance, rounding))
     keep = ~_merged_neighbours(state) if tolerance else np.ones(len(original), bool)
     network = Network(state.paths.keep(keep), number[state.vertex[keep]], graph)
-    merged = len(xy) - np.count_nonzero(mask(len(state.xy), state.vertex[original]))
-    return Noding(network, int((~original).sum()), merged, np.unique(number[state.vertex[spared]]))
+    merged = original & (state.source != state.vertex)
+    merged, spared = (np.unique(number[state.vertex[which]]) for which in (merged, spared))
+    return Noding(network, ~original[keep], merged, spared)
 
 
 def _settle(state: _State, rounding: float, at_crossings: bool) -> tuple[Graph, Ints]:

@@ -8,7 +8,7 @@ from ..arrays import Floats, Ints, Points
 from .goal import Goal
 
 import os
-FIRST_COUNT = int(os.environ.get("FC", 4))
+FIRST_COUNT = int(os.environ.get("FC", 8))
 
 
 class Candidates:

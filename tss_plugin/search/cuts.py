@@ -12,7 +12,7 @@ from ..arrays import Bools, Floats, Ints, Points, chunks
 from .candidates import Candidates
 
 import os
-_BOXES = int(os.environ.get("BX", 12))
+_BOXES = int(os.environ.get("BX", 1))
 _MOST_CHOICES = 4096  # combinations of candidates tested for one violation
 
 

@@ -9,6 +9,8 @@ import numpy as np
 
 from ..arrays import Bools, Floats, Ints, Points, chunks, clip, points
 
+_UNPLACED = 1e6  # more than any move of a vertex, or of its neighbours, costs
+
 
 @dataclass(frozen=True)
 class Goal:
@@ -33,9 +35,24 @@ class Goal:
         return np.sqrt(dx * dx + dy * dy) if self.euclidean else dx + dy
 
     def allows(self, v: Ints | slice, xy: Points) -> Bools:
+        low, high = self.low[v], self.high[v]
+        inside = (low.real <= xy.real) & (xy.real <= high.real)
+        return inside & (low.imag <= xy.imag) & (xy.imag <= high.imag) & self.within_move(v, xy)
+
+    def within_move(self, v: Ints | slice, xy: Points) -> Bools:
         dx, dy = self._move(v, xy)
-        inside = clip(xy, self.low[v], self.high[v]) == xy
-        return inside & (dx * dx + dy * dy <= self.max_move[v] ** 2)
+        return dx * dx + dy * dy <= self.max_move[v] ** 2
+
+    def placed(self, v: Ints | slice, xy: Points) -> Bools:
+        return (xy == np.rint(xy)) & self.allows(v, xy)
+
+    def energy(self, v: Ints | slice, xy: Points, bound: float) -> Floats:
+        """What local search lowers: the cost, rising steeply past a bound on the largest cost."""
+        cost = self.cost(v, xy)
+        if self.largest:
+            over = np.maximum(cost - bound, 0)
+            cost = cost + 3 * over + 4 * over**3
+        return np.where(self.placed(v, xy), cost, cost + _UNPLACED)
 
     def _move(self, v: Ints | slice, xy: Points) -> tuple[Floats, Floats]:
         move = xy - self.home[v]

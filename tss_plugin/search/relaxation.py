@@ -13,7 +13,7 @@ import os
 
 import numpy as np
 
-from ..arrays import Bools, Floats, Ints, components, mask, run_starts
+from ..arrays import Bools, Floats, Ints, components, mask, run_starts, scramble
 from ..errors import SolverError
 from ..feedback import checkpoint
 from ..solvers.program import Program, Verdict
@@ -25,10 +25,12 @@ from .clusters import ClusterPrograms
 from .cuts import Cuts, box_cuts
 from .face_cuts import StrayCuts, flip_cuts
 from .goal import Goal
-from .rules import Rule
-from .violations import Finder, Violations, face_vertices, vertices_in
+from .rules import Rule, Violations
+from .violations import Finder, face_vertices, vertices_in
 
 _BATCH_ENTRIES = 30_000  # of the clusters whose linear relaxations are solved in one call
+_CUT_ENTRIES = 20  # about, for a violation or a vertex
+_ROWS_PER_VERTEX = int(os.environ.get("RV", 8))
 _FIRST_EFFORT = 4000  # entries in the cuts of a cluster, past which it waits for the easier ones
 DEBUG = os.environ.get("DEBUG")
 
@@ -40,6 +42,7 @@ class Relaxation:
         self._candidates = Candidates(goal)
         self._strays = StrayCuts(finder.embedding, goal, self._candidates)
         self._cuts = Cuts.join([])
+        self._waiting: Violations = {}  # not yet cuts, since their clusters may never get a turn
         self._effort = _FIRST_EFFORT
         count = len(goal.home)
         #: The present choice. It is a valid drawing once `finished`.
@@ -56,9 +59,9 @@ class Relaxation:
         self.impossible = ~goal.allows(slice(None), self.xy)
         #: A lower bound on the objective.
         self.bound = goal.value(self._cheapest)
-        self.finished = False
         self.rounds = 0
         self._add(violations)
+        self.finished = not violations
 
     @property
     def struggling(self) -> bool:
@@ -90,18 +93,35 @@ class Relaxation:
         self._stale &= ~self.impossible
         vertices = modelled[mask(size, cluster[self._stale])[cluster[modelled]]]
         if len(vertices):
-            entries = np.bincount(cluster[self._cuts.vertex], minlength=size)[cluster[vertices]]
+            waiting = np.concatenate([modelled, *(rows[:, 0] for rows in self._waiting.values())])
+            entries = np.bincount(cluster[self._cuts.vertex], minlength=size)
+            entries = (entries + _CUT_ENTRIES * np.bincount(cluster[waiting], minlength=size))[
+                cluster[vertices]
+            ]
             while entries.min() > self._effort:
                 self._effort *= 2
             vertices = vertices[entries <= self._effort]
         return vertices[np.argsort(cluster[vertices], kind="stable")]
 
+    def _cut(self, due: Bools) -> None:
+        """Turn the waiting violations of these vertices into cuts."""
+        cuts = [self._cuts]
+        for rule, rows in self._waiting.items():
+            test = partial(rules.TESTS[rule], margin=self._goal.margin)
+            for part in box_cuts(rows[due[rows[:, 0]]], test, self._candidates, self.xy):
+                cuts.append(part)
+                self._runner.idle()
+                if self._runner.left() <= 0:
+                    return
+            self._waiting[rule] = rows[~due[rows[:, 0]]]
+        self._cuts = Cuts.join(cuts)
+
     def _solve(self, vertices: Ints) -> Ints:
         """Move the vertices of the clusters that get solved; return the ones that changed."""
         cluster = np.cumsum(run_starts(self._cluster[vertices])) - 1
-        cuts = self._cuts.only(
-            mask(len(self._cuts.most), self._cuts.row[mask(len(self.xy), vertices)[self._cuts.vertex]])
-        )
+        due = mask(len(self.xy), vertices)
+        self._cut(due)
+        cuts = self._cuts.only(mask(len(self._cuts.most), self._cuts.row[due[self._cuts.vertex]]))
         programs = ClusterPrograms(vertices, cluster, self._candidates, cuts)
         x, bounds, solved, infeasible = self._optimise(programs)
 
@@ -193,39 +213,41 @@ class Relaxation:
             self._stale[self._modelled], self._excess[:] = True, 0
 
     def _add(self, violations: Violations) -> None:
-        """Add cuts against these violations, merge the clusters they join, and mark those stale."""
+        """Take note of violations, merge the clusters that they join, and mark those stale."""
         violations = {
             rule: rows[~self.impossible[rule.vertices(rows)].any(axis=1)]
             for rule, rows in violations.items()
         }
         self._enlist(vertices_in(violations))
-        embedding, xy, candidates, cuts = self._finder.embedding, self.xy, self._candidates, []
-        for rule in rules.TESTS:
-            if len(violations.get(rule, ())):
-                test = partial(rules.TESTS[rule], margin=self._goal.margin)
-                cuts += box_cuts(violations[rule], test, candidates, xy)
-        for _, face in violations.get(Rule.FLIP, ()):
-            self._enlist(face_vertices(embedding, face))
-            cuts += flip_cuts(embedding, face, candidates, xy)
-        if len(violations.get(Rule.STRAY, ())):
-            cuts += self._stray_cuts(violations[Rule.STRAY])
-
-        new = Cuts.join(cuts)
-        blocked = mask(len(new.most), new.row[self.impossible[new.vertex]])
-        new = new.only(~blocked)
-        self._cuts = Cuts.join([self._cuts, new])
-        same_row = np.flatnonzero(new.row[1:] == new.row[:-1])
-        pairs = violations.get(Rule.COINCIDE, np.empty((0, 2), int))
-        self._link(
-            np.concatenate([new.vertex[same_row], pairs[:, 0]]),
-            np.concatenate([new.vertex[same_row + 1], pairs[:, 1]]),
-        )
+        embedding, cuts, links = self._finder.embedding, [], [np.empty((0, 2), int)]
+        for rule, rows in violations.items():
+            if rule is Rule.FLIP:
+                for face in rows[:, 1]:
+                    self._enlist(face_vertices(embedding, face))
+                    cuts += flip_cuts(embedding, face, self._candidates, self.xy)
+            elif rule is Rule.STRAY:
+                cuts += self._stray_cuts(rows)
+            else:
+                rows = rows if rule is Rule.COINCIDE else _some_of_each(rows)
+                links += [rows[:, i : i + 2] for i in range(rows.shape[1] - 1)]
+                if rule is not Rule.COINCIDE:  # a cluster's program always rules that out
+                    self._waiting[rule] = np.concatenate([self._waiting.get(rule, rows[:0]), rows])
+        if cuts:
+            new = Cuts.join(cuts)
+            new = new.only(~mask(len(new.most), new.row[self.impossible[new.vertex]]))
+            self._cuts = Cuts.join([self._cuts, new])
+            same_row = new.row[1:] == new.row[:-1]
+            links.append(np.column_stack([new.vertex[:-1], new.vertex[1:]])[same_row])
+        self._link(*np.concatenate(links).T)
 
     def _stray_cuts(self, rows: Ints) -> list[Cuts]:
         embedding, cuts = self._finder.embedding, []
         # A vertex that leaves one face enters another, and one cut forbids both.
         for v, face in rows[run_starts(rows[:, 0])].tolist():
             checkpoint()
+            if self._runner.left() <= 0:
+                self._stale[rows[:, 0]] = True
+                break
             vertices, edges, penalty = self._strays.cut(v, face, self.xy, self._ceiling)
             self._enlist(vertices)
             cuts.append(self._strays.box(vertices, edges, penalty, self.xy))
@@ -242,3 +264,9 @@ class Relaxation:
 
 def _linear(program: Program) -> Program:
     return replace(program, integer=np.zeros_like(program.integer))
+
+
+def _some_of_each(rows: Ints) -> Ints:
+    """A crowded cell has violations by the square of its vertices; the rest come back if they last."""
+    rows = rows[np.lexsort((scramble(rows[:, -1]), rows[:, 0]))]
+    return rows[np.arange(len(rows)) - np.searchsorted(rows[:, 0], rows[:, 0]) < _ROWS_PER_VERTEX]

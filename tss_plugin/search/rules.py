@@ -30,6 +30,16 @@ class Rule(Enum):
         return rows[:, :1] if self in (Rule.FLIP, Rule.STRAY) else rows
 
 
+Violations = dict[Rule, Ints]
+
+
+def vertices_and_edges(violations: Violations) -> Ints:
+    """Rows (v, a, b): each vertex of a touch or a meeting, with the edge that it runs into."""
+    meet = violations.get(Rule.MEET, np.empty((0, 4), int))
+    ends = [meet[:, pick] for pick in ([0, 2, 3], [1, 2, 3], [2, 0, 1], [3, 0, 1])]
+    return np.concatenate([*ends, violations.get(Rule.TOUCH, meet[:0, :3])])
+
+
 def side(a: Points, b: Points, p: Points) -> Ints:
     return np.sign(cross(b - a, p - a)).astype(np.int8)
 
@@ -39,7 +49,7 @@ def touch(v: Points, a: Points, b: Points, margin: float) -> Bools:
     return (dot(p, q) <= 0) & (cross(p, q) ** 2 <= margin**2 * dot(step, step))
 
 
-def _any_touch(a: Points, b: Points, c: Points, d: Points, margin: float) -> Bools:
+def any_touch(a: Points, b: Points, c: Points, d: Points, margin: float) -> Bools:
     return (touch(a, c, d, margin) | touch(b, c, d, margin)) | (
         touch(c, a, b, margin) | touch(d, a, b, margin)
     )
@@ -50,11 +60,11 @@ def _straddle(a: Points, b: Points, c: Points, d: Points) -> Bools:
 
 
 def meet(a: Points, b: Points, c: Points, d: Points, margin: float) -> Bools:
-    return _straddle(a, b, c, d) | _any_touch(a, b, c, d, margin)
+    return _straddle(a, b, c, d) | any_touch(a, b, c, d, margin)
 
 
 def part(a: Points, b: Points, c: Points, d: Points, margin: float) -> Bools:
-    return ~_straddle(a, b, c, d) | (side(a, b, c) < 0) | _any_touch(a, b, c, d, margin)
+    return ~_straddle(a, b, c, d) | (side(a, b, c) < 0) | any_touch(a, b, c, d, margin)
 
 
 def fan(v: Points, a: Points, b: Points, c: Points, margin: float) -> Bools:

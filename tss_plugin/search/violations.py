@@ -8,13 +8,11 @@ import numpy as np
 
 from ..arrays import Bools, Floats, Ints, Points, distinct, mask
 from ..geometry.index import SegmentIndex, boxes_of
-from ..geometry.predicates import cross
+from ..geometry.predicates import cross, dot
 from ..graph.embedding import Embedding
 from ..graph.graph import split_by_sharing, unordered_pairs
 from . import rules
-from .rules import Rule
-
-Violations = dict[Rule, Ints]
+from .rules import Rule, Violations
 
 
 def vertices_in(violations: Violations) -> Ints:
@@ -104,7 +102,7 @@ class Finder:
         first, second = self._segments.take(e, axis=0), self._segments.take(f, axis=0)
         apart, corners = split_by_sharing(first, second)
         shared, one, other = xy[corners.T]
-        folded = np.flatnonzero(rules.dot(one - shared, other - shared) > 0)
+        folded = np.flatnonzero(dot(one - shared, other - shared) > 0)
         rows = np.concatenate([corners[folded][:, pick] for pick in ([1, 0, 2], [2, 0, 1])])
 
         ends = np.concatenate([first, second], axis=1).compress(apart, axis=0)

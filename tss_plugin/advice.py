@@ -1,0 +1,168 @@
+"""What to tell the user about the input and the result, with the remedy."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from .arrays import Ints, Points, distinct
+from .errors import Impossible, InputError, NotFound, SnapError
+from .feedback import feature_names, info, warn
+from .geometry.measures import crossing_point, distance_to_segment
+from .graph.graph import Network
+from .graph.noding import Noding
+from .limits import MAX_CELL_LOAD, MAX_TYPICAL_CELL_LOAD
+from .options import Options
+from .result import FEASIBLE, OPTIMAL, Result
+from .search.goal import Goal
+from .search.rules import Rule, Violations, vertices_and_edges
+from .text import tr
+
+_PLACES_NAMED = 3
+_MANY = 10  # near misses, or vertices that share a cell with their neighbour
+_NEAR_MISS = 0.01  # cells
+
+
+def _at(point: complex) -> str:
+    return f"({point.real:.10g}, {point.imag:.10g})"
+
+
+def is_hopeless(rounded: Points) -> bool:
+    cell = distinct(rounded)[1]
+    load = np.bincount(cell)
+    crowded = np.count_nonzero(load[cell] > MAX_TYPICAL_CELL_LOAD)
+    return bool(2 * crowded > len(cell) or load.max(initial=0) > MAX_CELL_LOAD)
+
+
+def too_coarse(xy: Points, cells: Points, options: Options) -> str:
+    """Say so, with the largest power of ten at which nine in ten vertices have a cell to themselves."""
+    spacing = 10.0 ** math.floor(math.log10(min(options.cell)) - 0.01)
+    spacing = min(spacing, 10.0 ** math.ceil(math.log10(np.abs(xy - xy[0]).max())))
+    for _ in range(20):
+        rounded = np.rint(xy / spacing)
+        if len(distinct(rounded)[0]) >= 0.9 * len(xy) and not is_hopeless(rounded):
+            break
+        spacing /= 10
+    unit = tr("degrees") if options.degrees else tr("layer units")
+    return tr(
+        "A spacing of {spacing:g} {unit} is far too coarse for this layer, which measures {width:.3g} "
+        "by {height:.3g} {unit}: up to {load:,} vertices fall in one cell. Try a spacing of {better}."
+    ).format(
+        spacing=min(options.cell),
+        unit=unit,
+        width=np.ptp(xy.real),
+        height=np.ptp(xy.imag),
+        load=np.bincount(distinct(cells)[1]).max(),
+        better=np.format_float_positional(float(f"{spacing:.0e}"), trim="-"),
+    )
+
+
+def refuse_if_hopeless(network: Network, goal: Goal, options: Options, vertices: Ints | slice) -> None:
+    if is_hopeless(goal.rounded[vertices]):
+        message = too_coarse(network.graph.xy, goal.rounded, options)
+        if not options.thin and len(network.graph.edges):
+            message += " " + tr("If the lines are merely sampled finely, THIN may help.")
+        raise InputError(message)
+
+
+def refuse_crossings(network: Network, remedy: str) -> None:
+    graph = network.graph
+    if not len(graph.crossings):
+        return
+    ends = graph.edges[graph.crossings[0]].ravel()
+    features = network.features_at(ends)
+    a, b, c, d = (features[v] for v in ends.tolist())
+    raise InputError(
+        tr("Edges cross without a shared vertex in {:,} places, first at {} in {}.").format(
+            len(graph.crossings), _at(complex(crossing_point(*graph.xy[ends]))), feature_names(a & b | c & d)
+        )
+        + " "
+        + remedy
+    )
+
+
+def describe_noding(noding: Noding) -> None:
+    network = noding.network
+    info(tr("{:,} distinct vertices, {:,} edges.").format(len(network.graph.xy), len(network.graph.edges)))
+    if len(noding.merged):
+        info(tr("In {:,} places, vertices within the tolerance or the noise became one.").format(len(noding.merged)))
+    if noding.added.any():
+        info(tr("{:,} vertices were added where features meet without one.").format(noding.added.sum()))
+    if len(network.graph.crossings):
+        info(tr("{:,} crossings stay crossings, with no vertex added.").format(len(network.graph.crossings)))
+    if len(noding.spared):
+        features = set().union(*network.features_at(noding.spared).values())
+        warn(
+            tr(
+                "{:,} vertices of {} were kept apart in spite of the tolerance, since joining them "
+                "would make a feature vanish or turn invalid. PROBLEMS shows them."
+            ).format(len(noding.spared), feature_names(features))
+        )
+
+
+def describe_conflicts(violations: Violations, network: Network, goal: Goal, options: Options) -> None:
+    """Suggest a tolerance, or thinning, where plain rounding's conflicts call for one."""
+    home, edges = goal.home, network.graph.edges
+    pairs = violations.get(Rule.COINCIDE, np.empty((0, 2), int))
+    rows = np.concatenate([vertices_and_edges(violations), pairs[:, [0, 1, 1]]])
+    gaps = distance_to_segment(*home[rows.T])
+    near = len(np.unique(rows[gaps < _NEAR_MISS, 0]))
+    if near >= _MANY and near >= len(np.unique(rows[:, 0])) / 5:
+        tolerance = 10.0 ** math.ceil(math.log10(max(gaps[gaps < _NEAR_MISS].max(), goal.margin) * max(options.cell)))
+        warn(
+            tr(
+                "{:,} vertices lie within a hundredth of a cell of another vertex or edge, and will "
+                "be moved apart. If they are meant to meet, set TOLERANCE to {:g}."
+            ).format(near, min(tolerance, _NEAR_MISS * max(options.cell)))
+        )
+    collapsed = np.count_nonzero(goal.rounded[edges[:, 0]] == goal.rounded[edges[:, 1]])
+    if collapsed >= _MANY and not options.thin:
+        warn(
+            tr(
+                "The grid is crowded: {:,} edges are too short for it, and keeping all their vertices "
+                "inflates the shapes. THIN drops the shape vertices that have no room."
+            ).format(collapsed)
+        )
+
+
+def describe_result(result: Result, options: Options, has_lines: bool) -> None:
+    if result.status == OPTIMAL:
+        info(tr("Optimal: the movement, {:.8g}, is proven to be the least possible.").format(result.cost))
+    elif result.status == FEASIBLE:
+        info(
+            tr(
+                "Valid and on the grid, but not proven best: the movement is {:.8g}, and no drawing "
+                "needs less than {:.8g}, so the gap to the best is at most {:.2%}."
+            ).format(result.cost, result.lower_bound, 1 - result.lower_bound / max(result.cost, 1e-300))
+        )
+        if has_lines and not options.thin:
+            info(tr("A longer TIME_LIMIT may narrow the gap. THIN would make the grid less crowded."))
+    else:
+        warn(tr("The topology is kept, but {:,} vertices are off the grid. PROBLEMS shows them.").format(result.off_grid))
+
+
+def failure(network: Network, goal: Goal, options: Options, vertices: Ints, proven: bool) -> SnapError:
+    """The error for vertices that could not be placed, with the first few places."""
+    places, left = [], vertices
+    while len(left) and len(places) < _PLACES_NAMED:
+        here = np.abs(goal.home[left] - goal.home[left[0]]) < 3
+        features = set().union(*network.features_at(left[here]).values())
+        places.append(f"{_at(network.graph.xy[left[0]])}, {feature_names(features)}")
+        left = left[~here]
+    remedies = [] if proven else [tr("a longer TIME_LIMIT")]
+    remedies += [tr("a larger MAX_MOVE")] * bool(options.max_move)
+    remedies += [tr("a larger EXTENT")] * bool(options.extent)
+    remedies += [tr("a finer spacing")] + [tr("THIN")] * (not options.thin)
+    cause = (
+        tr("It is proven impossible to snap every vertex within the limits and keep the topology.")
+        if proven
+        else tr("A valid drawing on the grid was not found in time, though one may exist.")
+    )
+    return (Impossible if proven else NotFound)(
+        cause
+        + " "
+        + tr(
+            "The trouble is near {}. Try {}; or set ON_FAILURE to leave the stuck vertices off the grid."
+        ).format("; ".join(places), ", ".join(remedies))
+    )

@@ -1,0 +1,85 @@
+"""What a run returns."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from .arrays import Ints, Points
+from .graph.graph import Network
+
+OPTIMAL, FEASIBLE, PARTIAL = "optimal", "feasible", "partial"
+
+
+@dataclass(frozen=True)
+class Problem:
+    """A place worth a look. docs/reference.md lists the kinds."""
+
+    kind: str
+    x: float
+    y: float
+    features: tuple[int, ...]  # positions in the input
+
+
+@dataclass(frozen=True)
+class Move:
+    """A vertex that did not go to its nearest grid point."""
+
+    start: tuple[float, float]
+    end: tuple[float, float]
+    nearest: tuple[float, float]
+    features: tuple[int, ...]
+
+
+@dataclass(frozen=True)
+class Drawing:
+    """The distinct vertices before, after plain rounding, and after snapping. Not a stable interface."""
+
+    network: Network
+    rounded: Points
+    after: Points
+    remarks: dict[str, Ints]  # vertices, by kind of problem
+
+    @property
+    def before(self) -> Points:
+        return self.network.graph.xy
+
+
+@dataclass(frozen=True)
+class Result:
+    """Distances are in the units of the coordinates; each distinct vertex counts once."""
+
+    geometries: list[Any] = field(repr=False)
+    status: str = OPTIMAL
+    cost: float = 0.0
+    lower_bound: float = 0.0
+    max_movement: float = 0.0
+    vertices: int = 0
+    off_grid: int = 0
+    thinned: int = 0
+    drawing: Drawing | None = field(default=None, repr=False, compare=False)
+
+    def problems(self) -> Iterator[Problem]:
+        """The stuck vertices, and those where the input was joined or kept apart."""
+        if self.drawing is None:
+            return
+        for kind, vertices in self.drawing.remarks.items():
+            features = self.drawing.network.features_at(vertices)
+            for v, at in zip(vertices.tolist(), self.drawing.after[vertices].tolist()):
+                yield Problem(kind, at.real, at.imag, tuple(sorted(features[v])))
+
+    def moves(self) -> Iterator[Move]:
+        drawing = self.drawing
+        if drawing is None:
+            return
+        vertices = np.flatnonzero((drawing.after != drawing.rounded) & (drawing.after != drawing.before))
+        features = drawing.network.features_at(vertices)
+        for v in vertices.tolist():
+            start, end, nearest = (
+                (float(xy[v].real), float(xy[v].imag))
+                for xy in (drawing.before, drawing.after, drawing.rounded)
+            )
+            yield Move(start, end, nearest, tuple(sorted(features[v])))

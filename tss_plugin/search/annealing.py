@@ -1,0 +1,118 @@
+"""Local search by safe moves from grid point to grid point, many of them at a time."""
+
+from __future__ import annotations
+
+import time
+import os
+
+import numpy as np
+
+from ..arrays import Bools, Ints, Points, mask, offsets, points
+from ..feedback import checkpoint
+from .patch import Patch
+
+_STEPS = np.array([1, 1j, -1, -1j] * 2 + [1 + 1j, 1 - 1j, -1 + 1j, -1 - 1j])
+_SWEEPS_PER_INDEX = int(os.environ.get("SW", 40))
+_LONGEST_PUSH = 4
+_SETTLING_TRIES = 12
+_COLDEST = float(os.environ.get("COLD", 0.08))
+PS = float(os.environ.get("PS", 0.5))
+PD = float(os.environ.get("PD", 0.3))
+SHOVE = float(os.environ.get("SH", 0.5))
+
+
+def _triples(patch: Patch) -> Ints:
+    """All that can meet while every vertex stays within a cell of where it is, along each axis."""
+    return patch.triples(1.0, 2.83)
+
+
+def settle(patch: Patch, random: np.random.Generator, deadline: float) -> None:
+    """Move unplaced vertices to a corner of their cells where that is safe, nearer ones first."""
+    triples, everyone, start = _triples(patch), np.arange(len(patch.xy)), patch.xy
+    for attempt in range(_SETTLING_TRIES):
+        checkpoint()
+        v = np.flatnonzero(patch.movable & ~patch.goal.placed(everyone, patch.xy))
+        if not len(v) or (attempt and time.monotonic() > deadline):
+            return
+        if attempt:
+            v = v[random.random(len(v)) < 0.6]
+        blur = points(*random.uniform(-1, 1, (2, len(v)))) * min(attempt // 2 / 6, 0.5)
+        targets = np.rint(start[v] + blur)
+        fit = patch.goal.allows(v, targets) & patch.in_range(v, targets)
+        patch.attempt(triples, v[fit], targets[fit], v[fit])
+
+
+def anneal(patch: Patch, bound: float, heat: float, seconds: float, seed: int) -> Points:
+    """Cool the patch from the temperature `heat`, in cells of cost, within `seconds`."""
+    walk, started = _Walk(patch, bound, seed), time.monotonic()
+    while True:
+        triples, anchor = _triples(patch), patch.xy
+        for _ in range(_SWEEPS_PER_INDEX):
+            checkpoint()
+            done = (time.monotonic() - started) / seconds
+            if done >= 1:
+                return patch.xy
+            temperature = heat * (_COLDEST / heat) ** done if heat and done < 0.96 else 0
+            patch.attempt(triples, *walk.propose(anchor, temperature))
+
+
+class _Walk:
+    """Proposes moves: a vertex takes a step, may drag a neighbour along, and pushes what is in the way."""
+
+    def __init__(self, patch: Patch, bound: float, seed: int) -> None:
+        self._patch, self._bound, self._random = patch, bound, np.random.default_rng(seed)
+        self._movable = np.flatnonzero(patch.movable)
+        tails = patch.segments.ravel()
+        self._neighbours = patch.segments[:, ::-1].ravel()[np.argsort(tails, kind="stable")]
+        self._degree = np.bincount(tails, minlength=len(patch.xy))
+        self._first = offsets(self._degree)
+
+    def propose(self, anchor: Points, temperature: float) -> tuple[Ints, Points, Ints]:
+        """Vertices, their targets and their groups, for the groups that the Metropolis rule accepts."""
+        patch, random, xy = self._patch, self._random, self._patch.xy
+        v = self._movable[random.random(len(self._movable)) < PS]
+        groups, group, step = len(v), np.arange(len(v)), self._steps(len(v))
+        drags = np.flatnonzero(random.random(groups) < PD)
+        pick = self._first[v[drags]] + (random.random(len(drags)) * self._degree[v[drags]]).astype(int)
+        members = [(np.append(v, self._neighbours[pick]), np.append(step, step[drags]))]
+        groups_of = [np.append(group, drags)]
+
+        order = np.argsort(_keys(xy))
+        keys, failed = _keys(xy)[order], np.zeros(groups, bool)
+        for _ in range(_LONGEST_PUSH):
+            pusher = order[np.searchsorted(keys[:-1], _keys(xy[v] + step))]
+            hits = np.flatnonzero(xy[pusher] == xy[v] + step)
+            v, step, group = pusher[hits], step[hits], group[hits]
+            step = np.where(random.random(len(v)) < SHOVE, step, self._steps(len(v)))
+            members.append((v, step))
+            groups_of.append(group)
+        failed[group] = True
+
+        v, step = (np.concatenate(column) for column in zip(*members))
+        group, old = np.concatenate(groups_of), xy[v]
+        # From off the grid, a step leads to a corner of the cell.
+        targets = np.rint(old + step * np.where(old == np.rint(old), 1, 0.499))
+        failed[group[~self._fits(v, targets, anchor)]] = True
+        energy = patch.goal.energy(v, np.stack([old, targets]), self._bound)
+        rise = np.bincount(group, energy[1] - energy[0], groups)
+        failed |= rise > temperature * random.exponential(size=groups)
+
+        wanted = np.flatnonzero(~failed[group])
+        v, targets, group = v[wanted], targets[wanted], group[wanted]
+        owner = np.empty(len(xy), np.int64)
+        owner[v] = group
+        alone = ~mask(groups, group[owner[v] != group])[group]
+        return v[alone], targets[alone], group[alone]
+
+    def _steps(self, count: int) -> Points:
+        return _STEPS[self._random.integers(len(_STEPS), size=count)]
+
+    def _fits(self, v: Ints, targets: Points, anchor: Points) -> Bools:
+        drift = targets - anchor[v]
+        near = (np.abs(drift.real) <= 1) & (np.abs(drift.imag) <= 1)
+        return near & self._patch.in_range(v, targets) & self._patch.goal.allows(v, targets)
+
+
+def _keys(xy: Points) -> Points:
+    """Points as sortable reals. Two points with one key would only cost a proposal."""
+    return xy.real * 1048583.37 + xy.imag

@@ -1,0 +1,160 @@
+"""Valid first, proof second: runs an exact method, and local search beside it if it takes long."""
+
+from __future__ import annotations
+
+import time
+import os
+from concurrent.futures import Future, wait
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+from ..arrays import Bools, Ints, Points
+from ..feedback import checkpoint, info
+from ..solvers.runner import Runner
+from ..text import tr
+from .annealing import anneal, settle
+from .goal import Goal
+from .incumbent import Incumbent
+from .repair import Repair
+from .violations import Finder
+
+_HEATS = eval(os.environ.get("HEATS", "(0.0, 0.3, 0.8, 0.4, 1.0, 0.5)"))  # of successive annealing runs
+_SHARED_FROM = 1500  # vertices; a larger area is divided among the cores
+DEBUG = os.environ.get("DEBUG")
+
+
+class Prover(Protocol):
+    """An exact method, which works through relaxations towards an optimal drawing."""
+
+    xy: Points
+    bound: float
+    finished: bool
+    impossible: Bools
+
+    @property
+    def struggling(self) -> bool: ...
+    def unsolved(self) -> Bools: ...
+    def step(self) -> None: ...
+
+
+@dataclass(frozen=True)
+class Outcome:
+    xy: Points  # a valid drawing, unless `impossible` ended the search
+    bound: float
+    proven: bool
+    impossible: Bools  # the vertices of the places that are proven to have no solution
+
+
+def search(prover: Prover, finder: Finder, goal: Goal, runner: Runner, partial: bool) -> Outcome:
+    """With `partial`, go on after a place has proven impossible."""
+    local = _LocalSearch(prover, finder, goal, runner)
+    runner.idle = local.poll
+    while not prover.finished and runner.left() > 0:
+        if prover.impossible.any() and not partial:
+            return Outcome(prover.xy, prover.bound, False, prover.impossible)
+        prover.step()
+    if prover.finished and not prover.impossible.any():
+        return Outcome(prover.xy, prover.bound, True, prover.impossible)
+    xy = local.finish() if partial or not prover.impossible.any() else prover.xy
+    return Outcome(xy, prover.bound, False, prover.impossible)
+
+
+class _LocalSearch:
+    """Repairs in this process, in turns with the prover; anneals in the workers."""
+
+    def __init__(self, prover: Prover, finder: Finder, goal: Goal, runner: Runner) -> None:
+        self._prover, self._finder, self._goal, self._runner = prover, finder, goal, runner
+        self._incumbent: Incumbent | None = None
+        self._repair: Repair | None = None
+        self._overtime = runner.deadline + 0.6 * max(1.0, runner.seconds / 10)
+        self._rest_until = 0.0
+        self._jobs: dict[Future[Points], Ints] = {}
+        self._runs = 0
+        self._progress, self._progress_at = (0.0, 0.0), runner.started
+
+    def poll(self) -> None:
+        checkpoint()
+        runner, now = self._runner, time.monotonic()
+        patience = min(runner.seconds / 20, 2.0) if self._prover.struggling else runner.seconds / 4
+        if now < max(self._rest_until, runner.started + patience):
+            return
+        incumbent, repair = self._start()
+        if not self._jobs and not repair.stalled and repair.step(runner.deadline):
+            self._rest_until = time.monotonic() + (time.monotonic() - now) / 10
+        elif all(job.done() for job in self._jobs):
+            self._collect(incumbent)
+            self._anneal(incumbent, max(runner.cores - 1, 1))
+            self._rest_until = time.monotonic() + (0 if self._jobs else 1)
+
+    def finish(self) -> Points:
+        """Use what time is left, and a little more if the drawing is not yet on the grid."""
+        incumbent, repair = self._start()
+        self._collect(incumbent)
+        while time.monotonic() < self._overtime and not repair.stalled and repair.step(self._overtime):
+            pass
+        repair.finish(self._prover.bound)
+        while self._runner.left() > 0.5 and self._anneal(incumbent, self._runner.cores):
+            if self._collect(incumbent) < 1e-6 and self._runs > 2:
+                break
+        if len(incumbent.unplaced()):
+            unplaced = ~self._goal.placed(slice(None), incumbent.xy)
+            incumbent.adopt(np.where(unplaced, self._goal.home, incumbent.xy), self._prover.bound)
+        return incumbent.xy
+
+    def _start(self) -> tuple[Incumbent, Repair]:
+        if self._incumbent is None or self._repair is None:
+            info(tr("Looking for a valid drawing of the crowded places while the proof goes on."))
+            prover = self._prover
+            self._incumbent = Incumbent(self._finder, self._goal, prover.xy, prover.unsolved())
+            self._repair = Repair(self._incumbent, self._goal)
+        return self._incumbent, self._repair
+
+    def _anneal(self, incumbent: Incumbent, workers: int) -> bool:
+        """Start the next runs, each longer than the last. False if there is nothing to gain."""
+        prover, runner = self._prover, self._runner
+        seeds = np.flatnonzero((incumbent.xy != prover.xy) | prover.unsolved())
+        left = runner.left() - 0.1 - runner.seconds / 100
+        if not len(seeds) or left < 0.3 or self._has_converged(incumbent):
+            return False
+        seconds = min(0.4 * 2.0**min(self._runs, 20), runner.seconds / 4)
+        seconds = left if left < 1.5 * seconds else seconds
+        heat = _HEATS[1 + (self._runs - 1) % (len(_HEATS) - 1) if self._runs else 0]
+        seeds = seeds[np.argsort(incumbent.xy[seeds].real, kind="stable")]
+        shares = np.array_split(seeds, workers) if len(seeds) >= _SHARED_FROM else [seeds] * workers
+        for number, share in enumerate(shares):
+            patch = incumbent.patch(share, 2)
+            seconds = min(seconds, runner.left() - 0.1)
+            job = runner.workers.submit(
+                anneal, patch, prover.bound, heat, seconds, self._runs * workers + number
+            )
+            self._jobs[job] = patch.vertices
+        self._runs += 1
+        return True
+
+    def _has_converged(self, incumbent: Incumbent) -> bool:
+        """End the search if neither the drawing nor the bound has improved for half the time limit."""
+        bound, now = self._prover.bound, time.monotonic()
+        progress = bound, float(self._goal.energy(slice(None), incumbent.xy, bound).sum())
+        if progress != self._progress:
+            self._progress, self._progress_at = progress, now
+        if now - self._progress_at < self._runner.seconds / 2 or len(incumbent.unplaced()):
+            return False
+        self._runner.deadline = now
+        return True
+
+    def _collect(self, incumbent: Incumbent) -> float:
+        """Adopt what the runs, and the prover, have found. Returns the energy gained."""
+        while wait(self._jobs, 0.05).not_done and time.monotonic() < self._overtime:
+            checkpoint()
+        gain, bound = 0.0, self._prover.bound
+        for job, vertices in self._jobs.items():
+            if job.done():
+                offer = incumbent.xy.copy()
+                offer[vertices] = job.result()
+                gain += incumbent.adopt(offer, bound)
+        self._jobs = {}
+        g2 = incumbent.adopt(np.where(self._prover.unsolved() & False, incumbent.xy, self._prover.xy), bound)
+        if DEBUG: print("SA", self._runs, "gain %.2f %.2f cost %.2f lb %.2f left %.1f" % (gain, g2, self._goal.cost(slice(None), incumbent.xy).sum(), bound, self._runner.left()))
+        return gain + g2

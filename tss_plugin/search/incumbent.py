@@ -1,0 +1,108 @@
+"""The best valid drawing so far. Some of its vertices may still be off the grid."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..arrays import Bools, Ints, Points, components, group_max, mask
+from .goal import Goal
+from .patch import Patch
+from .violations import Finder, face_vertices
+from .rules import Rule, Violations
+
+
+class Incumbent:
+    def __init__(self, finder: Finder, goal: Goal, wish: Points, doubtful: Bools) -> None:
+        """Begin with the drawing `wish`, but with its doubtful and invalid parts at home."""
+        self._finder, self._goal = finder, goal
+        self.xy = np.where(goal.allows(slice(None), wish) & ~doubtful, wish, goal.home)
+        self._retreat(goal.home, None)
+
+    def unplaced(self) -> Ints:
+        return np.flatnonzero(~self._goal.placed(slice(None), self.xy))
+
+    def patch(self, seeds: Ints, radius: float) -> Patch:
+        return Patch.around(seeds, radius, self.xy, self._finder, self._goal)
+
+    def _retreat(self, valid: Points, changed: Ints | None) -> None:
+        """Send vertices back to where they are in a valid drawing until nothing is broken."""
+        checked = changed
+        while True:
+            violations = self._finder.find(self.xy, checked)
+            if not violations:
+                if checked is changed:
+                    return
+                checked = changed  # a face is not checked while it has other violations
+                continue
+            checked = np.unique(self._involved(violations)[1])
+            checked = checked[self.xy[checked] != valid[checked]]
+            if not len(checked):
+                self.xy = valid.copy()
+                return
+            self.xy[checked] = valid[checked]
+
+    def _involved(self, violations: Violations) -> tuple[Ints, Ints]:
+        """Each violation's number with each vertex that has a part in it."""
+        found: list[tuple[Ints, Ints]] = []
+        count = 0
+        for rule, rows in violations.items():
+            if rule in (Rule.FLIP, Rule.STRAY):
+                for v, face in rows.tolist():
+                    if rule is Rule.STRAY:
+                        ring = self._sweeping(v, face)
+                    else:
+                        ring = face_vertices(self._finder.embedding, face)
+                    found.append((np.full(len(ring) + 1, count), np.append(ring, v)))
+                    count += 1
+            else:
+                found.append((count + np.repeat(np.arange(len(rows)), rows.shape[1]), rows.ravel()))
+                count += len(rows)
+        number, vertex = zip(*found)
+        return np.concatenate(number), np.concatenate(vertex)
+
+    def _sweeping(self, v: int, face: int) -> Ints:
+        """The ends of the face's edges that may have passed the vertex."""
+        embedding = self._finder.embedding
+        near = [f for _, f in self._finder.index.near(embedding.segments_at(np.array([v])), self.xy)]
+        edges = np.intersect1d(np.concatenate(near), embedding.boundary(face)[1])
+        return np.unique(embedding.graph.edges[edges])
+
+    def accept(self, patch: Patch) -> None:
+        """Take the moves made in a patch, better or not."""
+        before = self.xy.copy()
+        self.xy[patch.vertices] = patch.xy
+        self._retreat(before, np.flatnonzero(self.xy != before))
+
+    def adopt(self, offer: Points, bound: float) -> float:
+        """Take those parts of another drawing that are better and fit. Returns the energy gained.
+
+        A part is at first a connected set of differing vertices. Parts that do not fit without each
+        other merge, and a part that is broken in itself is left out.
+        """
+        goal, old = self._goal, self.xy
+        differ = np.flatnonzero((offer != old) & goal.within_move(slice(None), offer))
+        gain = goal.energy(differ, old[differ], bound) - goal.energy(differ, offer[differ], bound)
+        place = np.full(len(old), -1)
+        place[differ] = np.arange(len(differ))
+        embedding = self._finder.embedding
+        links = place[embedding.graph.segments[embedding.segments_at(differ)]]
+        part = components(len(differ), *links[(links >= 0).all(axis=1)].T)
+        banned = np.zeros(len(differ), bool)
+        if goal.largest and not len(self.unplaced()):
+            banned = goal.cost(differ, offer[differ]) > goal.value(goal.cost(slice(None), old))
+        while True:
+            taken = (np.bincount(part, gain) > 1e-9)[part] & ~mask(len(part), part[banned])[part]
+            self.xy = old.copy()
+            self.xy[differ[taken]] = offer[differ[taken]]
+            violations = self._finder.find(self.xy, differ[taken])
+            if not violations:
+                return float(gain[taken].sum())
+            number, vertex = self._involved(violations)
+            number, at = number[place[vertex] >= 0], place[vertex][place[vertex] >= 0]
+            if not taken[at].any():
+                self.xy = old
+                return 0.0
+            whole = group_max(number, ~taken[at] * 1.0, number.max() + 1)[number] == 0
+            banned[at[whole]] = True
+            together = np.flatnonzero((number[1:] == number[:-1]) & ~whole[1:])
+            part = components(len(part), part[at[together]], part[at[together + 1]])[part]
