@@ -15,7 +15,8 @@ def foot(p: Points, a: Points, b: Points) -> Floats:
 
 
 def distance_to_segment(p: Points, a: Points, b: Points) -> Floats:
-    return np.abs(p - a - foot(p, a, b) * (b - a))
+    away = p - a - foot(p, a, b) * (b - a)
+    return np.sqrt(dot(away, away))
 
 
 def crossing_share(a: Points, b: Points, c: Points, d: Points) -> Floats:

@@ -16,7 +16,7 @@ from ..feedback import checkpoint
 from ..geometry.measures import crossing_point
 from ..geometry.predicates import cross, exact, exact_side, orient
 from .crossings import order_crossings
-from .graph import Graph, unique_pairs
+from .graph import Graph, edge_numbers, unique_pairs
 
 
 class Embedding:
@@ -100,6 +100,16 @@ class Embedding:
         at, run = ranges(self._first_dart[hubs] + 1, self._degree[hubs] - 2)
         spokes = (self._first_dart[hubs][run], at, at + 1)
         return np.column_stack([hubs[run], *(self._head(self._darts[s]) for s in spokes)])
+
+    @cached_property
+    def triangles(self) -> Ints:
+        """The sequences of three edges that all cross each other.
+
+        No others can change their order without a vertex passing over an edge.
+        """
+        rows, edges = self.sequences, self.graph.edges
+        first, second = (edge_numbers(edges, rows[:, i], rows[:, i + 1]) for i in (2, 4))
+        return rows[self.graph.crossed(first, second)]
 
     def segments_at(self, vertices: Ints) -> Ints:
         """The segments that end at any of these vertices."""

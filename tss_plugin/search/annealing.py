@@ -4,17 +4,20 @@ from __future__ import annotations
 
 import time
 import os
+from dataclasses import replace
 
 import numpy as np
 
 from ..arrays import Bools, Ints, Points, mask, offsets, points
 from ..feedback import checkpoint
-from .patch import Patch
+from .patch import Patch, involving
 
 _STEPS = np.array([1, 1j, -1, -1j] * 2 + [1 + 1j, 1 - 1j, -1 + 1j, -1 - 1j])
 _SWEEPS_PER_INDEX = int(os.environ.get("SW", 40))
 _LONGEST_PUSH = 4
-_SETTLING_TRIES = 12
+_NEAREST_TRIES, _SETTLING_TRIES = 5, 20
+_SHAKES = int(os.environ.get("SHK", 40))
+SHT = float(os.environ.get("SHT", 1))
 _COLDEST = float(os.environ.get("COLD", 0.08))
 PS = float(os.environ.get("PS", 0.5))
 PD = float(os.environ.get("PD", 0.3))
@@ -28,23 +31,37 @@ def _triples(patch: Patch) -> Ints:
 
 def settle(patch: Patch, random: np.random.Generator, deadline: float) -> None:
     """Move unplaced vertices to a corner of their cells where that is safe, nearer ones first."""
-    triples, everyone, start = _triples(patch), np.arange(len(patch.xy)), patch.xy
+    start, v = patch.xy, np.flatnonzero(patch.movable)
     for attempt in range(_SETTLING_TRIES):
-        checkpoint()
-        v = np.flatnonzero(patch.movable & ~patch.goal.placed(everyone, patch.xy))
+        v = v[~patch.goal.placed(v, patch.xy[v])]
         if not len(v) or (attempt and time.monotonic() > deadline):
             return
-        if attempt:
-            v = v[random.random(len(v)) < 0.6]
-        blur = points(*random.uniform(-1, 1, (2, len(v)))) * min(attempt // 2 / 6, 0.5)
-        targets = np.rint(start[v] + blur)
-        fit = patch.goal.allows(v, targets) & patch.in_range(v, targets)
-        patch.attempt(triples, v[fit], targets[fit], v[fit])
+        if attempt in (0, _NEAREST_TRIES):
+            reach = 1.0 if attempt else 0.5
+            triples = replace(patch, movable=mask(len(start), v)).triples(reach, 2.83 * reach)
+        triples = triples.compress(involving(mask(len(start), v), triples), axis=1)
+        some = v[random.random(len(v)) < 0.6] if attempt else v
+        blur = points(*random.uniform(-0.5, 0.5, (2, len(some)))) * (attempt >= _NEAREST_TRIES)
+        targets = np.rint(start[some] + blur)
+        fit = patch.goal.allows(some, targets) & patch.in_range(some, targets)
+        patch.attempt(triples, some[fit], targets[fit], some[fit])
+
+
+def shake(patch: Patch, random: np.random.Generator, deadline: float) -> None:
+    """Let the vertices wander a little, so that unplaced ones may find a point come free."""
+    walk = _Walk(patch, np.inf, random)
+    for sweep in range(_SHAKES):
+        checkpoint()
+        if time.monotonic() > deadline or patch.goal.placed(slice(None), patch.xy).all():
+            return
+        if not sweep % _SWEEPS_PER_INDEX:
+            triples, anchor = _triples(patch), patch.xy
+        patch.attempt(triples, *walk.propose(anchor, SHT))
 
 
 def anneal(patch: Patch, bound: float, heat: float, seconds: float, seed: int) -> Points:
     """Cool the patch from the temperature `heat`, in cells of cost, within `seconds`."""
-    walk, started = _Walk(patch, bound, seed), time.monotonic()
+    walk, started = _Walk(patch, bound, np.random.default_rng(seed)), time.monotonic()
     while True:
         triples, anchor = _triples(patch), patch.xy
         for _ in range(_SWEEPS_PER_INDEX):
@@ -59,8 +76,8 @@ def anneal(patch: Patch, bound: float, heat: float, seconds: float, seed: int) -
 class _Walk:
     """Proposes moves: a vertex takes a step, may drag a neighbour along, and pushes what is in the way."""
 
-    def __init__(self, patch: Patch, bound: float, seed: int) -> None:
-        self._patch, self._bound, self._random = patch, bound, np.random.default_rng(seed)
+    def __init__(self, patch: Patch, bound: float, random: np.random.Generator) -> None:
+        self._patch, self._bound, self._random = patch, bound, random
         self._movable = np.flatnonzero(patch.movable)
         tails = patch.segments.ravel()
         self._neighbours = patch.segments[:, ::-1].ravel()[np.argsort(tails, kind="stable")]

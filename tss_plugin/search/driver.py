@@ -77,7 +77,8 @@ class _LocalSearch:
     def poll(self) -> None:
         checkpoint()
         runner, now = self._runner, time.monotonic()
-        patience = min(runner.seconds / 20, 2.0) if self._prover.struggling else runner.seconds / 4
+        hard = self._prover.struggling or runner.slow
+        patience = min(runner.seconds / 20, 2.0) if hard else runner.seconds / 4
         if now < max(self._rest_until, runner.started + patience):
             return
         incumbent, repair = self._start()
@@ -94,7 +95,7 @@ class _LocalSearch:
         self._collect(incumbent)
         while time.monotonic() < self._overtime and not repair.stalled and repair.step(self._overtime):
             pass
-        repair.finish(self._prover.bound)
+        repair.restore_best()
         while self._runner.left() > 0.5 and self._anneal(incumbent, self._runner.cores):
             if self._collect(incumbent) < 1e-6 and self._runs > 2:
                 break
@@ -151,9 +152,7 @@ class _LocalSearch:
         gain, bound = 0.0, self._prover.bound
         for job, vertices in self._jobs.items():
             if job.done():
-                offer = incumbent.xy.copy()
-                offer[vertices] = job.result()
-                gain += incumbent.adopt(offer, bound)
+                gain += incumbent.adopt_part(vertices, job.result(), bound)
         self._jobs = {}
         g2 = incumbent.adopt(np.where(self._prover.unsolved() & False, incumbent.xy, self._prover.xy), bound)
         if DEBUG: print("SA", self._runs, "gain %.2f %.2f cost %.2f lb %.2f left %.1f" % (gain, g2, self._goal.cost(slice(None), incumbent.xy).sum(), bound, self._runner.left()))

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+from copy import copy
+
 import numpy as np
 
 from ..arrays import Bools, Ints, Points, components, group_max, mask
 from .goal import Goal
 from .patch import Patch
-from .violations import Finder, face_vertices
+from .violations import Finder, face_vertices, vertices_in
 from .rules import Rule, Violations
 
 
@@ -18,8 +20,21 @@ class Incumbent:
         self.xy = np.where(goal.allows(slice(None), wish) & ~doubtful, wish, goal.home)
         self._retreat(goal.home, None)
 
+    def copy(self) -> Incumbent:
+        twin = copy(self)
+        twin.xy = self.xy.copy()
+        return twin
+
+    def placed(self) -> Bools:
+        return self._goal.placed(slice(None), self.xy)
+
     def unplaced(self) -> Ints:
-        return np.flatnonzero(~self._goal.placed(slice(None), self.xy))
+        return np.flatnonzero(~self.placed())
+
+    def revert(self, vertices: Ints, valid: Points) -> None:
+        """Put these vertices where they are in another valid drawing, and all that must follow."""
+        self.xy[vertices] = valid[vertices]
+        self._retreat(valid, vertices)
 
     def patch(self, seeds: Ints, radius: float) -> Patch:
         return Patch.around(seeds, radius, self.xy, self._finder, self._goal)
@@ -72,6 +87,18 @@ class Incumbent:
         before = self.xy.copy()
         self.xy[patch.vertices] = patch.xy
         self._retreat(before, np.flatnonzero(self.xy != before))
+
+    def in_the_way(self, vertices: Ints) -> Ints:
+        """These vertices, and those that keep them from their nearest grid points."""
+        xy = self.xy.copy()
+        xy[vertices] = np.rint(xy[vertices])
+        violations = self._finder.find(xy, vertices)
+        return np.union1d(vertices, vertices_in(violations))
+
+    def adopt_part(self, vertices: Ints, xy: Points, bound: float) -> float:
+        offer = self.xy.copy()
+        offer[vertices] = xy
+        return self.adopt(offer, bound)
 
     def adopt(self, offer: Points, bound: float) -> float:
         """Take those parts of another drawing that are better and fit. Returns the energy gained.

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Bools, Ints, Points, distinct, mask
+from ..arrays import CHUNK, Bools, Ints, Points, chunks, distinct, mask
 from ..geometry.index import BoxTree, SegmentIndex, boxes_of
 from ..geometry.measures import distance_to_segment
 from ..geometry.predicates import cross, dot
@@ -46,7 +46,7 @@ class Patch:
         a, b = xy[segments[own].T]
         found = [own, _segments_near(xy[np.unique(segments[own])], 1.5 * ROAM, finder)]
         found += [f for _, f in finder.index.near(own[np.abs(b - a) > ROAM], xy, ROAM)]
-        sequences = embedding.sequences[movable[embedding.sequences].any(axis=1)]
+        sequences = embedding.triangles[movable[embedding.triangles].any(axis=1)]
         segments = segments[np.unique(np.concatenate(found))]
         vertices = np.union1d(segments, sequences)
         return cls(
@@ -92,6 +92,10 @@ class Patch:
 
     def collisions(self, triples: Ints, xy: Points) -> Ints:
         """Which of the triples have their vertex on their segment at some time on the way to xy."""
+        parts = chunks(triples.shape[1], CHUNK // 2)
+        return np.concatenate([part.start + self._collisions(triples[:, part], xy) for part in parts])
+
+    def _collisions(self, triples: Ints, xy: Points) -> Ints:
         v, a, b = triples
         old, new = self.xy[v], xy[v]
         p0, q0, p1, q1 = self.xy[a] - old, self.xy[b] - old, xy[a] - new, xy[b] - new
@@ -117,7 +121,11 @@ class Patch:
         xy[v], group_of[v] = targets, group
         moving = changed = group_of >= 0
         while True:
-            tested = triples.compress(_any(changed, triples) & _any(moving, triples), axis=1)
+            tested = triples.compress(involving(changed, triples), axis=1)
+            if changed is moving:
+                triples = tested
+            else:
+                tested = tested.compress(involving(moving, tested), axis=1)
             blamed = np.append(tested[:, self.collisions(tested, xy)], self.out_of_sequence(xy))
             refused = mask(int(group.max(initial=0)) + 2, group_of[blamed])
             changed = moving & refused[group_of]
@@ -128,7 +136,8 @@ class Patch:
         self.xy = xy
 
 
-def _any(flags: Bools, triples: Ints) -> Bools:
+def involving(flags: Bools, triples: Ints) -> Bools:
+    """Whether each triple has a flagged vertex."""
     return flags[triples[0]] | flags[triples[1]] | flags[triples[2]]
 
 

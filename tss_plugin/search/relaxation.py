@@ -31,7 +31,8 @@ from .violations import Finder, face_vertices, vertices_in
 _BATCH_ENTRIES = 30_000  # of the clusters whose linear relaxations are solved in one call
 _CUT_ENTRIES = 20  # about, for a violation or a vertex
 _ROWS_PER_VERTEX = int(os.environ.get("RV", 8))
-_FIRST_EFFORT = 4000  # entries in the cuts of a cluster, past which it waits for the easier ones
+_BRANCHING_WORK = 1500  # what one solve in whole numbers counts for
+_FIRST_EFFORT = 4000  # the work on a cluster past which it waits for the easier ones
 DEBUG = os.environ.get("DEBUG")
 
 
@@ -52,6 +53,7 @@ class Relaxation:
         self._excess = np.zeros(count)  # adds up, over each cluster, to a bound on its extra cost
         self._cluster = np.arange(count)  # named by its first vertex
         self._modelled = np.empty(0, np.int64)
+        self._branched = np.zeros(count)  # likewise, to how often it has needed branching
         self._stale = np.zeros(count, bool)
         self._limit = goal.value(self._cheapest) if goal.largest else np.inf
         self._solved_under = self._limit
@@ -94,13 +96,14 @@ class Relaxation:
         vertices = modelled[mask(size, cluster[self._stale])[cluster[modelled]]]
         if len(vertices):
             waiting = np.concatenate([modelled, *(rows[:, 0] for rows in self._waiting.values())])
-            entries = np.bincount(cluster[self._cuts.vertex], minlength=size)
-            entries = (entries + _CUT_ENTRIES * np.bincount(cluster[waiting], minlength=size))[
-                cluster[vertices]
-            ]
-            while entries.min() > self._effort:
+            work = (
+                np.bincount(cluster[self._cuts.vertex], minlength=size)
+                + np.bincount(cluster[waiting], minlength=size) * _CUT_ENTRIES
+                + np.bincount(cluster[modelled], self._branched[modelled], size) * _BRANCHING_WORK
+            )[cluster[vertices]]
+            while work.min() > self._effort:
                 self._effort *= 2
-            vertices = vertices[entries <= self._effort]
+            vertices = vertices[work <= self._effort]
         return vertices[np.argsort(cluster[vertices], kind="stable")]
 
     def _cut(self, due: Bools) -> None:
@@ -124,6 +127,7 @@ class Relaxation:
         cuts = self._cuts.only(mask(len(self._cuts.most), self._cuts.row[due[self._cuts.vertex]]))
         programs = ClusterPrograms(vertices, cluster, self._candidates, cuts)
         x, bounds, solved, infeasible = self._optimise(programs)
+        self._branched[vertices] += (mask(programs.count, self._hard) / np.bincount(cluster))[cluster]
 
         known = np.bincount(cluster, self._excess[vertices])
         self._excess[vertices] = (np.maximum(known, bounds) / np.bincount(cluster))[cluster]
@@ -163,7 +167,7 @@ class Relaxation:
         solved = programs.totals(np.abs(x - np.rint(x))) < 1e-6
 
         infeasible, hard = np.zeros(programs.count, bool), np.flatnonzero(~solved)
-        self._mips = len(hard)
+        self._mips = len(hard); self._hard = hard
         whole = [programs.program(i, i + 1, self._limit) for i in hard]
         for i, solution in zip(hard, self._runner.solve(whole)):
             x[programs.columns(i, i + 1)] = solution.x if solution.verdict is Verdict.OPTIMAL else 0

@@ -1,61 +1,88 @@
-"""Bringing the last vertices to the grid, by making more and more room round those that do not fit."""
+"""Bringing the last vertices to the grid, by making more and more room round those that do not fit.
+
+Beside the incumbent there is a loose drawing, which is spread but never rounded. Each round spreads
+it further where vertices are stuck, and rounds those places afresh from it. Room only ever grows,
+and with gaps of more than a cell's diagonal, plain rounding is safe.
+"""
 
 from __future__ import annotations
 
 import time
-import os
 
 import numpy as np
 
-from .annealing import settle
+from ..arrays import Ints
+from .annealing import settle, shake
 from .goal import Goal
 from .incumbent import Incumbent
 from .spreading import spread
 
-# In cells. With a gap of more than the cell's diagonal, plain rounding is safe.
-_FIRST_ROOM, _MORE_ROOM, _MOST_ROOM = float(os.environ.get("FR", 0.7)), float(os.environ.get("MR", 0.15)), 1.8
+_FIRST_ROOM, _MORE_ROOM, _MOST_ROOM = 0.8, 0.15, 1.8  # cells
+_NEGLIGIBLE = 0.15  # cells
+_SPREADS_PER_ROUND = 10
+_FEW = 0.1  # the share of stuck vertices below which shaking is worth its time
 _PATIENCE = 12  # rounds
-DEBUG = os.environ.get("DEBUG")
 
 
 class Repair:
     def __init__(self, incumbent: Incumbent, goal: Goal) -> None:
-        self._incumbent = incumbent
+        self._incumbent, self._loose = incumbent, incumbent.copy()
         self._has_a_place = goal.allows(slice(None), goal.nearest())
         self._room = np.zeros(len(goal.home))
         self._random = np.random.default_rng(0)
         self._rounds = self._fruitless = 0
+        self._last_took = 0.0
         self._best, self._fewest = incumbent.xy.copy(), len(incumbent.unplaced())
 
     @property
     def stalled(self) -> bool:
         return self._fruitless >= _PATIENCE
 
+    def _stuck(self) -> Ints:
+        return np.flatnonzero(self._has_a_place & ~self._incumbent.placed())
+
     def step(self, deadline: float) -> bool:
         """One round of spreading and settling. False if no vertex is left to place."""
-        incumbent, room = self._incumbent, self._room
-        stuck = incumbent.unplaced()
-        stuck = stuck[self._has_a_place[stuck]]
-        if not len(stuck):
+        incumbent, started = self._incumbent, time.monotonic()
+        if not len(self._stuck()):
             return False
-        patch = incumbent.patch(stuck, 2 + min(self._rounds, 20))
-        step = 0
         if self._rounds:
-            room[stuck] = np.clip(room[stuck] + _MORE_ROOM, _FIRST_ROOM, _MOST_ROOM)
-            wanted = np.where(patch.goal.placed(slice(None), patch.xy), 0, room[patch.vertices])
-            for _ in range(4 + min(self._rounds, 8)):
-                if time.monotonic() > deadline or (step := spread(patch, wanted)) < 0.1:
-                    break
-        settle(patch, self._random, deadline)
-        incumbent.accept(patch)
+            self._loosen(deadline)
+        tried = self._stuck()
+        if len(tried):
+            patch = incumbent.patch(tried, 2)
+            settle(patch, self._random, deadline)
+            incumbent.accept(patch)
+        if 0 < len(self._stuck()) <= max(_FEW * len(tried), 5):
+            patch = incumbent.patch(self._stuck(), 2)
+            shake(patch, self._random, deadline)
+            incumbent.adopt_part(patch.vertices, patch.xy, np.inf)
         self._rounds, self._fruitless = self._rounds + 1, self._fruitless + 1
+        self._last_took = time.monotonic() - started
         left = len(incumbent.unplaced())
         if left < self._fewest:
             self._best, self._fewest, self._fruitless = incumbent.xy.copy(), left, 0
-        if DEBUG: print("repair", self._rounds, len(stuck), patch.movable.sum(), len(patch.xy), "->", left, "undone", (incumbent.xy[patch.vertices] != patch.xy).sum(), "step %.2f cost %.1f left %.1f" % (step, incumbent._goal.cost(slice(None), incumbent.xy).sum(), deadline - time.monotonic()))
         return True
 
-    def finish(self, bound: float) -> None:
-        """Where spreading did not help in the end, go back to the best round."""
+    def _loosen(self, deadline: float) -> None:
+        loose, room = self._loose, self._room
+        seeds, radius = self._incumbent.in_the_way(self._stuck()), min(1 + self._rounds / 2, 8)
+        patch = loose.patch(seeds, radius)
+        near = patch.vertices[patch.movable]
+        if self._rounds < 3:  # at first, leave what the exact method has placed
+            near = near[~loose.placed()[near]]
+        # With time for few more rounds, a valid drawing matters more than a close one.
+        hurry = min(2 * self._last_took / max(deadline - time.monotonic(), 1e-3), 0.4)
+        room[near] = np.minimum(np.maximum(room[near] + _MORE_ROOM, _FIRST_ROOM) + hurry, _MOST_ROOM)
+        patch = loose.patch(seeds, radius + 4)
+        for _ in range(_SPREADS_PER_ROUND):
+            if time.monotonic() > deadline or spread(patch, room[patch.vertices]) < _NEGLIGIBLE:
+                break
+        loose.accept(patch)
+        moved = patch.vertices[np.abs(patch.xy - patch.start) > _NEGLIGIBLE]
+        self._incumbent.revert(np.union1d(moved, near), loose.xy)
+
+    def restore_best(self) -> None:
+        """Where more room has not helped, go back to the round that placed the most."""
         if len(self._incumbent.unplaced()):
-            self._incumbent.adopt(self._best, bound)
+            self._incumbent.adopt(self._best, np.inf)

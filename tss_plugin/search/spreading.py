@@ -6,16 +6,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Floats, Ints, Points, clip, components, group_max, mask, points
+from ..arrays import Floats, Ints, Points, chunks, clip, components, group_max, mask, points
 from ..feedback import checkpoint
 from ..geometry.measures import crossing_gap, crossing_point, distance_to_segment, foot
 from ..geometry.predicates import cross, dot
-from .patch import Patch
+from .patch import Patch, involving
 
 _LONGEST_STEP = 0.7  # cells
 _KEPT_GAP = 0.5  # what has asked for no room still resists being squeezed below this
 _INERTIA = 0.02  # the weight of a vertex's own step, against that of a missing gap
-_SOLVER_STEPS = 25
+_SOLVER_STEPS = 30, 150  # for a large patch, and for a small one
 _HALVINGS = 6
 
 
@@ -32,17 +32,16 @@ class _Springs:
         return dot(self.pull, steps[self.vertices]).sum(axis=0)
 
     def force(self, strain: Floats, count: int) -> Points:
-        taut = np.flatnonzero(strain > 0)
-        push = (self.pull[:, taut] * (self.stiffness * strain)[taut]).ravel()
-        at = self.vertices[:, taut].ravel()
-        return points(np.bincount(at, push.real, count), np.bincount(at, push.imag, count))
+        at, push = self.vertices.ravel(), self.stiffness * np.maximum(strain, 0)
+        x, y = ((part * push).ravel() for part in (self.pull.real, self.pull.imag))
+        return points(np.bincount(at, x, count), np.bincount(at, y, count))
 
 
 def spread(patch: Patch, room: Floats) -> float:
     """Take one safe step towards a gap of `room` round each vertex. Returns its greatest length."""
     reach = max(float(room.max()), 2 * _LONGEST_STEP) + 0.05
     triples = patch.triples(reach / 2, reach)
-    springs = [_gap_springs(patch, triples, room), *_limit_springs(patch)]
+    springs = [_gap_springs(patch, _nearest_all_round(patch.xy, triples), room), *_limit_springs(patch)]
     if len(patch.sequences):
         springs.append(_crossing_springs(patch, room))
     steps = _balance(springs, patch.movable.astype(float))
@@ -53,6 +52,25 @@ def spread(patch: Patch, room: Floats) -> float:
     pack = components(len(steps), *taut[:, patch.movable[taut].all(axis=0)])
     steps *= _LONGEST_STEP / np.maximum(group_max(pack, np.abs(steps), len(pack)), _LONGEST_STEP)[pack]
     return _advance(patch, triples, _within_limits(patch, patch.xy + steps) - patch.xy)
+
+
+def _stiffness(gap: Floats) -> Floats:
+    """That of a logarithmic barrier: a narrow gap is never traded for wider ones."""
+    return (gap + 0.025) ** -2
+
+
+def _nearest_all_round(xy: Points, triples: Ints) -> Ints:
+    """For each vertex and each of a few directions, its nearest triple; that one shields the others."""
+    keys, gaps = np.empty(triples.shape[1], np.int64), np.empty(triples.shape[1])
+    for part in chunks(len(keys)):
+        v, a, b = xy[triples[:, part]]
+        away = v - a - foot(v, a, b) * (b - a)
+        octant = 4 * (away.real > 0) + 2 * (away.imag > 0) + (np.abs(away.real) > np.abs(away.imag))
+        keys[part], gaps[part] = 8 * triples[0, part] + octant, np.sqrt(dot(away, away))
+    nearest = np.full(8 * len(xy), -1)
+    farthest_first = np.argsort(-gaps)
+    nearest[keys[farthest_first]] = farthest_first
+    return triples[:, nearest[nearest >= 0]]
 
 
 def _gap_springs(patch: Patch, triples: Ints, room: Floats) -> _Springs:
@@ -67,7 +85,8 @@ def _gap_springs(patch: Patch, triples: Ints, room: Floats) -> _Springs:
     wanted = np.maximum(np.minimum(wanted, 3 * gap + 0.1), np.minimum(gap, _KEPT_GAP))
     near = np.flatnonzero(gap < wanted + _LONGEST_STEP / 2)
     pull = normal * np.stack([np.ones_like(t), t - 1, -t])
-    return _Springs(triples[:, near], pull[:, near], (wanted - gap)[near], 1 / (gap[near] + 0.05))
+    triples, pull = triples.take(near, axis=1), pull.take(near, axis=1)
+    return _Springs(triples, pull, (wanted - gap)[near], _stiffness(gap[near]))
 
 
 def _crossing_springs(patch: Patch, room: Floats) -> _Springs:
@@ -88,7 +107,7 @@ def _crossing_springs(patch: Patch, room: Floats) -> _Springs:
         t = foot(spot, ends[2 * i], ends[2 * i + 1])
         normal = -1j * along[i] * sines[i] / scale
         pull += [normal * (1 - t), normal * t]
-    return _Springs(rows, np.nan_to_num(np.stack(pull)), wanted - gap, 1 / (np.abs(gap) + 0.05))
+    return _Springs(rows, np.nan_to_num(np.stack(pull)), wanted - gap, _stiffness(np.abs(gap)))
 
 
 def _limit_springs(patch: Patch) -> list[_Springs]:
@@ -131,7 +150,7 @@ def _balance(springs: list[_Springs], free: Floats) -> Points:
     )
     steps = direction = scaled = np.zeros(count, complex)
     strains, progress = [s.short for s in springs], 1.0
-    for _ in range(_SOLVER_STEPS):
+    for _ in range(np.clip(200_000 // (len(springs[0].short) + 1), *_SOLVER_STEPS)):
         checkpoint()
         force = sum(s.force(strain, count) for s, strain in zip(springs, strains)) - _INERTIA * steps
         before, scaled = scaled, force * free / (weight + 0.5)
@@ -158,17 +177,22 @@ def _balance(springs: list[_Springs], free: Floats) -> Points:
 def _advance(patch: Patch, triples: Ints, steps: Points) -> float:
     """Halve the steps that collide or close a narrow gap, and in the end drop them."""
     steps = np.where(np.abs(steps) > 1e-4, steps, 0)
-    least = 0.5 * np.minimum(distance_to_segment(*patch.xy[triples]), _KEPT_GAP)
+    least = 0.5 * np.minimum(_gaps(patch.xy, triples), _KEPT_GAP)
     changed, halvings = steps != 0, np.zeros(len(steps), int)
     while changed.any():
         checkpoint()
         xy = patch.xy + steps
-        tested = np.flatnonzero(changed[triples].any(axis=0))
-        rows = triples[:, tested]
-        bad = distance_to_segment(*xy[rows]) < least[tested]
+        tested = np.flatnonzero(involving(changed, triples))
+        rows = triples.take(tested, axis=1)
+        bad = _gaps(xy, rows) < least[tested]
         bad[patch.collisions(rows, xy)] = True
         changed = mask(len(xy), np.append(rows[:, bad], patch.out_of_sequence(xy))) & (steps != 0)
         halvings += changed
         steps = np.where(changed, steps / 2 * (halvings < _HALVINGS), steps)
     patch.xy = patch.xy + steps
     return float(np.abs(steps).max())
+
+
+def _gaps(xy: Points, triples: Ints) -> Floats:
+    parts = chunks(triples.shape[1])
+    return np.concatenate([distance_to_segment(*xy[triples[:, part]]) for part in parts])

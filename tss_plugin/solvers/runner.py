@@ -33,6 +33,8 @@ class Runner:
         self.seconds = seconds
         self.deadline = self.started + seconds
         self.idle: Callable[[], None] = checkpoint
+        #: Whether a solve has been too long for this process; later ones then go to the workers.
+        self.slow = False
         self.workers = Workers()
         self.cores = cores()
 
@@ -50,13 +52,14 @@ class Runner:
         solutions = [Solution(Verdict.UNFINISHED)] * len(programs)
         queue = list(range(len(programs)))[::-1]
         running: dict[Future[Solution], int] = {}
-        here = in_process and self.solver == Solver.HIGHS
         while (queue or running) and self.left() > 0:
             self.idle()
             if queue and len(running) < self.cores:
                 i = queue.pop()
+                here = in_process and self.solver == Solver.HIGHS and not self.slow
                 if here and len(programs[i].value) <= _IN_PROCESS_ENTRIES:
                     solutions[i] = highs.solve(programs[i], min(_IN_PROCESS_SECONDS, self.left()))
+                    self.slow = solutions[i].verdict is Verdict.UNFINISHED
                 if solutions[i].verdict is Verdict.UNFINISHED and self.left() > 0:
                     seconds = max(self.left() - _REPORTING_SECONDS, self.left() / 2)
                     running[self.workers.submit(_solve, self.solver, programs[i], seconds)] = i
