@@ -126,20 +126,22 @@ def describe_conflicts(violations: Violations, network: Network, goal: Goal, opt
         )
 
 
-def describe_result(result: Result, options: Options, has_lines: bool) -> None:
+def verdict(result: Result) -> str:
+    """The status in plain words."""
     if result.status == OPTIMAL:
-        info(tr("Optimal: the movement, {:.8g}, is proven to be the least possible.").format(result.cost))
-    elif result.status == FEASIBLE:
-        info(
-            tr(
-                "Valid and on the grid, but not proven best: the movement is {:.8g}, and no drawing "
-                "needs less than {:.8g}, so the gap to the best is at most {:.2%}."
-            ).format(result.cost, result.lower_bound, 1 - result.lower_bound / max(result.cost, 1e-300))
-        )
-        if has_lines and not options.thin:
-            info(tr("A longer TIME_LIMIT may narrow the gap. THIN would make the grid less crowded."))
-    else:
-        warn(tr("The topology is kept, but {:,} vertices are off the grid. PROBLEMS shows them.").format(result.off_grid))
+        return tr("Optimal: the movement, {:.8g}, is proven to be the least possible.").format(result.cost)
+    if result.status == FEASIBLE:
+        return tr(
+            "Valid and on the grid, but not proven best: the movement is {:.8g}, and no drawing "
+            "needs less than {:.8g}, so the gap to the best is at most {:.2%}."
+        ).format(result.cost, result.lower_bound, result.gap)
+    return tr("The topology is kept, but {:,} vertices are off the grid. PROBLEMS shows them.").format(result.off_grid)
+
+
+def describe_result(result: Result, options: Options, has_lines: bool) -> None:
+    (warn if result.off_grid else info)(verdict(result))
+    if result.status == FEASIBLE and has_lines and not options.thin:
+        info(tr("A longer TIME_LIMIT may narrow the gap. THIN would make the grid less crowded."))
 
 
 def failure(network: Network, goal: Goal, options: Options, vertices: Ints, proven: bool) -> SnapError:

@@ -22,7 +22,7 @@ from .limits import MAX_COORDINATES
 from .options import Crossings, Method, OnFailure, Options
 from .placement import check_resolution, check_room, goal_for
 from .result import FEASIBLE, OPTIMAL, PARTIAL, Drawing, Result
-from .search.driver import Outcome, Prover, search
+from .search.driver import Outcome, search
 from .search.goal import Goal
 from .search.relaxation import Relaxation
 from .search.violations import Finder, vertices_in
@@ -74,6 +74,16 @@ def snap_wkb(
         )
         advice.describe_result(result, options, len(network.graph.edges) > 0)
         return result
+
+
+def join_wkb(geometries: Sequence[bytes | None], feedback: Feedback | None = None) -> list[bytes | None]:
+    """Give everything that meets a shared vertex, and change nothing else."""
+    with reporting_to(feedback):
+        paths, skeleton = wkb.read(geometries)
+        if not len(paths.xy):
+            return list(geometries)
+        network = node(paths, skeleton, 0, at_crossings=False).network
+        return wkb.write(replace(network.paths, xy=network.graph.xy[network.vertex]), skeleton)
 
 
 def build_graph(paths: Paths, skeleton: wkb.Skeleton, options: Options) -> Noding:
@@ -133,11 +143,9 @@ def _search(network: Network, embedding: Embedding, goal: Goal, options: Options
     advice.describe_conflicts(violations, network, goal, options)
     stage(90, options.time_limit / 5)
     with Runner(options.solver, options.time_limit) as runner:
-        prover: Prover
-        if options.method == Method.CANDIDATES:
-            prover = Relaxation(finder, goal, runner, violations)
-        else:
-            prover = snapping.PaperSnapping(finder, goal, runner, options.method == Method.PAPER_LAZY)
+        if options.method != Method.CANDIDATES:
+            return snapping.snap_by_paper(finder, goal, runner, options)
+        prover = Relaxation(finder, goal, runner, violations)
         return search(prover, finder, goal, runner, options.on_failure == OnFailure.LEAVE_OFF_GRID)
 
 

@@ -62,6 +62,11 @@ class Result:
     thinned: int = 0
     drawing: Drawing | None = field(default=None, repr=False, compare=False)
 
+    @property
+    def gap(self) -> float:
+        """The share of the cost that a better drawing could save, at most."""
+        return 1 - self.lower_bound / self.cost if self.cost else 0.0
+
     def problems(self) -> Iterator[Problem]:
         """The stuck vertices, and those where the input was joined or kept apart."""
         if self.drawing is None:

@@ -40,3 +40,14 @@ def crossing_gap(a: Points, b: Points, c: Points, d: Points, e: Points, f: Point
     second_a, second_b = cross(second, a - e), cross(second, b - e)
     scale = np.abs(first) * np.abs(second_a - second_b) + np.abs(second) * np.abs(first_a - first_b)
     return (first_a * second_b - first_b * second_a) / np.maximum(scale, 1e-300)
+
+
+def twice_area(steps: Points) -> Floats:
+    """Signed, of a closed walk given as (steps, 2, ...) in any order."""
+    return cross(steps[:, 0] - steps[0, 0], steps[:, 1] - steps[0, 0]).sum(axis=0)
+
+
+def winding_number(p: Points, steps: Points) -> Floats:
+    """How often such a walk goes round a point that is not on it."""
+    a, b = steps[:, 0] - p, steps[:, 1] - p
+    return np.rint(np.arctan2(cross(a, b), dot(a, b)).sum(axis=0) / (2 * np.pi))

@@ -111,6 +111,18 @@ class Embedding:
         first, second = (edge_numbers(edges, rows[:, i], rows[:, i + 1]) for i in (2, 4))
         return rows[self.graph.crossed(first, second)]
 
+    def neighbours(self, vertex: int) -> list[int]:
+        """Anticlockwise."""
+        darts = self._darts[self._first_dart[vertex] : self._first_dart[vertex + 1]]
+        return list(self._head(darts).tolist())
+
+    def inner_faces(self) -> list[tuple[int, int]]:
+        """Each face that is not an outer one, with its component."""
+        faces, half = np.unique(self._face, return_index=True)
+        parts = self.component[self.graph.edges[self._piece_edge[half >> 1], 0]]
+        inner = faces != self.outer[parts]
+        return list(zip(faces[inner].tolist(), parts[inner].tolist()))
+
     def segments_at(self, vertices: Ints) -> Ints:
         """The segments that end at any of these vertices."""
         at, _ = ranges(self._first_dart[vertices], self._degree[vertices])

@@ -142,7 +142,7 @@ class _LocalSearch:
             self._progress, self._progress_at = progress, now
         if now - self._progress_at < self._runner.seconds / 2 or len(incumbent.unplaced()):
             return False
-        self._runner.deadline = now
+        self._runner.stop()
         return True
 
     def _collect(self, incumbent: Incumbent) -> float:

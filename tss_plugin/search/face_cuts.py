@@ -8,13 +8,13 @@ from itertools import combinations
 import numpy as np
 
 from ..arrays import Bools, Floats, Ints, Points, group_max
-from ..geometry.measures import crossing_point, distance_to_segment
+from ..geometry.measures import crossing_point, distance_to_segment, twice_area
 from ..geometry.predicates import cross, dot
 from ..graph.embedding import Embedding
 from .candidates import Candidates
 from .cuts import Cuts, box_cuts
 from .goal import Goal
-from .violations import face_vertices, twice_area
+from .violations import face_vertices
 
 _WINDOW = 8
 _SHORT_RING = 12  # edges

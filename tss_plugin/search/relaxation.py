@@ -14,11 +14,9 @@ import os
 import numpy as np
 
 from ..arrays import Bools, Floats, Ints, components, mask, run_starts, scramble
-from ..errors import SolverError
 from ..feedback import checkpoint
 from ..solvers.program import Program, Verdict
 from ..solvers.runner import Runner
-from ..text import tr
 from . import rules
 from .candidates import Candidates
 from .clusters import ClusterPrograms
@@ -174,8 +172,8 @@ class Relaxation:
             solved[i] = solution.verdict is Verdict.OPTIMAL
             infeasible[i] = solution.verdict is Verdict.INFEASIBLE
             bounds[i] = max(bounds[i], solution.bound - 1e-6)
-        if not (solved | infeasible).all() and self._runner.left() > 1 + self._runner.seconds / 10:
-            raise SolverError(tr("The solver gave up before the time limit. Choose another SOLVER."))
+        if not (solved | infeasible).all():
+            self._runner.stop()
         x = np.rint(x)
         return x, np.where(solved, programs.costs(x), bounds), solved, infeasible
 

@@ -55,16 +55,16 @@ def any_touch(a: Points, b: Points, c: Points, d: Points, margin: float) -> Bool
     )
 
 
-def _straddle(a: Points, b: Points, c: Points, d: Points) -> Bools:
+def straddle(a: Points, b: Points, c: Points, d: Points) -> Bools:
     return (side(a, b, c) * side(a, b, d) < 0) & (side(c, d, a) * side(c, d, b) < 0)
 
 
 def meet(a: Points, b: Points, c: Points, d: Points, margin: float) -> Bools:
-    return _straddle(a, b, c, d) | any_touch(a, b, c, d, margin)
+    return straddle(a, b, c, d) | any_touch(a, b, c, d, margin)
 
 
 def part(a: Points, b: Points, c: Points, d: Points, margin: float) -> Bools:
-    return ~_straddle(a, b, c, d) | (side(a, b, c) < 0) | any_touch(a, b, c, d, margin)
+    return ~straddle(a, b, c, d) | (side(a, b, c) < 0) | any_touch(a, b, c, d, margin)
 
 
 def fan(v: Points, a: Points, b: Points, c: Points, margin: float) -> Bools:

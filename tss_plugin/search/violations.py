@@ -6,9 +6,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..arrays import Bools, Floats, Ints, Points, distinct, mask
+from ..arrays import Bools, Ints, Points, distinct, mask
 from ..geometry.index import SegmentIndex, boxes_of
-from ..geometry.predicates import cross, dot
+from ..geometry.measures import twice_area
+from ..geometry.predicates import dot
 from ..graph.embedding import Embedding
 from ..graph.graph import split_by_sharing, unordered_pairs
 from . import rules
@@ -23,11 +24,6 @@ def vertices_in(violations: Violations) -> Ints:
 def face_vertices(embedding: Embedding, face: int) -> Ints:
     """The vertices that decide the shape of a face."""
     return np.unique(embedding.graph.edges[embedding.boundary(face)[1]])
-
-
-def twice_area(corners: Points) -> Floats:
-    """For the steps of a closed walk, as (steps, 2, ...)."""
-    return cross(corners[:, 0] - corners[0, 0], corners[:, 1] - corners[0, 0]).sum(axis=0)
 
 
 class Finder:

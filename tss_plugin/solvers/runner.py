@@ -47,6 +47,10 @@ class Runner:
     def left(self) -> float:
         return self.deadline - time.monotonic()
 
+    def stop(self) -> None:
+        """End the search now."""
+        self.deadline = min(self.deadline, time.monotonic())
+
     def solve(self, programs: Sequence[Program], in_process: bool = True) -> list[Solution]:
         """Solve independent programs. Those that the deadline cuts off come back unfinished."""
         solutions = [Solution(Verdict.UNFINISHED)] * len(programs)
@@ -65,7 +69,9 @@ class Runner:
                     running[self.workers.submit(_solve, self.solver, programs[i], seconds)] = i
                 continue
             for future in wait(running, 0.05, FIRST_COMPLETED).done:
-                solutions[running.pop(future)] = future.result()
+                solution = solutions[running.pop(future)] = future.result()
+                if solution.verdict is Verdict.UNFINISHED and self.left() > 1 + self.seconds / 8:
+                    raise SolverError(tr("The solver was interrupted before the time limit."))
         return solutions
 
 

@@ -1,0 +1,60 @@
+"""The base of the algorithms that take the parameter INPUT."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import Any
+
+from qgis.core import (
+    QgsFeature,
+    QgsFeatureRequest,
+    QgsProcessingContext,
+    QgsProcessingException,
+    QgsProcessingFeatureSource,
+    QgsProcessingFeatureSourceDefinition,
+)
+
+from ..tss_plugin.text import tr
+from . import styles
+from .algorithm import Algorithm, Call
+from .parameters import INPUT
+from .reading import Layer
+from .writing import refuse_overwriting
+
+
+class OneLayer(Algorithm):
+    def prepareAlgorithm(
+        self, parameters: dict[str, Any], context: QgsProcessingContext, feedback: object
+    ) -> bool:
+        """On the main thread, where the layer itself may be touched."""
+        given = parameters.get(INPUT)
+        if isinstance(given, QgsProcessingFeatureSourceDefinition):
+            given = given.source
+        layer = self.parameterAsVectorLayer({INPUT: given}, INPUT, context)
+        self.input_style = styles.copy_of(layer)
+        if layer is not None:
+            refuse_overwriting(Call(self, parameters, context, feedback), [layer.source()])
+        return True
+
+    def layers(self, call: Call) -> list[Layer]:
+        """The input, with its invalid geometries whatever the user's setting for those."""
+        source = self.parameterAsSource(call.parameters, INPUT, call.context)
+        if source is None:
+            raise QgsProcessingException(self.invalidSourceError(call.parameters, INPUT))
+        given = call.parameters[INPUT]
+        if isinstance(given, QgsProcessingFeatureSourceDefinition) and (
+            given.selectedFeaturesOnly or given.featureLimit >= 0 or getattr(given, "filterExpression", "")
+        ):
+            call.feedback.pushWarning(
+                tr(
+                    "Only the selected features are used. The rest of the layer was not considered, so "
+                    "the result may cross it or come loose from it."
+                )
+            )
+
+        def features() -> Iterator[QgsFeature]:
+            unchecked = QgsProcessingFeatureSource.Flag.FlagSkipGeometryValidityChecks
+            yield from source.getFeatures(QgsFeatureRequest(), unchecked)
+
+        name, count = source.sourceName(), source.featureCount()
+        return [Layer(name, source.fields(), source.wkbType(), source.sourceCrs(), count, features())]

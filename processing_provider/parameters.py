@@ -1,0 +1,256 @@
+"""The parameters that several algorithms share, and their reading into the engine's options."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import Any
+
+from qgis.core import (
+    QgsCoordinateReferenceSystem,
+    QgsProcessing,
+    QgsProcessingAlgorithm,
+    QgsProcessingContext,
+    QgsProcessingParameterBoolean,
+    QgsProcessingParameterCrs,
+    QgsProcessingParameterDefinition,
+    QgsProcessingParameterDistance,
+    QgsProcessingParameterEnum,
+    QgsProcessingParameterExtent,
+    QgsProcessingParameterFeatureSource,
+    QgsProcessingParameterNumber,
+    QgsProperty,
+)
+
+from ..tss_plugin import InputError, Options
+from ..tss_plugin.text import tr
+
+INPUT = "INPUT"
+OUTPUT = "OUTPUT"
+STATUS = "STATUS"
+HSPACING = "HSPACING"
+VSPACING = "VSPACING"
+OBJECTIVE = "OBJECTIVE"
+THIN = "THIN"
+TIME_LIMIT = "TIME_LIMIT"
+MAX_MOVE = "MAX_MOVE"
+ON_FAILURE = "ON_FAILURE"
+CROSSINGS = "CROSSINGS"
+TOLERANCE = "TOLERANCE"
+ORIGIN_X = "ORIGIN_X"
+ORIGIN_Y = "ORIGIN_Y"
+EXTENT = "EXTENT"
+GRID_CRS = "GRID_CRS"
+ZSPACING = "ZSPACING"
+MSPACING = "MSPACING"
+METHOD = "METHOD"
+SOLVER = "SOLVER"
+
+Definition = QgsProcessingParameterDefinition
+_DECIMALS = 10  # the widgets' own six would turn 0.0000001 into 0
+
+
+def described(parameter: Definition, help_text: str, advanced: bool = False) -> Definition:
+    parameter.setHelp(help_text)
+    if advanced:
+        parameter.setFlags(parameter.flags() | Definition.Flag.FlagAdvanced)
+    return parameter
+
+
+def _precise(parameter: Definition) -> Definition:
+    parameter.setMetadata({"widget_wrapper": {"decimals": _DECIMALS}})
+    return parameter
+
+
+def _distance(name: str, label: str, default: float | None, units_of: str) -> Definition:
+    return _precise(
+        QgsProcessingParameterDistance(name, label, default, units_of, default is None, minValue=0)
+    )
+
+
+def _number(name: str, label: str, default: float, **limits: float) -> Definition:
+    kind = QgsProcessingParameterNumber.Type.Double
+    return QgsProcessingParameterNumber(name, label, kind, default, **limits)
+
+
+def _choice(name: str, label: str, *choices: str) -> Definition:
+    return QgsProcessingParameterEnum(name, label, list(choices), defaultValue=0)
+
+
+def input_layer() -> Definition:
+    kinds = [QgsProcessing.SourceType.TypeVectorAnyGeometry]
+    return described(
+        QgsProcessingParameterFeatureSource(INPUT, tr("Input layer"), kinds),
+        tr("Points, lines or polygons. All features are treated as one map."),
+    )
+
+
+def spacing(units_of: str) -> Iterator[Definition]:
+    yield described(
+        _distance(HSPACING, tr("Horizontal spacing"), 1, units_of),
+        tr("The width of a grid cell, in the units of the grid's CRS. 0.01 keeps two decimals."),
+    )
+    yield described(
+        _distance(VSPACING, tr("Vertical spacing"), None, units_of),
+        tr("The height of a grid cell. If not set, the same as its width."),
+    )
+
+
+def grid(units_of: str) -> Iterator[Definition]:
+    yield described(
+        _distance(TOLERANCE, tr("Tolerance for things that are meant to meet"), 0, units_of),
+        tr(
+            "A vertex this near another vertex or an edge counts as meeting it, and will meet it "
+            "afterwards. Floating-point noise always does."
+        ),
+        advanced=True,
+    )
+    for name, label in ((ORIGIN_X, tr("Grid origin X")), (ORIGIN_Y, tr("Grid origin Y"))):
+        yield described(
+            _precise(_number(name, label, 0)),
+            tr("Any one point of the grid, in the grid's CRS."),
+            advanced=True,
+        )
+    yield described(
+        QgsProcessingParameterCrs(GRID_CRS, tr("CRS of the grid"), optional=True),
+        tr(
+            "The input is reprojected to this CRS first. The output and all distances are then in "
+            "it, whatever unit the dialog shows. If not set, the input's CRS."
+        ),
+        advanced=True,
+    )
+
+
+def time_limit(advanced: bool) -> Definition:
+    return described(
+        _number(TIME_LIMIT, tr("Time limit (seconds)"), 60, minValue=0),
+        tr("For the search. If the proof takes longer, the best valid result so far is returned."),
+        advanced,
+    )
+
+
+def method_and_solver() -> Iterator[Definition]:
+    yield described(
+        _choice(
+            METHOD,
+            tr("Method"),
+            tr("Candidate points"),
+            tr("The paper's model, with lazy constraints"),
+            tr("The paper's full model"),
+        ),
+        tr("The models of Löffler, van Dijk and Wolff suit about 25 vertices, and need PuLP."),
+        advanced=True,
+    )
+    solvers = ("HiGHS", "CBC", "GLPK", "SCIP", "Gurobi", "CPLEX")
+    yield described(
+        _choice(SOLVER, tr("Solver"), tr("Automatic"), *solvers),
+        tr("HiGHS comes with SciPy. The others need PuLP, and their own program on the PATH."),
+        advanced=True,
+    )
+
+
+def snapping(units_of: str) -> Iterator[Definition]:
+    """All parameters of snapping but the input."""
+    yield from spacing(units_of)
+    yield described(
+        _choice(
+            OBJECTIVE,
+            tr("Minimise"),
+            tr("Total movement (Manhattan)"),
+            tr("Total movement (Euclidean)"),
+            tr("Largest movement (Euclidean)"),
+            tr("Largest movement (Manhattan)"),
+        ),
+        tr("Choose the largest movement to meet an accuracy specification; the total breaks ties."),
+    )
+    yield described(
+        QgsProcessingParameterBoolean(THIN, tr("Drop vertices that the grid has no room for"), False),
+        tr(
+            "For lines sampled more finely than the grid. Only shape vertices go, and none by more "
+            "than a cell. Features, parts, holes and junctions all stay."
+        ),
+    )
+    yield time_limit(advanced=True)
+    yield described(
+        _distance(MAX_MOVE, tr("Largest allowed move (0 for no limit)"), 0, units_of),
+        tr("No vertex moves farther than this, in a straight line."),
+        advanced=True,
+    )
+    yield described(
+        _choice(
+            ON_FAILURE,
+            tr("If some vertices cannot be snapped"),
+            tr("Stop with an error"),
+            tr("Leave them off the grid"),
+        ),
+        tr("The topology is kept either way. The Problems layer shows the vertices left."),
+        advanced=True,
+    )
+    yield described(
+        _choice(
+            CROSSINGS,
+            tr("Edges that cross in the input"),
+            tr("Keep crossing, with no vertex added"),
+            tr("Add a shared vertex"),
+            tr("Stop with an error"),
+        ),
+        tr("A shared vertex would turn an overpass into a junction."),
+        advanced=True,
+    )
+    yield from grid(units_of)
+    yield described(
+        QgsProcessingParameterExtent(EXTENT, tr("Keep the result within"), optional=True),
+        tr("Every vertex ends in this box. Data in degrees also stays within ±180 and ±90."),
+        advanced=True,
+    )
+    for name, label in ((ZSPACING, tr("Z spacing")), (MSPACING, tr("M spacing"))):
+        yield described(
+            _precise(_number(name, label, 0, minValue=0)),
+            tr("Values are plainly rounded to multiples of this. 0 leaves them as they are."),
+            advanced=True,
+        )
+    yield from method_and_solver()
+
+
+def read_options(
+    algorithm: QgsProcessingAlgorithm,
+    parameters: dict[str, Any],
+    context: QgsProcessingContext,
+    crs: QgsCoordinateReferenceSystem | None = None,
+) -> Options:
+    """What the algorithm lacks, or was not given, keeps its default. `crs` is the grid's."""
+
+    def given(name: str) -> bool:
+        value = parameters.get(name)
+        if isinstance(value, QgsProperty) and value.referencedFields(context.expressionContext(), True):
+            raise InputError(
+                tr("{} cannot differ between features, since they share one grid.").format(name)
+            )
+        # A NULL from a model or a batch equals None, but is not None.
+        return algorithm.parameterDefinition(name) is not None and value not in (None, "")
+
+    def number(name: str) -> float:
+        try:
+            # Processing would read "0,5" as the default without a word.
+            if isinstance(parameters[name], str):
+                return float(parameters[name])
+        except ValueError:
+            raise InputError(
+                tr("{} must be a number with a decimal point, not {!r}.").format(name, parameters[name])
+            ) from None
+        return float(algorithm.parameterAsDouble(parameters, name, context))
+
+    values: dict[str, Any] = {}
+    for name in (HSPACING, VSPACING, TIME_LIMIT, MAX_MOVE, TOLERANCE, ZSPACING, MSPACING):
+        if given(name):
+            values["spacing" if name == HSPACING else name.lower()] = number(name)
+    for name in (OBJECTIVE, ON_FAILURE, CROSSINGS, METHOD, SOLVER):
+        if given(name):
+            values[name.lower()] = algorithm.parameterAsInt(parameters, name, context)
+    values["thin"] = given(THIN) and algorithm.parameterAsBoolean(parameters, THIN, context)
+    values["origin"] = tuple(number(name) if given(name) else 0.0 for name in (ORIGIN_X, ORIGIN_Y))
+    if crs is not None:
+        values["degrees"] = crs.isGeographic()
+        if given(EXTENT):
+            box = algorithm.parameterAsExtent(parameters, EXTENT, context, crs)
+            values["extent"] = box.xMinimum(), box.yMinimum(), box.xMaximum(), box.yMaximum()
+    return Options(**values)

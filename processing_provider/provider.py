@@ -1,0 +1,31 @@
+"""The provider `tss`."""
+
+from __future__ import annotations
+
+from qgis.core import QgsProcessingProvider
+from qgis.PyQt.QtGui import QIcon
+
+from ..tss_plugin.text import tr
+from .algorithm import ICON
+from .compact_drawing import CompactDrawing
+from .find_conflicts import FindConflicts
+from .snap_layers import SnapLayers
+from .snap_to_grid import SnapToGrid
+
+
+class Provider(QgsProcessingProvider):
+    def id(self) -> str:
+        return "tss"
+
+    def name(self) -> str:
+        return tr("Topologically Safe Snapping")
+
+    def icon(self) -> QIcon:
+        return QIcon(ICON)
+
+    def svgIconPath(self) -> str:
+        return ICON
+
+    def loadAlgorithms(self) -> None:
+        for algorithm in (SnapToGrid, SnapLayers, FindConflicts, CompactDrawing):
+            self.addAlgorithm(algorithm())

@@ -1,0 +1,94 @@
+"""Checks of the promises that rely on Shapely, not on the engine."""
+
+import time
+from decimal import Decimal
+from itertools import combinations
+from pathlib import Path
+
+from shapely import wkt
+from shapely.geometry import LinearRing
+
+from tss_plugin import Feedback, snap
+
+
+class Log(Feedback):
+    def __init__(self, cancel_after=None):
+        self.lines, self.warnings, self.percents = [], [], []
+        self._cancel_at = cancel_after and time.monotonic() + cancel_after
+
+    def info(self, message):
+        self.lines.append(message)
+
+    def warn(self, message):
+        self.warnings.append(message)
+
+    def progress(self, percent):
+        self.percents.append(percent)
+
+    def cancelled(self):
+        return bool(self._cancel_at) and time.monotonic() > self._cancel_at
+
+
+def shapes(*texts):
+    return [text and wkt.loads(text) for text in texts]
+
+
+def paths(shape):
+    if shape is None or shape.is_empty:
+        return []
+    if hasattr(shape, "geoms"):
+        return [path for part in shape.geoms for path in paths(part)]
+    if shape.geom_type == "Polygon":
+        return [list(ring.coords) for ring in (shape.exterior, *shape.interiors)]
+    return [list(shape.coords)]
+
+
+def is_on_grid(value, spacing):
+    """Whether the shortest decimal of the double is a multiple of the spacing."""
+    return Decimal(repr(value)) % Decimal(repr(spacing)) == 0
+
+
+def check_promises(before, after, spacing, relations=True):
+    assert [shape is None or shape.geom_type for shape in after] == [
+        shape is None or shape.geom_type for shape in before
+    ]
+    for old, new in zip(before, after):
+        assert len(paths(old)) == len(paths(new))
+        assert all(is_on_grid(c, spacing) for path in paths(new) for p in path for c in p[:2])
+        if old is not None and not old.is_empty and old.is_valid:
+            assert new.is_valid
+            if "Polygon" in old.geom_type:
+                turns = [[LinearRing(ring).is_ccw for ring in paths(s)] for s in (old, new)]
+                assert turns[0] == turns[1]
+    usable = [
+        i
+        for i, shape in enumerate(before)
+        if relations and paths(shape) and shape.is_valid and shape.geom_type != "GeometryCollection"
+    ]
+    for i, j in combinations(usable, 2):
+        assert after[i].relate(after[j]) == before[i].relate(before[j]), (i, j)
+
+
+def snapped(texts, spacing, expected=None, relations=True, **options):
+    """Snap WKT, check the promises and, if given, the exact result."""
+    before = shapes(*texts)
+    result = snap(before, spacing, **options)
+    check_promises(before, result.geometries, spacing, relations)
+    again = snap(result.geometries, spacing, degrees=options.get("degrees", False))
+    assert list(map(paths, again.geometries)) == list(map(paths, result.geometries))
+    assert again.cost == 0
+    if expected:
+        assert list(map(paths, result.geometries)) == list(map(paths, shapes(*expected)))
+    return result
+
+
+def processes_in(folder):
+    """The processes whose working folder is under this one."""
+    found = []
+    for link in Path("/proc").glob("[0-9]*/cwd"):
+        try:
+            if str(link.readlink()).startswith(str(folder)):
+                found.append(int(link.parent.name))
+        except OSError:
+            continue
+    return found

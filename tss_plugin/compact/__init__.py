@@ -1,0 +1,1 @@
+"""Drawing a plane graph again on the smallest grid, with the same embedding."""

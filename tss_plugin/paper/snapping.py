@@ -1,0 +1,62 @@
+"""Snapping by the paper's model."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..arrays import clip
+from ..errors import InputError
+from ..feedback import info
+from ..options import Method, Objective, OnFailure, Options
+from ..search.driver import Outcome, search
+from ..search.goal import Goal
+from ..search.violations import Finder
+from ..solvers import through_pulp
+from ..solvers.runner import Runner
+from ..text import tr
+from .model import PaperModel
+from .solving import PaperProver
+
+
+def check_options(options: Options) -> None:
+    for refused, reason in (
+        (options.objective != Objective.TOTAL_MANHATTAN, tr("an OBJECTIVE other than total Manhattan")),
+        (options.max_move, tr("MAX_MOVE, which is not linear")),
+        (options.on_failure != OnFailure.STOP, tr("leaving vertices off the grid (ON_FAILURE)")),
+    ):
+        if refused:
+            raise InputError(
+                tr("The paper's model cannot serve {}. Use the default METHOD.").format(reason)
+            )
+    through_pulp.load()
+
+
+def boxed(goal: Goal, options: Options) -> Goal:
+    """Without an extent, the data's own box and a margin of a cell; more where that is too crowded."""
+    if options.extent:
+        return goal
+    x, y = goal.home.real, goal.home.imag
+    low, high = complex(np.floor(x.min()), np.floor(y.min())), complex(np.ceil(x.max()), np.ceil(y.max()))
+    margin = 1
+    while ((high - low).real + 2 * margin + 1) * ((high - low).imag + 2 * margin + 1) < 2 * len(x):
+        margin += 1
+    info(
+        tr(
+            "The paper's model needs a box. It gets the data's own with a margin of {} cell(s), and "
+            "the status and the bound hold within that box. Set EXTENT for another."
+        ).format(margin)
+    )
+    corners = np.array(low - margin * (1 + 1j)), np.array(high + margin * (1 + 1j))
+    return replace(goal, low=clip(goal.low, *corners), high=clip(goal.high, *corners))
+
+
+def snap_by_paper(finder: Finder, goal: Goal, runner: Runner, options: Options) -> Outcome:
+    model = PaperModel(finder.embedding, goal.low, goal.high)
+    model.minimise_movement(goal.home, goal.stretch)
+    prover = PaperProver(model, finder, runner, options.method == Method.PAPER_LAZY, goal.nearest())
+    prover.bound = goal.value(goal.cost(slice(None), prover.xy))
+    outcome = search(prover, finder, goal, runner, partial=False)
+    prover.report()
+    return outcome

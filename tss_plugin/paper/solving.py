@@ -1,0 +1,56 @@
+"""Solving the paper's model, whole or with its constraints generated as they are violated."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..arrays import Bools, Points
+from ..errors import SolverError
+from ..feedback import info
+from ..search.violations import Finder
+from ..solvers import through_pulp
+from ..solvers.program import Verdict
+from ..solvers.runner import Runner
+from ..text import tr
+from .model import PaperModel
+
+
+class PaperProver:
+    """A `search.driver.Prover`. The model must have its objective."""
+
+    def __init__(self, model: PaperModel, finder: Finder, runner: Runner, lazy: bool, xy: Points):
+        self._model, self._finder, self._runner = model, finder, runner
+        self.xy = xy
+        self.bound = 0.0
+        self.finished = False
+        self.impossible: Bools = np.zeros(len(xy), bool)
+        self.struggling = False
+        #: The rows and the columns of the last model.
+        self.size = 0, 0
+        if not lazy:
+            model.add(model.everything())
+
+    def unsolved(self) -> Bools:
+        return self.impossible
+
+    def step(self) -> None:
+        program, column = through_pulp.to_program(self._model.problem)
+        self.size = len(program.row_low), len(program.cost)
+        (solution,) = self._runner.solve([program], in_process=False)
+        self.bound = max(self.bound, solution.bound - 1e-6)
+        if solution.verdict is Verdict.INFEASIBLE:
+            self.impossible[:] = self.finished = True
+        if solution.x is not None:
+            self.xy = self._model.positions({name: solution.x[i] for name, i in column.items()})
+        if solution.verdict is Verdict.OPTIMAL:
+            violations = self._finder.find(self.xy)
+            self.finished = not violations
+            if violations and not self._model.add(self._model.against(violations)):
+                raise SolverError(
+                    tr("The solver's rounding errors broke the paper's model. Use the default METHOD.")
+                )
+        elif not self.finished:
+            self._runner.stop()
+
+    def report(self) -> None:
+        info(tr("The paper's model had {:,} rows and {:,} columns.").format(*self.size))
