@@ -72,6 +72,14 @@ def group_max(groups: Ints, values: Floats, count: int, empty: float = 0.0) -> F
     return result
 
 
+def pack_bits(flags: Bools, words: int = 0) -> Ints:
+    """The last axis as the bits of 64-bit words; at least `words` of them."""
+    length = flags.shape[-1]
+    padded = np.zeros((*flags.shape[:-1], 64 * max(words, -(-length // 64))), bool)
+    padded[..., :length] = flags
+    return np.packbits(padded, axis=-1, bitorder="little").view("<u8")
+
+
 def scramble(keys: Ints) -> Ints:
     """A fixed pseudo-random 64-bit number for each key (the SplitMix64 finaliser)."""
     bits = keys.astype(np.uint64)

@@ -52,6 +52,8 @@ def no_columns_fit(embedding: Embedding, width: int, runner: Runner) -> bool:
             return False
         longer = [[*columns, x] for x in range(width + 1)]
         rows = turns[turns.max(axis=1) <= len(columns)]
+        # A triangle within one column has no area at any height.
+        longer = [choice for choice in longer if np.ptp(np.array(choice)[rows], axis=1).all()]
         if len(rows):
             solutions = runner.solve([_heights(rows, np.array(choice)) for choice in longer])
             longer = [c for c, s in zip(longer, solutions) if s.verdict is not Verdict.INFEASIBLE]

@@ -3,25 +3,21 @@
 from __future__ import annotations
 
 import time
-import os
 from dataclasses import replace
 
 import numpy as np
 
-from ..arrays import Bools, Ints, Points, mask, offsets, points
-from ..feedback import checkpoint
+from ..arrays import Bools, Floats, Ints, Points, mask, offsets, points
 from .patch import Patch, involving
 
 _STEPS = np.array([1, 1j, -1, -1j] * 2 + [1 + 1j, 1 - 1j, -1 + 1j, -1 - 1j])
-_SWEEPS_PER_INDEX = int(os.environ.get("SW", 40))
+_SWEEPS_PER_INDEX = 40
+_SEEDING, _DRAGGING = 0.5, 0.3  # how likely a vertex is to start a move, and to take a neighbour along
 _LONGEST_PUSH = 4
 _NEAREST_TRIES, _SETTLING_TRIES = 5, 20
-_SHAKES = int(os.environ.get("SHK", 40))
-SHT = float(os.environ.get("SHT", 1))
-_COLDEST = float(os.environ.get("COLD", 0.08))
-PS = float(os.environ.get("PS", 0.5))
-PD = float(os.environ.get("PD", 0.3))
-SHOVE = float(os.environ.get("SH", 0.5))
+# Temperatures are in cells of cost.
+_SHAKING_HEAT = 1.0
+_COLDEST = 0.08
 
 
 def _triples(patch: Patch) -> Ints:
@@ -50,13 +46,11 @@ def settle(patch: Patch, random: np.random.Generator, deadline: float) -> None:
 def shake(patch: Patch, random: np.random.Generator, deadline: float) -> None:
     """Let the vertices wander a little, so that unplaced ones may find a point come free."""
     walk = _Walk(patch, np.inf, random)
-    for sweep in range(_SHAKES):
-        checkpoint()
+    triples, anchor = _triples(patch), patch.xy
+    for _ in range(_SWEEPS_PER_INDEX):
         if time.monotonic() > deadline or patch.goal.placed(slice(None), patch.xy).all():
             return
-        if not sweep % _SWEEPS_PER_INDEX:
-            triples, anchor = _triples(patch), patch.xy
-        patch.attempt(triples, *walk.propose(anchor, SHT))
+        patch.attempt(triples, *walk.propose(anchor, _SHAKING_HEAT))
 
 
 def anneal(patch: Patch, bound: float, heat: float, seconds: float, seed: int) -> Points:
@@ -65,7 +59,6 @@ def anneal(patch: Patch, bound: float, heat: float, seconds: float, seed: int) -
     while True:
         triples, anchor = _triples(patch), patch.xy
         for _ in range(_SWEEPS_PER_INDEX):
-            checkpoint()
             done = (time.monotonic() - started) / seconds
             if done >= 1:
                 return patch.xy
@@ -87,9 +80,9 @@ class _Walk:
     def propose(self, anchor: Points, temperature: float) -> tuple[Ints, Points, Ints]:
         """Vertices, their targets and their groups, for the groups that the Metropolis rule accepts."""
         patch, random, xy = self._patch, self._random, self._patch.xy
-        v = self._movable[random.random(len(self._movable)) < PS]
+        v = self._movable[random.random(len(self._movable)) < _SEEDING]
         groups, group, step = len(v), np.arange(len(v)), self._steps(len(v))
-        drags = np.flatnonzero(random.random(groups) < PD)
+        drags = np.flatnonzero(random.random(groups) < _DRAGGING)
         pick = self._first[v[drags]] + (random.random(len(drags)) * self._degree[v[drags]]).astype(int)
         members = [(np.append(v, self._neighbours[pick]), np.append(step, step[drags]))]
         groups_of = [np.append(group, drags)]
@@ -100,7 +93,7 @@ class _Walk:
             pusher = order[np.searchsorted(keys[:-1], _keys(xy[v] + step))]
             hits = np.flatnonzero(xy[pusher] == xy[v] + step)
             v, step, group = pusher[hits], step[hits], group[hits]
-            step = np.where(random.random(len(v)) < SHOVE, step, self._steps(len(v)))
+            step = np.where(random.random(len(v)) < 0.5, step, self._steps(len(v)))
             members.append((v, step))
             groups_of.append(group)
         failed[group] = True
@@ -130,6 +123,6 @@ class _Walk:
         return near & self._patch.in_range(v, targets) & self._patch.goal.allows(v, targets)
 
 
-def _keys(xy: Points) -> Points:
+def _keys(xy: Points) -> Floats:
     """Points as sortable reals. Two points with one key would only cost a proposal."""
     return xy.real * 1048583.37 + xy.imag

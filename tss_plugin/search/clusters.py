@@ -67,7 +67,8 @@ class ClusterPrograms:
         self._whole = Program(
             cost=np.concatenate([excess, cuts.penalty[soft]])[column_order],
             low=np.zeros(len(self.price)),
-            high=np.isfinite(self.price).astype(float),
+            # No bound of 1, which the rows imply: it would take a share of the dual values.
+            high=np.where(np.isfinite(self.price), 2.0, 0.0),
             integer=np.ones(len(self.price), bool),
             row_start=offsets(np.bincount(entry_row)),
             column=entry_column,
@@ -81,10 +82,13 @@ class ClusterPrograms:
     def columns(self, first: int, last: int) -> slice:
         return slice(self._first_column[first], self._first_column[last])
 
+    def rows(self, first: int, last: int) -> slice:
+        return slice(self._first_row[first], self._first_row[last])
+
     def program(self, first: int, last: int, limit: float) -> Program:
         """The clusters from `first` up to `last`, without choices that cost more than `limit`."""
         columns = self.columns(first, last)
-        block = self._whole.block(slice(self._first_row[first], self._first_row[last]), columns)
+        block = self._whole.block(self.rows(first, last), columns)
         high = block.high * (self.price[columns] <= limit)
         return Program(**{**vars(block), "high": high})
 

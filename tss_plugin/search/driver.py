@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import time
-import os
 from concurrent.futures import Future, wait
 from dataclasses import dataclass
 from typing import Protocol
@@ -14,29 +13,33 @@ from ..arrays import Bools, Ints, Points
 from ..feedback import checkpoint, info
 from ..solvers.runner import Runner
 from ..text import tr
-from .annealing import anneal, settle
+from .annealing import anneal
 from .goal import Goal
 from .incumbent import Incumbent
 from .repair import Repair
 from .violations import Finder
 
-_HEATS = eval(os.environ.get("HEATS", "(0.0, 0.3, 0.8, 0.4, 1.0, 0.5)"))  # of successive annealing runs
+_HEATS = (0.3, 0.8, 0.4, 1.0, 0.5)  # of the annealing runs in turn, after a cold first one
 _SHARED_FROM = 1500  # vertices; a larger area is divided among the cores
-DEBUG = os.environ.get("DEBUG")
 
 
 class Prover(Protocol):
     """An exact method, which works through relaxations towards an optimal drawing."""
 
-    xy: Points
-    bound: float
+    xy: Points  # its present choice; valid once finished, except where impossible
+    bound: float  # on the objective, from below
     finished: bool
-    impossible: Bools
+    impossible: Bools  # the vertices of the places that are proven to have no solution
 
     @property
-    def struggling(self) -> bool: ...
-    def unsolved(self) -> Bools: ...
-    def step(self) -> None: ...
+    def struggling(self) -> bool:
+        """Whether only hard work is left."""
+
+    def unsolved(self) -> Bools:
+        """The vertices whose present choice is known not to be final."""
+
+    def step(self) -> None:
+        """Solve one relaxation, and tighten it."""
 
 
 @dataclass(frozen=True)
@@ -44,7 +47,7 @@ class Outcome:
     xy: Points  # a valid drawing, unless `impossible` ended the search
     bound: float
     proven: bool
-    impossible: Bools  # the vertices of the places that are proven to have no solution
+    impossible: Bools
 
 
 def search(prover: Prover, finder: Finder, goal: Goal, runner: Runner, partial: bool) -> Outcome:
@@ -121,7 +124,7 @@ class _LocalSearch:
             return False
         seconds = min(0.4 * 2.0**min(self._runs, 20), runner.seconds / 4)
         seconds = left if left < 1.5 * seconds else seconds
-        heat = _HEATS[1 + (self._runs - 1) % (len(_HEATS) - 1) if self._runs else 0]
+        heat = _HEATS[(self._runs - 1) % len(_HEATS)] if self._runs else 0.0
         seeds = seeds[np.argsort(incumbent.xy[seeds].real, kind="stable")]
         shares = np.array_split(seeds, workers) if len(seeds) >= _SHARED_FROM else [seeds] * workers
         for number, share in enumerate(shares):
@@ -154,6 +157,4 @@ class _LocalSearch:
             if job.done():
                 gain += incumbent.adopt_part(vertices, job.result(), bound)
         self._jobs = {}
-        g2 = incumbent.adopt(np.where(self._prover.unsolved() & False, incumbent.xy, self._prover.xy), bound)
-        if DEBUG: print("SA", self._runs, "gain %.2f %.2f cost %.2f lb %.2f left %.1f" % (gain, g2, self._goal.cost(slice(None), incumbent.xy).sum(), bound, self._runner.left()))
-        return gain + g2
+        return gain + incumbent.adopt(self._prover.xy, bound)

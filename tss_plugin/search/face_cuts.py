@@ -7,17 +7,43 @@ from itertools import combinations
 
 import numpy as np
 
-from ..arrays import Bools, Floats, Ints, Points, group_max
+from ..arrays import Bools, Ints, Points, group_max
 from ..geometry.measures import crossing_point, distance_to_segment, twice_area
-from ..geometry.predicates import cross, dot
+from ..geometry.predicates import cross, dot, orient
 from ..graph.embedding import Embedding
+from . import rules
 from .candidates import Candidates
 from .cuts import Cuts, box_cuts
 from .goal import Goal
+from .rules import Rule, Violations
 from .violations import face_vertices
 
 _WINDOW = 8
 _SHORT_RING = 12  # edges
+
+
+def with_turns(violations: Violations, embedding: Embedding, xy: Points) -> Violations:
+    """Restate flips and strays as turns where the face is a triangle, which gives far larger cuts."""
+    result, turns = dict(violations), []
+    for rule in (Rule.FLIP, Rule.STRAY):
+        if rule not in violations:
+            continue
+        restated = []
+        for v, face in violations[rule].tolist():
+            steps = embedding.boundary(face)[0]
+            if len(steps) == 3 and steps.max() < len(xy):
+                old = embedding.graph.xy
+                third = steps.sum() // 2 - steps.sum(axis=1)
+                steps = steps if orient(*old[steps.T], old[third])[0] > 0 else steps[:, ::-1]
+                rows = np.column_stack([steps, third if rule is Rule.FLIP else [v] * 3])
+                if (orient(*old[rows.T]) > 0).all():
+                    turns.append(rows[:1] if rule is Rule.FLIP else rows)
+                    restated.append(v)
+        result[rule] = violations[rule][~np.isin(violations[rule][:, 0], restated)]
+    if turns:
+        rows = np.unique(np.concatenate(turns), axis=0)
+        result[Rule.TURN] = rows[rules.turn(*xy[rows.T], 0)]
+    return {rule: rows for rule, rows in result.items() if len(rows)}
 
 
 def flip_cuts(embedding: Embedding, face: int, candidates: Candidates, xy: Points) -> Iterator[Cuts]:
@@ -49,18 +75,17 @@ class StrayCuts:
         self._load = np.zeros(len(goal.home))
         self._allowance = np.full(len(goal.home), np.inf)
         self._penalty: dict[int, float] = {}
+        self.resets = 0
 
-    def cut(self, v: int, face: int, xy: Points, ceiling: Floats) -> tuple[Ints, Ints, float]:
-        """The vertices that the cut must name (v first), the edges among them, and its penalty.
-
-        `ceiling` is the most that the model can charge each vertex.
-        """
+    def scope(self, v: int, face: int) -> tuple[Ints, Ints, float]:
+        """The vertices that a cut must name (v first), the edges near v, and the cut's penalty."""
+        ceiling = self._candidates.ceiling
         home, penalty = self._goal.home, self._penalty.get(v, 1.0)
         edges = self._embedding.graph.edges[np.unique(self._embedding.boundary(face)[1])]
         ring, place = np.unique(edges, return_inverse=True)
         place = place.reshape(-1, 2)
         gap = distance_to_segment(home[v], *home[edges.T]) - ceiling[v]
-        near = (gap <= 4 * np.maximum(ceiling[edges].max(axis=1), 1.5)) | (len(edges) <= _SHORT_RING)
+        near = (gap <= 4 * np.maximum(ceiling[edges].max(axis=1), 2.25)) | (len(edges) <= _SHORT_RING)
         named = np.zeros(len(ring), bool)
         named[place[near]] = True
         distance = -group_max(place[~near].ravel(), -np.repeat(gap[~near], 2), len(ring), -np.inf)
@@ -71,9 +96,9 @@ class StrayCuts:
         self._allowance[far] = np.minimum(self._allowance[far], distance[~named] / 2)
         return np.append(v, ring[named]), edges[near], penalty if len(far) else np.inf
 
-    def box(self, vertices: Ints, edges: Ints, penalty: float, xy: Points) -> Cuts:
+    def cut(self, vertices: Ints, edges: Ints, penalty: float, xy: Points) -> Cuts:
         """Grow the present choice into a box throughout which no edge can pass the first vertex."""
-        ranks, costs = self._candidates.window(vertices, xy, _WINDOW)
+        ranks, usable = self._candidates.window(vertices, xy, _WINDOW)
         at = self._candidates.point(vertices[:, None], ranks)
         a, b = 1 + np.searchsorted(vertices[1:], edges.T)
         start = at[0][None, :, None, None]
@@ -81,7 +106,7 @@ class StrayCuts:
         passes = _may_surround(to_a[:, :1, :1], to_b[:, :1, :, :1], to_a, to_b)
         passes[:, 0, 0, 0] = False
 
-        usable, box = np.isfinite(costs), np.zeros(costs.shape, bool)
+        box = np.zeros_like(usable)
         box[:, 0] = True
         risky = np.flatnonzero(passes.any(axis=(1, 2, 3)))
         a, b, passes = a[risky], b[risky], passes[risky]
@@ -103,11 +128,12 @@ class StrayCuts:
         for v in np.unique(vertices).tolist():
             self._penalty[v] = 2 * self._penalty.get(v, 1.0)
 
-    def outgrown(self, ceiling: Floats) -> bool:
+    def outgrown(self, vertices: Ints) -> bool:
         """Whether an escape now costs too much for the cuts so far; the caller must then drop them."""
-        if not (ceiling > self._allowance).any():
+        if not (self._candidates.ceiling[vertices] > self._allowance[vertices]).any():
             return False
         self._load[:], self._allowance[:] = 0, np.inf
+        self.resets += 1
         return True
 
 

@@ -22,6 +22,7 @@ class Rule(Enum):
     MEET = auto()  # ab and cd touch or cross
     PART = auto()  # cd no longer crosses ab from left to right
     FAN = auto()  # round v, the neighbours a, b, c are out of order
+    TURN = auto()  # a, b, c must turn left: a side of a triangle, and its third or an inner vertex
     SEQUENCE = auto()  # along ab, cd and ef are out of order
     FLIP = auto()  # v lies on a face that has turned inside out; the row ends with that face
     STRAY = auto()  # v has entered or left a face; the row ends with that face
@@ -71,6 +72,10 @@ def fan(v: Points, a: Points, b: Points, c: Points, margin: float) -> Bools:
     return side(v, a, b) + side(v, b, c) + side(v, c, a) <= 0
 
 
+def turn(a: Points, b: Points, c: Points, margin: float) -> Bools:
+    return side(a, b, c) <= 0
+
+
 def sequence(
     a: Points, b: Points, c: Points, d: Points, e: Points, f: Points, margin: float
 ) -> Bools:
@@ -82,5 +87,6 @@ TESTS = {
     Rule.MEET: meet,
     Rule.PART: part,
     Rule.FAN: fan,
+    Rule.TURN: turn,
     Rule.SEQUENCE: sequence,
 }

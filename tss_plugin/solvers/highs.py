@@ -30,25 +30,42 @@ def solve(program: Program, seconds: float) -> Solution:
 
 
 def _solve(program: Program, seconds: float, presolve: bool) -> Solution | None:
-    from scipy.optimize import Bounds, LinearConstraint, milp
+    from scipy.optimize import Bounds, LinearConstraint, linprog, milp
     from scipy.sparse import csr_matrix
 
     matrix = csr_matrix(
         (program.value, program.column.astype(np.int32), program.row_start.astype(np.int32)),
         shape=(len(program.row_low), len(program.cost)),
     )
-    result = milp(
-        program.cost,
-        integrality=program.integer,
-        bounds=Bounds(program.low, program.high),
-        constraints=LinearConstraint(matrix, program.row_low, program.row_high),
-        options={"time_limit": max(seconds, 1e-3), "mip_rel_gap": 0, "presolve": presolve},
-    )
+    options = {"time_limit": max(seconds, 1e-3), "presolve": presolve}
+    equal, duals = program.row_low == program.row_high, None
+    # Only linprog tells the dual values, and it takes equations and upper bounds alone.
+    if not program.integer.any() and (equal | np.isinf(program.row_low)).all():
+        result = linprog(
+            program.cost,
+            matrix[~equal],
+            program.row_high[~equal],
+            matrix[equal],
+            program.row_high[equal],
+            np.column_stack([program.low, program.high]),
+            options=options,
+        )
+        if result.status == _OPTIMAL:
+            duals = np.zeros(len(equal))
+            duals[~equal] = -result.ineqlin.marginals
+    else:
+        result = milp(
+            program.cost,
+            integrality=program.integer,
+            bounds=Bounds(program.low, program.high),
+            constraints=LinearConstraint(matrix, program.row_low, program.row_high),
+            options={**options, "mip_rel_gap": 0},
+        )
     if result.status == _INFEASIBLE:
         return Solution(Verdict.INFEASIBLE)
     x = result.x if result.x is not None and program.satisfied_by(result.x) else None
     if result.status == _OPTIMAL and x is not None:
-        return Solution(Verdict.OPTIMAL, x, result.fun)
+        return Solution(Verdict.OPTIMAL, x, result.fun, duals)
     if result.status == _LIMIT_REACHED:
         known = program.integer.any() and result.mip_dual_bound is not None
         return Solution(Verdict.UNFINISHED, x, result.mip_dual_bound if known else -np.inf)

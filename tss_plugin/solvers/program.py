@@ -62,3 +62,4 @@ class Solution:
     verdict: Verdict
     x: Floats | None = None  # an unfinished solve may have one too
     bound: float = -np.inf
+    duals: Floats | None = None  # of a linear program: what tightening each row's upper bound costs

@@ -102,7 +102,9 @@ def solve(solver: Solver, program: Program, seconds: float, folder: str) -> Solu
         proven = in_time and status == _INFEASIBLE
         return Solution(Verdict.INFEASIBLE if proven else Verdict.UNFINISHED)
     if in_time and status == _OPTIMAL and getattr(problem, "sol_status", _OPTIMAL) == _OPTIMAL:
-        return Solution(Verdict.OPTIMAL, x, float(program.cost @ x))
+        duals = -np.array([row.pi or 0.0 for row in constraints_of(problem)])
+        known = len(duals) == len(program.row_low)
+        return Solution(Verdict.OPTIMAL, x, float(program.cost @ x), duals if known else None)
     return Solution(Verdict.UNFINISHED, x)
 
 
