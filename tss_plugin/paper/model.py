@@ -25,6 +25,8 @@ from ..search.rules import Rule, Violations
 from ..solvers import through_pulp
 from ..text import tr
 
+_SMALL_BOX = 100  # grid points
+
 Segment = tuple[int, int]
 # A method that adds a group of constraints, and its arguments.
 Group = tuple[Callable[..., None], tuple[Any, ...]]
@@ -43,6 +45,7 @@ class PaperModel:
         self._check_size(6 * len(low))
         self.x = [self.variable(*bounds) for bounds in zip(low.real, high.real)]
         self.y = [self.variable(*bounds) for bounds in zip(low.imag, high.imag)]
+        self._moves: dict[str, tuple[Any, float]] = {}
         self._alphas: dict[Segment, list[Any]] = {}
         self._betas: dict[int, dict[int, Any]] = {}
         self._added: set[Group] = set()
@@ -74,6 +77,7 @@ class PaperModel:
                 # No whole number lies between these two, so the chord of |...| there holds too.
                 self.require(move >= part + (1 - 2 * part) * (variable - math.floor(target)))
                 terms.append(weight * move)
+                self._moves[variable.name] = move, target
         self.problem.setObjective(self._pulp.lpSum(terms))
 
     def minimise_height(self) -> None:
@@ -106,7 +110,7 @@ class PaperModel:
             if not set(first) & set(second) and first[0] != first[1]:
                 yield self._separate, (first, second)
         for pair in combinations(range(len(graph.xy)), 2):
-            yield self._keep_distinct, pair
+            yield self._distinct(*pair)
         for v in range(len(graph.xy)):
             if len(embedding.neighbours(v)) > 1:
                 yield self._keep_order, (v,)
@@ -122,7 +126,7 @@ class PaperModel:
         for rule, rows in violations.items():
             for row in rows.tolist():
                 if rule is Rule.COINCIDE:
-                    yield self._keep_distinct, tuple(row)
+                    yield self._distinct(*row)
                 elif rule is Rule.MEET:
                     yield self._separate, (tuple(row[:2]), tuple(row[2:]))
                 elif rule is Rule.TOUCH and row[0] not in embedding.neighbours(row[1]):
@@ -136,12 +140,19 @@ class PaperModel:
                 else:
                     yield self._keep_winding, tuple(row)
 
+    def _distinct(self, v: int, w: int) -> Group:
+        if (self._width + 1) * (self._height + 1) <= _SMALL_BOX:
+            return self._keep_all_distinct, ()
+        return self._keep_distinct, (v, w)
+
     def _rows_of(self, group: Group) -> int:
         """About how many rows a group needs; 6 / pi^2 of all vectors are directions."""
         (method, arguments), embedding = group, self._embedding
         directions = math.ceil(0.61 * (2 * self._width + 1) * (2 * self._height + 1))
         if method == self._keep_distinct:
             return 5
+        if method == self._keep_all_distinct:
+            return 5 * len(self.x) + _SMALL_BOX
         if method == self._separate:
             return 4 * directions
         if method == self._keep_order:
@@ -187,6 +198,23 @@ class PaperModel:
         """(2): they are apart along some axis."""
         for switch, axis in zip(self._one_of(4), ((1, 0), (0, 1), (-1, 0), (0, -1))):
             self._at_least(switch, axis, v, w, 1)
+
+    def _keep_all_distinct(self) -> None:
+        """(2) for a small box: each vertex picks one point, and no point is picked twice.
+
+        This form tells the solver what crowding costs, which the other hides behind its big M.
+        """
+        grid = list(product(range(self._width + 1), range(self._height + 1)))
+        picks = [self._one_of(len(grid)) for _ in self.x]
+        for at_point in zip(*picks):
+            self.require(self._pulp.lpSum(at_point) <= 1)
+        for axis, variables in enumerate((self.x, self.y)):
+            for variable, pick in zip(variables, picks):
+                self.require(variable == self._pulp.lpSum(p[axis] * z for p, z in zip(grid, pick)))
+                if variable.name in self._moves:
+                    move, target = self._moves[variable.name]
+                    paid = (abs(p[axis] - target) * z for p, z in zip(grid, pick))
+                    self.require(move >= self._pulp.lpSum(paid))
 
     def _separate(self, first: Segment, second: Segment) -> None:
         """(3) and (4): some direction separates the edges, and the normal of an edge always does."""

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 import time
 from collections.abc import Callable, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, wait
@@ -12,7 +13,7 @@ from ..options import Solver
 from ..text import tr
 from . import highs, through_pulp
 from .program import Program, Solution, Verdict
-from .workers import Workers, cores, scratch_folder
+from .workers import Workers, cores
 
 # HiGHS may hold the interpreter's lock, and cannot be stopped, so it gets only small programs and
 # little time in this process. What it does not finish starts again in a worker.
@@ -66,7 +67,8 @@ class Runner:
                     self.slow = solutions[i].verdict is Verdict.UNFINISHED
                 if solutions[i].verdict is Verdict.UNFINISHED and self.left() > 0:
                     seconds = max(self.left() - _REPORTING_SECONDS, self.left() / 2)
-                    running[self.workers.submit(_solve, self.solver, programs[i], seconds)] = i
+                    task = self.solver, programs[i], seconds, self.workers.folder()
+                    running[self.workers.submit(_solve, *task)] = i
                 continue
             for future in wait(running, 0.05, FIRST_COMPLETED).done:
                 solution = solutions[running.pop(future)] = future.result()
@@ -75,10 +77,12 @@ class Runner:
         return solutions
 
 
-def _solve(solver: Solver, program: Program, seconds: float) -> Solution:
+def _solve(solver: Solver, program: Program, seconds: float, folder: str) -> Solution:
     if solver == Solver.HIGHS:
         return highs.solve(program, seconds)
-    return through_pulp.solve(solver, program, seconds, scratch_folder())
+    # In a worker the folder is ".", a path that holds no spaces.
+    folder = os.curdir if os.path.samefile(os.curdir, folder) else folder
+    return through_pulp.solve(solver, program, seconds, folder)
 
 
 def installed(solver: Solver) -> bool:

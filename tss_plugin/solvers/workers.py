@@ -56,10 +56,15 @@ class Workers:
         self._folder = ""
         self._closed = False
 
+    def folder(self) -> str:
+        """A temporary folder that lasts until `close`."""
+        self._folder = self._folder or tempfile.mkdtemp(prefix="tss-")
+        return self._folder
+
     def submit(self, function: Callable[..., T], *arguments: Any) -> Future[T]:
         """Call a module's function in a process whose working folder is `folder`."""
         future: Future[T] = Future()
-        self._folder = self._folder or tempfile.mkdtemp(prefix="tss-")
+        self.folder()
 
         def run() -> None:
             try:
@@ -108,7 +113,7 @@ class Workers:
         return result  # type: ignore[no-any-return]
 
     def _start(self) -> subprocess.Popen[bytes] | None:
-        scratch = dict.fromkeys(("TMPDIR", "TMP", "TEMP", "TSS_WORKER_FOLDER"), self._folder)
+        scratch = dict.fromkeys(("TMPDIR", "TMP", "TEMP"), self._folder)
         for python in interpreters():
             with suppress(OSError, EOFError, pickle.UnpicklingError):
                 with self._lock:
@@ -133,11 +138,6 @@ class Workers:
         if self._closed:
             raise ValueError
         return None
-
-
-def scratch_folder() -> str:
-    """Where a call may write files. In a worker it is ".", a path that holds no spaces."""
-    return os.curdir if "TSS_WORKER_FOLDER" in os.environ else tempfile.gettempdir()
 
 
 def _send(process: Any, message: object) -> None:

@@ -1,0 +1,101 @@
+"""Real `qgis_process`, the example model, and the ways of installing the plugin."""
+
+import configparser
+import shutil
+import subprocess
+import zipfile
+
+import pytest
+from qgis.core import QgsProcessingModelAlgorithm
+
+import tss_plugin
+from scripts import package
+from scripts.profile import WORLD_MAP, Profile
+
+from qgis_helpers import NEAR_MISS, NEAR_MISS_SNAPPED, make_layer, opened, run, save, table, wkts
+
+MODEL = "python/plugins/tss/models/reproject-and-snap.model3"
+
+
+@pytest.fixture
+def job(tmp_path):
+    return {"INPUT": save(make_layer(NEAR_MISS), tmp_path / "in é.gpkg"), "OUTPUT": tmp_path / "out é.gpkg"}
+
+
+@pytest.mark.parametrize("more", [{}, {"SOLVER": 2}, {"METHOD": 1}])
+def test_the_output_is_clean_json(profile, job, more):
+    result = profile.run("tss:snaptogrid", **job, **more)
+    assert (result["STATUS"], result["COST"]) == ("optimal", pytest.approx(0.6))
+    assert wkts(result["OUTPUT"]) == NEAR_MISS_SNAPPED
+
+
+def test_failure_exits_non_zero_with_its_cause(profile, job):
+    for more, cause in (({"HSPACING": 0}, "spacing must be"), ({"MAX_MOVE": 0.5}, "proven impossible")):
+        done = profile.attempt("tss:snaptogrid", **job, **more)
+        assert done.returncode != 0
+        assert cause in done.stderr + done.stdout
+        assert "Traceback" not in done.stderr + done.stdout
+        assert not job["OUTPUT"].exists()
+
+
+def test_two_layers_of_the_world_map(profile, tmp_path):
+    borders = f"{WORLD_MAP}|layername=disputed_borders"
+    points = save(make_layer(["Point (1.0001 2)"], "EPSG:4326"), tmp_path / "my.points.gpkg")
+    result = profile.run("tss:snaplayers", LAYERS=[borders, points], HSPACING=0.001, OUTPUT=tmp_path / "w.gpkg")
+    first, second = result["OUTPUT_LAYERS"]
+    assert result["STATUS"] == "optimal"
+    assert first.endswith("layername=disputed_borders")
+    assert opened(first).featureCount() == opened(borders).featureCount()
+    assert wkts(second) == ["Point (1 2)"]
+
+
+def test_the_example_model_in_both_engines(profile, tmp_path):
+    layer = make_layer(["LineString (0 0, 0.0054 0)", "LineString (0.0027 0.0003, 0.0027 0.0045)"], "EPSG:4326")
+    given = {"layer": save(layer, tmp_path / "in.gpkg"), "crs": "EPSG:3857", "spacing": 100}
+    model = QgsProcessingModelAlgorithm()
+    assert model.fromFile(str(profile.folder / MODEL))
+    (output,) = (parameter.name() for parameter in model.destinationParameterDefinitions())
+    for result in (
+        run(model, **given, **{output: "TEMPORARY_OUTPUT"}),
+        profile.run(str(profile.folder / MODEL), **given, **{output: tmp_path / "out.gpkg"}),
+    ):
+        assert wkts(result[output]) == ["LineString (0 0, 600 0)", "LineString (300 100, 300 500)"]
+        assert table(result[output], "status") == [["optimal"]] * 2
+
+
+@pytest.mark.parametrize(
+    ("absent", "message"),
+    [(["pulp"], None), (["scipy"], None), (["scipy", "pulp"], "python3-scipy"), (["numpy"], "python3-numpy")],
+)
+def test_with_packages_absent(absent, message, job, tmp_path):
+    profile = Profile(tmp_path / "profile").with_zip()
+    (tmp_path / "site").mkdir()
+    (tmp_path / "site" / "sitecustomize.py").write_text(f"import sys; sys.modules.update(dict.fromkeys({absent}))")
+    profile.environment["PYTHONPATH"] = str(tmp_path / "site")
+    if message:
+        with pytest.raises(RuntimeError, match=f"apt install {message}"):
+            profile.run("tss:snaptogrid", **job)
+    else:
+        assert wkts(profile.run("tss:snaptogrid", **job)["OUTPUT"]) == NEAR_MISS_SNAPPED
+
+
+def test_a_clone_in_the_plugin_folder(job, tmp_path, repository):
+    profile = Profile(tmp_path / "profile")
+    subprocess.run([shutil.which("git"), "clone", "-q", repository, profile.folder / "python/plugins/tss"], check=True)
+    assert wkts(profile.run("tss:snaptogrid", **job, SOLVER=2)["OUTPUT"]) == NEAR_MISS_SNAPPED
+    with pytest.raises(SystemExit, match="is a clone"):
+        profile.with_zip()
+
+
+def test_the_zip_meets_the_plugin_repositorys_rules(tmp_path):
+    path, metadata = package.build(tmp_path), configparser.ConfigParser()
+    with zipfile.ZipFile(path) as archive:
+        names = archive.namelist()
+        metadata.read_string(archive.read("tss/metadata.txt").decode())
+    general = metadata["general"]
+    assert path.name == f"tss-{tss_plugin.__version__}.zip"
+    assert {"tss/LICENSE", "tss/__init__.py", f"tss/{general['icon']}"} <= set(names)
+    assert all(name.endswith((".py", ".txt", ".md", ".svg", ".model3", "LICENSE")) for name in names)
+    assert (general["qgisMaximumVersion"], general["hasProcessingProvider"]) == ("4.99", "yes")
+    assert all(name in general["about"] for name in ("NumPy", "SciPy", "Shapely", "pyproj", "PuLP"))
+    assert all(general[key] for key in ("author", "email", "repository", "tracker", "homepage"))

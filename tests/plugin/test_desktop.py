@@ -1,0 +1,136 @@
+"""What a user of the QGIS desktop meets: tasks, loaded layers, the dialog's widgets, reloading."""
+
+import gc
+import tempfile
+
+import pytest
+from qgis.core import (
+    QgsApplication,
+    QgsProcessingAlgRunnerTask,
+    QgsProcessingContext,
+    QgsProcessingOutputLayerDefinition,
+    QgsProcessingParameterDefinition,
+    QgsProcessingUtils,
+)
+from qgis.gui import QgsGui, QgsProcessingGui
+from qgis.PyQt.QtCore import QCoreApplication, QEventLoop, QTimer, QTranslator
+from qgis.PyQt.QtGui import QColor
+from qgis.PyQt.QtWidgets import QDoubleSpinBox
+
+from drawings import as_shapes, crowded_streets
+from helpers import processes_in
+from qgis_helpers import NEAR_MISS, NEAR_MISS_SNAPPED, Log, make_layer, run, wkts
+
+
+def algorithm(name="snaptogrid"):
+    return QgsApplication.processingRegistry().algorithmById(f"tss:{name}")
+
+
+def in_background(parameters, project, cancel_when=lambda: False, name="snaptogrid"):
+    context, feedback, loop, outcome = QgsProcessingContext(), Log(), QEventLoop(), {"progress": []}
+    context.setProject(project)
+    task = QgsProcessingAlgRunnerTask(algorithm(name), parameters, context, feedback)
+    task.executed.connect(lambda ok, results: (outcome.update(results, ok=ok), loop.quit()))
+    feedback.progressChanged.connect(outcome["progress"].append)
+    timer = QTimer(timeout=lambda: cancel_when() and feedback.cancel())
+    timer.start(20)
+    QgsApplication.taskManager().addTask(task)
+    loop.exec()
+    timer.stop()
+    return outcome, context
+
+
+def test_a_background_task(project, tmp_path):
+    parameters = {"INPUT": make_layer(NEAR_MISS), "OUTPUT": "memory:", "REPORT": str(tmp_path / "r.html")}
+    outcome, context = in_background(parameters, project)
+    assert (outcome["ok"], outcome["STATUS"]) == (True, "optimal")
+    assert wkts(QgsProcessingUtils.mapLayerFromString(outcome["OUTPUT"], context)) == NEAR_MISS_SNAPPED
+    assert outcome["progress"] == sorted(outcome["progress"])
+    assert outcome["progress"][-1] == 100
+
+
+def test_a_cancelled_task_leaves_nothing(project, tmp_path, monkeypatch):
+    monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
+    xy, edges = crowded_streets()
+    layer = make_layer([shape.wkt for shape in as_shapes(xy, edges)[len(xy) :]])
+    parameters = {"INPUT": layer, "OUTPUT": str(tmp_path / "out.gpkg"), "TIME_LIMIT": 600}
+    outcome, _ = in_background(parameters, project, cancel_when=lambda: processes_in(tmp_path))
+    assert not outcome["ok"]
+    assert processes_in(tmp_path) == list(tmp_path.iterdir()) == []
+
+
+@pytest.mark.parametrize(("name", "key"), [("snaptogrid", "INPUT"), ("snaplayers", "LAYERS")])
+def test_results_are_loaded_named_and_styled(name, key, project):
+    from processing.gui.Postprocessing import handleAlgorithmResults
+
+    layer = project.addMapLayer(make_layer([*NEAR_MISS, "LineString (1 0, 1 -3)"], name="Roads"))
+    layer.renderer().symbol().setColor(QColor("#123456"))
+    wanted = QgsProcessingOutputLayerDefinition("TEMPORARY_OUTPUT", project)
+    given = layer.id() if key == "INPUT" else [layer.id()]
+    parameters = {key: given, "OUTPUT": wanted, "MOVES": wanted, "PROBLEMS": wanted}
+    outcome, context = in_background(parameters, project, name=name)
+    gc.collect()
+    assert outcome["ok"]
+    handleAlgorithmResults(algorithm(name), context, Log())
+
+    loaded = {other.name(): other for other in project.mapLayers().values()}
+    assert set(loaded) == {"Roads", "Roads snapped to 1", "Detours", "Problems"}
+    assert loaded["Roads snapped to 1"].renderer().symbol().color().name() == "#123456"
+    assert loaded["Detours"].renderer().symbol().symbolLayer(0).layerType() == "ArrowLine"
+    assert [category.value() for category in loaded["Problems"].renderer().categories()] == ["vertex added"]
+
+
+def test_five_plain_parameters_and_help_for_all():
+    advanced = QgsProcessingParameterDefinition.Flag.FlagAdvanced
+    plain = [p.name() for p in algorithm().parameterDefinitions() if not p.flags() & advanced and not p.isDestination()]
+    assert plain == ["INPUT", "HSPACING", "VSPACING", "OBJECTIVE", "THIN"]
+    for each in QgsApplication.processingRegistry().providerById("tss").algorithms():
+        assert each.shortHelpString()
+        assert all(parameter.help() for parameter in each.parameterDefinitions())
+
+
+@pytest.mark.parametrize("dialog", ["Standard", "Batch"])
+def test_seven_decimals_can_be_typed(dialog):
+    wrapper = QgsGui.processingGuiRegistry().createParameterWidgetWrapper(
+        algorithm().parameterDefinition("HSPACING"), getattr(QgsProcessingGui, dialog)
+    )
+    widget = wrapper.createWrappedWidget(QgsProcessingContext())
+    box = widget if isinstance(widget, QDoubleSpinBox) else widget.findChild(QDoubleSpinBox)
+    box.lineEdit().setText("0.0000001")
+    box.interpretText()
+    assert wrapper.parameterValue() == 1e-7
+
+
+def test_labels_and_messages_are_translatable():
+    class Marking(QTranslator):
+        def isEmpty(self):
+            return False
+
+        def translate(self, context, text, *_):
+            return f"»{text}" if context == "@default" else text
+
+    translator, log = Marking(), Log()
+    QCoreApplication.installTranslator(translator)
+    try:
+        for each in QgsApplication.processingRegistry().providerById("tss").algorithms():
+            fresh = each.create()
+            texts = [fresh.displayName(), fresh.shortHelpString()]
+            texts += [t for p in fresh.parameterDefinitions() for t in (p.description(), p.help())]
+            assert all(text.startswith("»") for text in texts)
+        run(INPUT=make_layer(NEAR_MISS), MAX_MOVE=0.5, ON_FAILURE=1, feedback=log)
+    finally:
+        QCoreApplication.removeTranslator(translator)
+    assert log.warnings[0].startswith("»")
+
+
+def test_unloading_leaves_nothing_and_reloading_works(plugin):
+    from tss.processing_provider import styles
+
+    plugin.unload()
+    assert algorithm() is None
+    assert QgsApplication.processingRegistry().providerById("tss") is None
+    assert styles._waiting == []
+    plugin.initProcessing()
+    plugin.initGui()
+    assert [p.id() for p in QgsApplication.processingRegistry().providers()].count("tss") == 1
+    assert wkts(run(INPUT=make_layer(NEAR_MISS))["OUTPUT"]) == NEAR_MISS_SNAPPED

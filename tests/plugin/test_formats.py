@@ -1,0 +1,89 @@
+"""Attributes and coordinates come through files whole."""
+
+import json
+
+import pytest
+from qgis.core import NULL, QgsProcessingException, QgsVectorLayer
+from qgis.PyQt.QtCore import QDate
+
+from qgis_helpers import NEAR_MISS, NEAR_MISS_SNAPPED, Log, make_layer, opened, run, save, table, wkts
+
+FIELDS = "&field=name:string(80)&field=big:long&field=day:date&field=share:double"
+NAMES = ["name", "big", "day", "share"]
+ROWS = [["Žižkov 東京 'x', \"y\"", 2**53 + 1, QDate(2024, 2, 29), 0.125], [NULL] * 4, ["שלום", -7, QDate(1999, 1, 1), 2.5]]
+POINTS = ["Point (512999.352 5403210.023)", "Point (512340.352 5403210.023)", "Point (512340.353 5403210.024)"]
+SNAPPED = [(512999.35, 5403210.02), (512340.35, 5403210.02), (512340.35, 5403210.03)]
+FORMATS = {
+    ".gpkg": [],
+    ".shp": ["ENCODING=UTF-8"],
+    ".geojson": [],
+    ".fgb": ["SPATIAL_INDEX=NO"],
+    ".csv": ["GEOMETRY=AS_WKT", "CREATE_CSVT=YES"],
+    "memory": [],
+}
+
+
+@pytest.mark.parametrize("source", FORMATS)
+@pytest.mark.parametrize("target", FORMATS)
+def test_attributes_order_and_coordinates_survive(source, target, tmp_path):
+    layer, log = make_layer(POINTS, fields=FIELDS, rows=ROWS), Log()
+    folder = tmp_path / "données à livrer"
+    folder.mkdir()
+    given = layer if source == "memory" else save(layer, folder / f"in put{source}", *FORMATS[source])
+    path = "TEMPORARY_OUTPUT" if target == "memory" else str(folder / f"sortie é{target}")
+    output = opened(run(INPUT=given, HSPACING=0.01, OUTPUT=path, feedback=log)["OUTPUT"])
+    # CSV cannot tell a missing text from an empty one.
+    assert [[row[0] or NULL, *row[1:]] for row in table(output, *NAMES)] == ROWS
+    assert [(p.x(), p.y()) for f in output.getFeatures() for p in f.geometry().vertices()] == SNAPPED
+    assert log.warnings == []
+
+
+@pytest.mark.parametrize(
+    ("kind", "ids"),
+    [("long", [3, 8]), ("long", [8, 3]), ("long", [5, 5]), ("long", [NULL, 1]), ("string", ["a", "b"])],
+)
+def test_a_field_named_fid_survives_a_geopackage(kind, ids, tmp_path):
+    layer = make_layer(NEAR_MISS, fields=f"&field=fid:{kind}&field=geom:string", rows=[[i, "g"] for i in ids])
+    for algorithm, given in (("tss:snaptogrid", {"INPUT": layer}), ("tss:snaplayers", {"LAYERS": [layer]})):
+        output = run(algorithm, **given, OUTPUT=str(tmp_path / f"{algorithm[4:]}.gpkg"))["OUTPUT"]
+        assert table(output, "fid", "geom") == [[i, "g"] for i in ids]
+        assert wkts(output) == NEAR_MISS_SNAPPED
+
+
+def test_a_file_of_mixed_geometries_keeps_each(tmp_path):
+    geometries = [
+        {"type": "LineString", "coordinates": [[0.1, 0.1], [5.1, 0.1]]},
+        {"type": "Point", "coordinates": [2, 0.4]},
+        None,
+        {"type": "MultiPoint", "coordinates": [[8.1, 8.1, 3]]},
+    ]
+    features = [{"type": "Feature", "properties": {}, "geometry": g} for g in geometries]
+    (tmp_path / "in.geojson").write_text(json.dumps({"type": "FeatureCollection", "features": features}))
+    run(INPUT=str(tmp_path / "in.geojson"), OUTPUT=str(tmp_path / "out.geojson"))
+    written = [f["geometry"] for f in json.loads((tmp_path / "out.geojson").read_text())["features"]]
+    assert [g and (g["type"], g["coordinates"]) for g in written] == [
+        ("LineString", [[0, 0], [5, 0]]),
+        ("Point", [2, 1]),
+        None,
+        ("MultiPoint", [[8, 8, 3]]),
+    ]
+
+
+def test_a_format_that_would_move_the_vertices_is_refused_and_leaves_nothing(tmp_path):
+    outputs = {"OUTPUT": str(tmp_path / "out.kml"), "MOVES": str(tmp_path / "moves.shp")}
+    with pytest.raises(QgsProcessingException, match=r"out.kml would round the coordinates again"):
+        run(INPUT=make_layer(POINTS), HSPACING=0.01, REPORT=str(tmp_path / "r.html"), **outputs)
+    assert list(tmp_path.iterdir()) == []
+
+
+def test_a_format_that_changes_a_field_says_so(tmp_path):
+    layer, log = make_layer(NEAR_MISS, fields="&field=a_rather_long_name:integer"), Log()
+    run(INPUT=layer, OUTPUT=str(tmp_path / "out.shp"), feedback=log)
+    assert "cannot hold the names or values of these fields as they are: a_rather_long" in log.warnings[0]
+
+
+def test_the_input_is_never_overwritten(tmp_path):
+    path = save(make_layer(NEAR_MISS), tmp_path / "only copy.gpkg")
+    with pytest.raises(QgsProcessingException, match="would overwrite the input"):
+        run(INPUT=path, OUTPUT=path)
+    assert wkts(QgsVectorLayer(path)) == NEAR_MISS
