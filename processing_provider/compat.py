@@ -6,16 +6,20 @@ from qgis.core import Qgis, QgsField, QgsFields, QgsGeometry
 from qgis.PyQt.QtCore import QMetaType, QVariant
 
 if Qgis.QGIS_VERSION_INT >= 33800:
-    _FIELD_TYPES = {str: QMetaType.Type.QString, float: QMetaType.Type.Double}
+    _TEXT, _REAL, _LONG = QMetaType.Type.QString, QMetaType.Type.Double, QMetaType.Type.LongLong
 else:
-    _FIELD_TYPES = {str: QVariant.Type.String, float: QVariant.Type.Double}
+    _TEXT, _REAL, _LONG = QVariant.Type.String, QVariant.Type.Double, QVariant.Type.LongLong
 
 
 def make_fields(**types: type) -> QgsFields:
     fields = QgsFields()
     for name, kind in types.items():
-        fields.append(QgsField(name, _FIELD_TYPES[kind]))
+        fields.append(QgsField(name, _TEXT if kind is str else _REAL))
     return fields
+
+
+def is_long_integer(field: QgsField) -> bool:
+    return field.type() == _LONG
 
 
 def from_wkb(data: bytes) -> QgsGeometry:

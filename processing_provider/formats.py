@@ -6,13 +6,15 @@ import os
 from itertools import zip_longest
 from typing import Any
 
-from qgis.core import QgsGeometry, QgsProcessingException, QgsVectorLayer
+from qgis.core import QgsField, QgsFields, QgsGeometry, QgsProcessingException, QgsVectorLayer, QgsWkbTypes
 from qgis.PyQt.QtCore import QDate, QDateTime, Qt, QTime
 
 from ..tss_plugin.text import tr
 from .algorithm import Call
+from .compat import is_long_integer
 from .reading import Layer
 
+_SHAPEFILE_DIGITS = 18
 _OPTIONS = {
     ".csv": ["GEOMETRY=AS_WKT", "CREATE_CSVT=YES"],
     ".fgb": ["SPATIAL_INDEX=NO"],  # the index would reorder the features
@@ -37,6 +39,19 @@ def layer_options(target: str, layer: Layer) -> list[str]:
     return options
 
 
+def fields_for(target: str, layer: Layer) -> QgsFields:
+    """A Shapefile's column of more than 18 digits is read back as a double, which rounds."""
+    if not target.lower().endswith(".shp"):
+        return layer.fields
+    fields = QgsFields()
+    for column, field in enumerate(map(QgsField, layer.fields)):
+        if is_long_integer(field) and not 0 < field.length() <= _SHAPEFILE_DIGITS:
+            widest = max((len(str(feature[column])) for feature in layer.features), default=0)
+            field.setLength(max(widest, _SHAPEFILE_DIGITS))
+        fields.append(field)
+    return fields
+
+
 def _unused(name: str, taken: set[str]) -> str:
     return next(f"{name}_{i}" for i in range(1, len(taken) + 2) if f"{name}_{i}" not in taken)
 
@@ -48,6 +63,9 @@ def check_written(call: Call, target: str, layer: Layer) -> None:
     written = QgsVectorLayer(target, "", "ogr", QgsVectorLayer.LayerOptions(False))
     columns = {name: written.fields().lookupField(name) for name in layer.fields.names()}
     changed = {name for name, column in columns.items() if column < 0}
+    for name, has in (("Z", QgsWkbTypes.hasZ), ("M", QgsWkbTypes.hasM)):
+        if has(layer.wkb_type) and not has(written.wkbType()):
+            changed.add(name)
     for ours, theirs in zip_longest(layer.features, written.getFeatures()):
         call.check_cancelled()
         if ours is None or theirs is None or not _same_vertices(ours.geometry(), theirs.geometry()):
@@ -62,6 +80,8 @@ def check_written(call: Call, target: str, layer: Layer) -> None:
             if name not in changed and value != stored[column]:
                 if _as_text(value) != _as_text(stored[column]):
                     changed.add(name)
+    if target.lower().endswith(".csv"):
+        changed.discard("WKT")  # it holds the new geometry
     if changed:
         call.feedback.pushWarning(
             tr(
@@ -81,7 +101,8 @@ def _same_vertices(ours: QgsGeometry, theirs: QgsGeometry) -> bool:
 
 def _as_text(value: Any) -> str:
     if isinstance(value, (QDate, QDateTime, QTime)):
-        return str(value.toString(Qt.DateFormat.ISODate))
+        # A format without dates stores their midnights.
+        return str(value.toString(Qt.DateFormat.ISODate)).removesuffix("T00:00:00")
     if isinstance(value, (bool, float)) and float(value).is_integer():
         return str(int(value))
     return "" if value == None else str(value)  # noqa: E711 (NULL equals None, but is not None)

@@ -32,12 +32,12 @@ class OneLayer(Algorithm):
             given = given.source
         layer = self.parameterAsVectorLayer({INPUT: given}, INPUT, context)
         self.input_style = styles.copy_of(layer)
-        if layer is not None:
-            refuse_overwriting(Call(self, parameters, context, feedback), [layer.source()])
+        self._path = "" if layer is None else layer.source()
         return True
 
     def layers(self, call: Call) -> list[Layer]:
         """The input, with its invalid geometries whatever the user's setting for those."""
+        refuse_overwriting(call, [self._path])
         source = self.parameterAsSource(call.parameters, INPUT, call.context)
         if source is None:
             raise QgsProcessingException(self.invalidSourceError(call.parameters, INPUT))

@@ -75,23 +75,23 @@ class SnapLayers(Snapping):
     def prepareAlgorithm(
         self, parameters: dict[str, Any], context: QgsProcessingContext, feedback: object
     ) -> bool:
-        call = Call(self, parameters, context, feedback)
-        layers = self.parameterAsLayerList(parameters, LAYERS, context)
-        given = parameters.get(LAYERS)
-        if not layers or (isinstance(given, list) and len(layers) < len(given)):
-            raise QgsProcessingException(tr("Some of the LAYERS could not be loaded. Check each path."))
-        for layer in layers:
-            if not isinstance(layer, QgsVectorLayer):
-                raise QgsProcessingException(tr("{} is not a vector layer.").format(layer.name()))
-        target = destination(call, OUTPUT)
-        if target != "TEMPORARY_OUTPUT" and os.path.splitext(target)[1].lower() not in ("", ".gpkg"):
-            raise QgsProcessingException(tr("OUTPUT must be a GeoPackage: end its name with .gpkg."))
-        refuse_overwriting(call, [layer.source() for layer in layers])
+        """On the main thread. Errors wait for `layers`, since Processing would hide their text."""
+        found = self.parameterAsLayerList(parameters, LAYERS, context)
+        layers = [layer for layer in found if isinstance(layer, QgsVectorLayer)]
+        self._paths = [layer.source() for layer in layers]
         self._styles = [styles.copy_of(layer) for layer in layers]
         self._layers = [_detached(layer) for layer in layers]
         return True
 
     def layers(self, call: Call) -> list[Layer]:
+        given, target = call.parameters.get(LAYERS), destination(call, OUTPUT)
+        if len(self._layers) < max(len(given) if isinstance(given, list) else 0, 1):
+            raise QgsProcessingException(
+                tr("Some of the LAYERS could not be opened as vector layers. Check each path.")
+            )
+        if os.path.splitext(target)[1].lower() not in ("", ".gpkg"):
+            raise QgsProcessingException(tr("OUTPUT must be a GeoPackage: end its name with .gpkg."))
+        refuse_overwriting(call, self._paths)
         return self._layers
 
     def write(self, call: Call, outputs: Outputs, source: Map, result: Result) -> dict[str, Any]:
@@ -108,7 +108,8 @@ class SnapLayers(Snapping):
             with tempfile.TemporaryDirectory(dir=os.path.dirname(os.path.abspath(path))) as folder:
                 draft = os.path.join(folder, "draft.gpkg")
                 for (layer, indices), name in zip(source.spans(), names):
-                    kind = layer_type(layer, result.geometries[indices.start : indices.stop], False)
+                    own = result.geometries[indices.start : indices.stop]
+                    kind = layer_type(call, layer, own, in_memory=False)
                     _write_table(call, draft, name, layer, kind, source)
                 os.replace(draft, path)
         except OSError as error:

@@ -77,7 +77,9 @@ def arrows(layer: QgsVectorLayer) -> None:
         }
     )
     arrow.setSubSymbol(QgsFillSymbol.createSimple({"color": "#e2711d", "outline_style": "no"}))
-    layer.setRenderer(QgsSingleSymbolRenderer(QgsLineSymbol([arrow])))
+    symbol = QgsLineSymbol()
+    symbol.changeSymbolLayer(0, arrow)
+    layer.setRenderer(QgsSingleSymbolRenderer(symbol))
 
 
 def kinds() -> dict[str, tuple[str, str, str]]:

@@ -44,22 +44,24 @@ def put_geometries(source: Map, geometries: Sequence[bytes | None], call: Call) 
                 feature.setGeometry(source.geometry(i, data))
 
 
-def layer_type(layer: Layer, geometries: Sequence[bytes | None], in_memory: bool) -> Any:
-    """The layer's own type, unless writing as that would convert some of its features."""
-    declared = layer.wkb_type
-    if QgsWkbTypes.flatType(declared) == QgsWkbTypes.Type.CircularString:
-        curve = QgsWkbTypes.Type.CompoundCurve
-        declared = QgsWkbTypes.zmType(curve, QgsWkbTypes.hasZ(declared), QgsWkbTypes.hasM(declared))
+def layer_type(call: Call, layer: Layer, geometries: Sequence[bytes | None], in_memory: bool) -> Any:
+    """The layer's own type, unless writing as that would cut some of its features down."""
+    types = QgsWkbTypes
     one_of_each = {data[:5]: feature for data, feature in zip(geometries, layer.features) if data}
     found = {feature.geometry().wkbType() for feature in one_of_each.values()}
-    alike = QgsWkbTypes.geometryType if in_memory else _without_25d
-    if all(alike(kind) == alike(declared) for kind in found):
-        return declared
-    return found.pop() if len(found) == 1 else QgsWkbTypes.Type.Unknown
-
-
-def _without_25d(kind: Any) -> Any:
-    return QgsWkbTypes.flatType(kind), QgsWkbTypes.hasZ(kind), QgsWkbTypes.hasM(kind)
+    if found <= {layer.wkb_type}:
+        return layer.wkb_type
+    has_z, has_m = (any(map(has, found)) for has in (types.hasZ, types.hasM))
+    flat = set(map(types.flatType, found))
+    if in_memory and len(set(map(types.geometryType, found))) == 1 and len(flat) > 1:
+        flat = {types.multiType(max(flat))}
+    # Only a collection can stand for mixed kinds that have Z or M.
+    mixed = types.Type.GeometryCollection if (has_z or has_m) and not in_memory else types.Type.Unknown
+    if len({(types.hasZ(kind), types.hasM(kind)) for kind in found}) > 1 and not in_memory:
+        call.feedback.pushWarning(
+            tr("Only some features of {} have Z or M. In the file, the others get 0.").format(layer.name)
+        )
+    return types.zmType(flat.pop() if len(flat) == 1 else mixed, has_z, has_m)
 
 
 def add_features(call: Call, sink: QgsFeatureSink, features: Iterable[QgsFeature]) -> None:
@@ -159,6 +161,9 @@ class Outputs:
         self.written[name] = target
         add_features(call, sink, features)
         sink.flushBuffer()
+        in_memory = call.context.temporaryLayerStore().mapLayer(target)
+        if in_memory is not None:  # one made without a CRS would claim to be in degrees
+            in_memory.setCrs(crs)
         return str(target)
 
     def result_layer(
@@ -169,8 +174,8 @@ class Outputs:
         put_geometries(source, geometries, call)
         given = destination(call, OUTPUT)
         in_memory = given in ("", "TEMPORARY_OUTPUT") or given.startswith("memory:")
-        wkb_type = layer_type(layer, geometries, in_memory)
+        wkb_type = layer_type(call, layer, geometries, in_memory)
         options = formats.layer_options(given, layer)
-        target = self.features(OUTPUT, layer.fields, wkb_type, crs, layer.features, options)
+        target = self.features(OUTPUT, formats.fields_for(given, layer), wkb_type, crs, layer.features, options)
         formats.check_written(call, target, layer)
         return target

@@ -144,9 +144,14 @@ def _search(network: Network, embedding: Embedding, goal: Goal, options: Options
     stage(90, options.time_limit / 5)
     with Runner(options.solver, options.time_limit) as runner:
         if options.method != Method.CANDIDATES:
-            return snapping.snap_by_paper(finder, goal, runner, options)
-        prover = Relaxation(finder, goal, runner, violations)
-        return search(prover, finder, goal, runner, options.on_failure == OnFailure.LEAVE_OFF_GRID)
+            outcome = snapping.snap_by_paper(finder, goal, runner, options)
+        else:
+            prover = Relaxation(finder, goal, runner, violations)
+            outcome = search(prover, finder, goal, runner, options.on_failure != OnFailure.STOP)
+    if any(runner.largest):
+        message = tr("The largest program for {} had {:,} rows and {:,} columns.")
+        info(message.format(runner.solver.name, *runner.largest))
+    return outcome
 
 
 def _measure(goal: Goal, outcome: Outcome, unit: float) -> Result:

@@ -100,7 +100,7 @@ def test_origin_tolerance_thinning_and_crossings_reach_the_engine():
         ({"HSPACING": 1e-15}, "too fine for double precision"),
         ({"HSPACING": QgsProperty.fromField("n")}, "HSPACING cannot differ between features"),
         ({"EXTENT": "0,1,0,0.5"}, "holds 2 grid points, and there are 4 vertices"),
-        ({"MAX_MOVE": 0.5}, r"proven impossible.*features 1.*MAX_MOVE"),
+        ({"MAX_MOVE": 0.5}, r"proven impossible.*feature 2.*MAX_MOVE"),
         ({"GRID_CRS": "EPSG:1"}, "GRID_CRS"),
     ],
 )

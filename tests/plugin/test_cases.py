@@ -109,7 +109,8 @@ def test_twins_become_one_border():
 
 def test_the_antimeridian_sliver_grows_inwards():
     (points,) = vertices(snap_case("antimeridian-sliver-collapses")[1]["OUTPUT"])
-    assert [p.x() for p in points[5:]] == [-180, -179.99999, -179.99999, -180, -180]
+    assert [points[i].x() for i in (1, 2, 5, 8)] == [180, 180, -180, -180]
+    assert {p.x() for p in points[5:]} == {-180, -179.99999}
 
 
 def test_an_arc_becomes_segments_near_it_with_a_warning():

@@ -4,11 +4,11 @@ import json
 
 import pytest
 from qgis.core import NULL, QgsProcessingException, QgsVectorLayer
-from qgis.PyQt.QtCore import QDate
+from qgis.PyQt.QtCore import QDate, QDateTime
 
 from qgis_helpers import NEAR_MISS, NEAR_MISS_SNAPPED, Log, make_layer, opened, run, save, table, wkts
 
-FIELDS = "&field=name:string(80)&field=big:long&field=day:date&field=share:double"
+FIELDS = "&field=name:string(80)&field=big:long(18)&field=day:date&field=share:double"
 NAMES = ["name", "big", "day", "share"]
 ROWS = [["Žižkov 東京 'x', \"y\"", 2**53 + 1, QDate(2024, 2, 29), 0.125], [NULL] * 4, ["שלום", -7, QDate(1999, 1, 1), 2.5]]
 POINTS = ["Point (512999.352 5403210.023)", "Point (512340.352 5403210.023)", "Point (512340.353 5403210.024)"]
@@ -26,16 +26,26 @@ FORMATS = {
 @pytest.mark.parametrize("source", FORMATS)
 @pytest.mark.parametrize("target", FORMATS)
 def test_attributes_order_and_coordinates_survive(source, target, tmp_path):
-    layer, log = make_layer(POINTS, fields=FIELDS, rows=ROWS), Log()
+    # QGIS itself needs the width to write a long integer to a Shapefile; the plugin must not.
+    fields = FIELDS if source == ".shp" else FIELDS.replace("(18)", "")
+    layer, log = make_layer(POINTS, fields=fields, rows=ROWS), Log()
     folder = tmp_path / "données à livrer"
     folder.mkdir()
     given = layer if source == "memory" else save(layer, folder / f"in put{source}", *FORMATS[source])
     path = "TEMPORARY_OUTPUT" if target == "memory" else str(folder / f"sortie é{target}")
     output = opened(run(INPUT=given, HSPACING=0.01, OUTPUT=path, feedback=log)["OUTPUT"])
-    # CSV cannot tell a missing text from an empty one.
-    assert [[row[0] or NULL, *row[1:]] for row in table(output, *NAMES)] == ROWS
+    # CSV cannot tell a missing text from an empty one, and FlatGeobuf stores a date as its midnight.
+    rows = [
+        [name or NULL, big, day.date() if isinstance(day, QDateTime) else day, share]
+        for name, big, day, share in table(output, *NAMES)
+    ]
+    if log.warnings:  # older QGIS turns a time into text in a Shapefile
+        assert (source, target) == (".fgb", ".shp")
+        assert "as they are: day." in log.warnings[0]
+        assert [row[:2] + row[3:] for row in rows] == [row[:2] + row[3:] for row in ROWS]
+    else:
+        assert rows == ROWS
     assert [(p.x(), p.y()) for f in output.getFeatures() for p in f.geometry().vertices()] == SNAPPED
-    assert log.warnings == []
 
 
 @pytest.mark.parametrize(
@@ -55,7 +65,7 @@ def test_a_file_of_mixed_geometries_keeps_each(tmp_path):
         {"type": "LineString", "coordinates": [[0.1, 0.1], [5.1, 0.1]]},
         {"type": "Point", "coordinates": [2, 0.4]},
         None,
-        {"type": "MultiPoint", "coordinates": [[8.1, 8.1, 3]]},
+        {"type": "MultiPoint", "coordinates": [[8.1, 8.1]]},
     ]
     features = [{"type": "Feature", "properties": {}, "geometry": g} for g in geometries]
     (tmp_path / "in.geojson").write_text(json.dumps({"type": "FeatureCollection", "features": features}))
@@ -65,8 +75,15 @@ def test_a_file_of_mixed_geometries_keeps_each(tmp_path):
         ("LineString", [[0, 0], [5, 0]]),
         ("Point", [2, 1]),
         None,
-        ("MultiPoint", [[8, 8, 3]]),
+        ("MultiPoint", [[8, 8]]),
     ]
+
+
+def test_z_survives_where_only_some_features_have_it(tmp_path):
+    layer, log = make_layer(["Point (0.1 0)", "MultiPointZ ((5.1 5 3))"]), Log()
+    output = run(INPUT=layer, OUTPUT=str(tmp_path / "out.geojson"), feedback=log)["OUTPUT"]
+    assert [p.z() for f in opened(output).getFeatures() for p in f.geometry().vertices()] == [0, 3]
+    assert "the others get 0" in log.warnings[0]
 
 
 def test_a_format_that_would_move_the_vertices_is_refused_and_leaves_nothing(tmp_path):

@@ -57,6 +57,4 @@ def snap_by_paper(finder: Finder, goal: Goal, runner: Runner, options: Options) 
     model.minimise_movement(goal.home, goal.stretch)
     prover = PaperProver(model, finder, runner, options.method == Method.PAPER_LAZY, goal.nearest())
     prover.bound = goal.value(goal.cost(slice(None), prover.xy))
-    outcome = search(prover, finder, goal, runner, partial=False)
-    prover.report()
-    return outcome
+    return search(prover, finder, goal, runner, partial=False)

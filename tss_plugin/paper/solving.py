@@ -6,7 +6,6 @@ import numpy as np
 
 from ..arrays import Bools, Points
 from ..errors import SolverError
-from ..feedback import info
 from ..search.violations import Finder
 from ..solvers import through_pulp
 from ..solvers.program import Verdict
@@ -25,8 +24,6 @@ class PaperProver:
         self.finished = False
         self.impossible: Bools = np.zeros(len(xy), bool)
         self.struggling = False
-        #: The rows and the columns of the last model.
-        self.size = 0, 0
         if not lazy:
             model.add(model.everything())
 
@@ -35,7 +32,6 @@ class PaperProver:
 
     def step(self) -> None:
         program, column = through_pulp.to_program(self._model.problem)
-        self.size = len(program.row_low), len(program.cost)
         (solution,) = self._runner.solve([program], in_process=False)
         self.bound = max(self.bound, solution.bound - 1e-6)
         if solution.verdict is Verdict.INFEASIBLE:
@@ -51,6 +47,3 @@ class PaperProver:
                 )
         elif not self.finished:
             self._runner.stop()
-
-    def report(self) -> None:
-        info(tr("The paper's model had {:,} rows and {:,} columns.").format(*self.size))

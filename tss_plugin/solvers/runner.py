@@ -36,6 +36,8 @@ class Runner:
         self.idle: Callable[[], None] = checkpoint
         #: Whether a solve has been too long for this process; later ones then go to the workers.
         self.slow = False
+        #: The rows and the columns of the largest program so far.
+        self.largest = 0, 0
         self.workers = Workers()
         self.cores = cores()
 
@@ -55,6 +57,7 @@ class Runner:
     def solve(self, programs: Sequence[Program], in_process: bool = True) -> list[Solution]:
         """Solve independent programs. Those that the deadline cuts off come back unfinished."""
         solutions = [Solution(Verdict.UNFINISHED)] * len(programs)
+        self.largest = max([self.largest, *((len(p.row_low), len(p.cost)) for p in programs)])
         queue = list(range(len(programs)))[::-1]
         running: dict[Future[Solution], int] = {}
         while (queue or running) and self.left() > 0:

@@ -1,0 +1,1 @@
+"""The benchmark. `make bench` runs it; docs/benchmarks.md has its latest figures."""

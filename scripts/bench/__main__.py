@@ -1,0 +1,33 @@
+"""Print the benchmark's tables as Markdown."""
+
+from __future__ import annotations
+
+import argparse
+import tempfile
+from pathlib import Path
+
+from . import commands, engine
+
+PARTS = ("commands", "scaling", "quality", "paper")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--data", type=Path, help="a folder with the real layers")
+    parser.add_argument("--parts", nargs="+", choices=PARTS, default=PARTS)
+    parser.add_argument("--repeats", type=int, default=5, help="of each whole command")
+    given = parser.parse_args()
+    data = given.data and given.data.resolve()
+    with tempfile.TemporaryDirectory() as folder:
+        tables = commands.table(Path(folder), data, given.repeats), engine.scaling(), engine.quality(data), engine.paper()
+        for part, rows in zip(PARTS, tables):
+            if part in given.parts:
+                print(f"\n## {part}\n")
+                for number, row in enumerate(rows):
+                    print("| " + " | ".join(map(str, row)) + " |", flush=True)
+                    if not number:
+                        print("| --- " * len(row) + "|")
+
+
+if __name__ == "__main__":
+    main()
