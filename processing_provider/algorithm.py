@@ -64,7 +64,7 @@ class Algorithm(QgsProcessingAlgorithm):
             common.read_options(self, parameters, context)
         except SnapError as error:
             return False, str(error)
-        return super().checkParameterValues(parameters, context)  # type: ignore[no-any-return]
+        return super().checkParameterValues(parameters, context)
 
     def processAlgorithm(
         self,

@@ -55,7 +55,7 @@ def _arc(corners: list[QgsPoint], tolerance: float) -> list[QgsPoint]:
         return [*_arc(corners[::-1], tolerance)[-2::-1], corners[2]]
     u, w = middle - start, end - start
     turn = (u.conjugate() * w).imag
-    if w and not abs(turn) > 1e-12 * abs(u) * abs(w) or not u:
+    if (w and not abs(turn) > 1e-12 * abs(u) * abs(w)) or not u:
         return corners[1:]
     centre = (abs(u) ** 2 * w - abs(w) ** 2 * u) / (2j * turn) if w else u / 2
     widest = min(math.sqrt(8 * tolerance / abs(centre)), _WIDEST_STEP)

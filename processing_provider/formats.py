@@ -77,9 +77,10 @@ def check_written(call: Call, target: str, layer: Layer) -> None:
             )
         stored = theirs.attributes()
         for (name, column), value in zip(columns.items(), ours.attributes()):
-            if name not in changed and value != stored[column]:
-                if _as_text(value) != _as_text(stored[column]):
-                    changed.add(name)
+            if name in changed or value == stored[column]:
+                continue
+            if _as_text(value) != _as_text(stored[column]):
+                changed.add(name)
     if target.lower().endswith(".csv"):
         changed.discard("WKT")  # it holds the new geometry
     if changed:

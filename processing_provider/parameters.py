@@ -45,38 +45,41 @@ MSPACING = "MSPACING"
 METHOD = "METHOD"
 SOLVER = "SOLVER"
 
-Definition = QgsProcessingParameterDefinition
 _DECIMALS = 10  # the widgets' own six would turn 0.0000001 into 0
 
 
-def described(parameter: Definition, help_text: str, advanced: bool = False) -> Definition:
+def described(
+    parameter: QgsProcessingParameterDefinition, help_text: str, advanced: bool = False
+) -> QgsProcessingParameterDefinition:
     parameter.setHelp(help_text)
     if advanced:
-        parameter.setFlags(parameter.flags() | Definition.Flag.FlagAdvanced)
+        parameter.setFlags(parameter.flags() | QgsProcessingParameterDefinition.Flag.FlagAdvanced)
     return parameter
 
 
-def _precise(parameter: Definition) -> Definition:
+def _precise(parameter: QgsProcessingParameterDefinition) -> QgsProcessingParameterDefinition:
     parameter.setMetadata({"widget_wrapper": {"decimals": _DECIMALS}})
     return parameter
 
 
-def _distance(name: str, label: str, default: float | None, units_of: str) -> Definition:
+def _distance(
+    name: str, label: str, default: float | None, units_of: str
+) -> QgsProcessingParameterDefinition:
     return _precise(
         QgsProcessingParameterDistance(name, label, default, units_of, default is None, minValue=0)
     )
 
 
-def _number(name: str, label: str, default: float, **limits: float) -> Definition:
+def _number(name: str, label: str, default: float, **limits: float) -> QgsProcessingParameterDefinition:
     kind = QgsProcessingParameterNumber.Type.Double
     return QgsProcessingParameterNumber(name, label, kind, default, **limits)
 
 
-def _choice(name: str, label: str, *choices: str) -> Definition:
+def _choice(name: str, label: str, *choices: str) -> QgsProcessingParameterDefinition:
     return QgsProcessingParameterEnum(name, label, list(choices), defaultValue=0)
 
 
-def input_layer() -> Definition:
+def input_layer() -> QgsProcessingParameterDefinition:
     kinds = [QgsProcessing.SourceType.TypeVectorAnyGeometry]
     return described(
         QgsProcessingParameterFeatureSource(INPUT, tr("Input layer"), kinds),
@@ -84,7 +87,7 @@ def input_layer() -> Definition:
     )
 
 
-def spacing(units_of: str) -> Iterator[Definition]:
+def spacing(units_of: str) -> Iterator[QgsProcessingParameterDefinition]:
     yield described(
         _distance(HSPACING, tr("Horizontal spacing"), 1, units_of),
         tr("The width of a grid cell, in the units of the grid's CRS. 0.01 keeps two decimals."),
@@ -95,7 +98,7 @@ def spacing(units_of: str) -> Iterator[Definition]:
     )
 
 
-def grid(units_of: str) -> Iterator[Definition]:
+def grid(units_of: str) -> Iterator[QgsProcessingParameterDefinition]:
     yield described(
         _distance(TOLERANCE, tr("Tolerance for things that are meant to meet"), 0, units_of),
         tr(
@@ -120,7 +123,7 @@ def grid(units_of: str) -> Iterator[Definition]:
     )
 
 
-def time_limit(advanced: bool) -> Definition:
+def time_limit(advanced: bool) -> QgsProcessingParameterDefinition:
     return described(
         _number(TIME_LIMIT, tr("Time limit (seconds)"), 60, minValue=0),
         tr("For the search. If the proof takes longer, the best valid result so far is returned."),
@@ -128,7 +131,7 @@ def time_limit(advanced: bool) -> Definition:
     )
 
 
-def method_and_solver() -> Iterator[Definition]:
+def method_and_solver() -> Iterator[QgsProcessingParameterDefinition]:
     yield described(
         _choice(
             METHOD,
@@ -148,7 +151,7 @@ def method_and_solver() -> Iterator[Definition]:
     )
 
 
-def snapping(units_of: str) -> Iterator[Definition]:
+def snapping(units_of: str) -> Iterator[QgsProcessingParameterDefinition]:
     """All parameters of snapping but the input."""
     yield from spacing(units_of)
     yield described(
@@ -222,9 +225,7 @@ def read_options(
     def given(name: str) -> bool:
         value = parameters.get(name)
         if isinstance(value, QgsProperty) and value.referencedFields(context.expressionContext(), True):
-            raise InputError(
-                tr("{} cannot differ between features, since they share one grid.").format(name)
-            )
+            raise InputError(tr("{} cannot differ between features, since they share one grid.").format(name))
         # A NULL from a model or a batch equals None, but is not None.
         return algorithm.parameterDefinition(name) is not None and value not in (None, "")
 

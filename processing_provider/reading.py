@@ -71,9 +71,7 @@ class Map(Feedback):
                 )
         for layer in self.layers:
             if known and not layer.crs.isValid():
-                self.warn(
-                    tr("The layer {} has no CRS, and is taken to be in the grid's.").format(layer.name)
-                )
+                self.warn(tr("The layer {} has no CRS, and is taken to be in the grid's.").format(layer.name))
         return known[0] if known else QgsCoordinateReferenceSystem()
 
     def _read(self, layer: Layer, expected: int) -> None:
@@ -84,6 +82,7 @@ class Map(Feedback):
                 self._call.feedback.setProgress(_READING * min(len(geometries) / expected, 1))
             features.append(feature)
             geometries.append(feature.geometry().asWkb().data() or None)
+            feature.clearGeometry()
         if features and not any(geometries[-len(features) :]):
             self.warn(tr("No feature of the layer {} has a geometry.").format(layer.name))
 

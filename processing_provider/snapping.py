@@ -85,9 +85,7 @@ class Snapping(Algorithm):
         report = QgsProcessingParameterFileDestination(
             REPORT, tr("Report"), tr("HTML files (*.html)"), None, True, False
         )
-        self.addParameter(
-            described(report, tr("One page on the status, the movement and the worst spots."))
-        )
+        self.addParameter(described(report, tr("One page on the status, the movement and the worst spots.")))
         self.addOutput(QgsProcessingOutputString(STATUS, tr("Status")))
         for name, label in _figures().items():
             self.addOutput(QgsProcessingOutputNumber(name, label))

@@ -19,6 +19,7 @@ from qgis.core import (
     QgsProcessingException,
     QgsProcessingOutputLayerDefinition,
     QgsProcessingUtils,
+    QgsProperty,
     QgsVectorFileWriter,
     QgsWkbTypes,
 )
@@ -82,7 +83,7 @@ def destination(call: Call, name: str) -> str:
     value = call.parameters.get(name)
     if isinstance(value, QgsProcessingOutputLayerDefinition):
         value = value.sink
-    if hasattr(value, "valueAsString"):
+    if isinstance(value, QgsProperty):
         value = value.valueAsString(call.context.expressionContext())[0]
     return str(value or "")
 
@@ -95,9 +96,7 @@ def refuse_overwriting(call: Call, sources: Iterable[str]) -> None:
             target = destination(call, output.name())
             if os.path.isfile(target) and os.path.isfile(path) and os.path.samefile(target, path):
                 raise QgsProcessingException(
-                    tr("{} would overwrite the input {}. Choose another file.").format(
-                        output.name(), path
-                    )
+                    tr("{} would overwrite the input {}. Choose another file.").format(output.name(), path)
                 )
 
 
@@ -176,6 +175,8 @@ class Outputs:
         in_memory = given in ("", "TEMPORARY_OUTPUT") or given.startswith("memory:")
         wkb_type = layer_type(call, layer, geometries, in_memory)
         options = formats.layer_options(given, layer)
-        target = self.features(OUTPUT, formats.fields_for(given, layer), wkb_type, crs, layer.features, options)
+        target = self.features(
+            OUTPUT, formats.fields_for(given, layer), wkb_type, crs, layer.features, options
+        )
         formats.check_written(call, target, layer)
         return target

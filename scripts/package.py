@@ -1,7 +1,7 @@
 """Build the plugin's ZIP, and install it in a QGIS profile.
 
-    python3 -m scripts.package                 writes dist/tss-VERSION.zip
-    python3 -m scripts.package PROFILE_FOLDER  also unpacks it there
+python3 -m scripts.package                 writes dist/tss-VERSION.zip
+python3 -m scripts.package PROFILE_FOLDER  also unpacks it there
 """
 
 from __future__ import annotations

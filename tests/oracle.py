@@ -21,9 +21,7 @@ def exact(points):
 
 def is_degenerate(xy, edges):
     return len(set(xy)) < len(xy) or any(
-        side(xy[a], xy[b], p) == 0 and min(xy[a], xy[b]) < p < max(xy[a], xy[b])
-        for a, b in edges
-        for p in xy
+        side(xy[a], xy[b], p) == 0 and min(xy[a], xy[b]) < p < max(xy[a], xy[b]) for a, b in edges for p in xy
     )
 
 
@@ -66,10 +64,7 @@ class Topology:
         for cycle in self.cycles:
             steps = [(nodes[a], nodes[b]) for a, b in zip(cycle, cycle[1:] + cycle[:1])]
             inside = [
-                sum(
-                    (a[1] > p[1]) != (b[1] > p[1]) and (side(a, b, p) > 0) == (b[1] > a[1])
-                    for a, b in steps
-                )
+                sum((a[1] > p[1]) != (b[1] > p[1]) and (side(a, b, p) > 0) == (b[1] > a[1]) for a, b in steps)
                 % 2
                 for p in (nodes[v] for v in range(count) if v not in cycle)
             ]

@@ -9,15 +9,7 @@ from __future__ import annotations
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-from .errors import (
-    Cancelled,
-    Impossible,
-    InputError,
-    NotFound,
-    SnapError,
-    SolverError,
-    VerificationError,
-)
+from .errors import Cancelled, Impossible, InputError, NotFound, SnapError, SolverError, VerificationError
 from .feedback import Feedback
 from .options import Crossings, Method, Objective, OnFailure, Options, Solver
 

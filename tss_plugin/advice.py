@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from .arrays import Ints, Points, distinct
+from .arrays import Ints, Points, multiplicities
 from .errors import Impossible, InputError, NotFound, SnapError
 from .feedback import feature_names, info, warn
 from .geometry.measures import crossing_point, distance_to_segment
@@ -29,10 +29,9 @@ def _at(point: complex) -> str:
 
 
 def is_hopeless(rounded: Points) -> bool:
-    cell = distinct(rounded)[1]
-    load = np.bincount(cell)
-    crowded = np.count_nonzero(load[cell] > MAX_TYPICAL_CELL_LOAD)
-    return bool(2 * crowded > len(cell) or load.max(initial=0) > MAX_CELL_LOAD)
+    load = multiplicities(rounded)
+    crowded = load[load > MAX_TYPICAL_CELL_LOAD].sum()
+    return bool(2 * crowded > len(rounded) or load.max(initial=0) > MAX_CELL_LOAD)
 
 
 def too_coarse(xy: Points, cells: Points, options: Options) -> str:
@@ -41,7 +40,7 @@ def too_coarse(xy: Points, cells: Points, options: Options) -> str:
     spacing = min(spacing, 10.0 ** math.ceil(math.log10(np.abs(xy - xy[0]).max())))
     for _ in range(20):
         rounded = np.rint(xy / spacing)
-        if len(distinct(rounded)[0]) >= 0.9 * len(xy) and not is_hopeless(rounded):
+        if len(multiplicities(rounded)) >= 0.9 * len(xy) and not is_hopeless(rounded):
             break
         spacing /= 10
     unit = tr("degrees") if options.degrees else tr("layer units")
@@ -53,7 +52,7 @@ def too_coarse(xy: Points, cells: Points, options: Options) -> str:
         unit=unit,
         width=np.ptp(xy.real),
         height=np.ptp(xy.imag),
-        load=np.bincount(distinct(cells)[1]).max(),
+        load=multiplicities(cells).max(),
         better=np.format_float_positional(float(f"{spacing:.0e}"), trim="-"),
     )
 
@@ -86,7 +85,11 @@ def describe_noding(noding: Noding) -> None:
     network = noding.network
     info(tr("{:,} distinct vertices, {:,} edges.").format(len(network.graph.xy), len(network.graph.edges)))
     if len(noding.merged):
-        info(tr("In {:,} places, vertices within the tolerance or the noise became one.").format(len(noding.merged)))
+        info(
+            tr("In {:,} places, vertices within the tolerance or the noise became one.").format(
+                len(noding.merged)
+            )
+        )
     if noding.added.any():
         info(tr("{:,} vertices were added where features meet without one.").format(noding.added.sum()))
     if len(network.graph.crossings):
@@ -109,7 +112,9 @@ def describe_conflicts(violations: Violations, network: Network, goal: Goal, opt
     gaps = distance_to_segment(*home[rows.T])
     near = len(np.unique(rows[gaps < _NEAR_MISS, 0]))
     if near >= _MANY and near >= len(np.unique(rows[:, 0])) / 5:
-        tolerance = 10.0 ** math.ceil(math.log10(max(gaps[gaps < _NEAR_MISS].max(), goal.margin) * max(options.cell)))
+        tolerance = 10.0 ** math.ceil(
+            math.log10(max(gaps[gaps < _NEAR_MISS].max(), goal.margin) * max(options.cell))
+        )
         warn(
             tr(
                 "{:,} vertices lie within a hundredth of a cell of another vertex or edge, and will "
@@ -135,7 +140,9 @@ def verdict(result: Result) -> str:
             "Valid and on the grid, but not proven best: the movement is {:.8g}, and no drawing "
             "needs less than {:.8g}, so the gap to the best is at most {:.2%}."
         ).format(result.cost, result.lower_bound, result.gap)
-    return tr("The topology is kept, but {:,} vertices are off the grid. PROBLEMS shows them.").format(result.off_grid)
+    return tr("The topology is kept, but {:,} vertices are off the grid. PROBLEMS shows them.").format(
+        result.off_grid
+    )
 
 
 def describe_result(result: Result, options: Options, has_lines: bool) -> None:
@@ -146,7 +153,8 @@ def describe_result(result: Result, options: Options, has_lines: bool) -> None:
 
 def failure(network: Network, goal: Goal, options: Options, vertices: Ints, proven: bool) -> SnapError:
     """The error for vertices that could not be placed, with the first few places."""
-    places, left = [], vertices
+    places: list[str] = []
+    left = vertices
     while len(left) and len(places) < _PLACES_NAMED:
         here = np.abs(goal.home[left] - goal.home[left[0]]) < 3
         features = set().union(*network.features_at(left[here]).values())

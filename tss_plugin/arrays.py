@@ -88,12 +88,22 @@ def scramble(keys: Ints) -> Ints:
     return bits ^ (bits >> np.uint64(31))
 
 
+def _hashes(xy: Points) -> Ints:
+    result = np.empty(len(xy), np.uint64)
+    for part in chunks(len(xy)):
+        bits = (xy[part] + 0j).view(np.uint64)  # -0.0 has other bits than 0.0
+        result[part] = scramble(scramble(bits[::2]) + bits[1::2])
+    return result
+
+
+def multiplicities(xy: Points) -> Ints:
+    """How often each different point occurs, in no order. Two may count as one, once in 2**64 pairs."""
+    return np.diff(np.flatnonzero(run_starts(np.sort(_hashes(xy)))), append=len(xy))
+
+
 def distinct(xy: Points) -> tuple[Ints, Ints]:
     """Number equal points alike, by first appearance: each number's first point, each one's number."""
-    xy = xy + 0j  # -0.0 has other bits than 0.0
-    bits = xy.view(np.uint64)
-    key = scramble(scramble(bits[::2]) + bits[1::2])
-    checkpoint()
+    key = _hashes(xy)
     # Sorting hashes is several times faster than sorting points, which remains for a collision.
     order = np.argsort(key)
     checkpoint()

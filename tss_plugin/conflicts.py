@@ -55,7 +55,11 @@ def find_conflicts(
             for at, features in zip(places, merged.values())
         ]
         if advice.is_hopeless(goal.rounded):
-            warn(advice.too_coarse(network.graph.xy, goal.rounded, options) + " " + tr("Only merges are listed."))
+            warn(
+                advice.too_coarse(network.graph.xy, goal.rounded, options)
+                + " "
+                + tr("Only merges are listed.")
+            )
             return problems
 
         for kind, rows, cells in (*_violations(noding, goal), _lost_contacts(noding, goal)):
@@ -76,16 +80,16 @@ def _violations(noding: Noding, goal: Goal) -> Iterator[_Found]:
     meet = rows_of(Rule.MEET, 4)
     rows = rules.vertices_and_edges(found)
     v, a, b = xy[rows.T]
-    rows = rows[rules.touch(v, a, b, goal.margin) & (v != a) & (v != b)]
+    rows = rows[rules.touch(v, a, b, margin=goal.margin) & (v != a) & (v != b)]
     rows = rows[distinct(xy[rows[:, 0]])[0]]
     yield "vertex touches edge", rows[:, [0, 0, 1, 2]], xy[rows[:, 0]]
     explained = mask(len(xy), np.append(rows_of(Rule.COINCIDE, 2), rows[:, 0]))
 
-    meet = meet[~rules.any_touch(*xy[meet.T], goal.margin)]
+    meet = meet[~rules.any_touch(*xy[meet.T], margin=goal.margin)]
     yield "edges cross", meet, crossing_point(*xy[meet.T])
     for kind, rule, width in (("crossing lost", Rule.PART, 4), ("crossings swap", Rule.SEQUENCE, 6)):
         rows = rows_of(rule, width)
-        rows = rows[~rules.any_touch(*xy[rows[:, :4].T], goal.margin)]
+        rows = rows[~rules.any_touch(*xy[rows[:, :4].T], margin=goal.margin)]
         yield kind, rows, np.nan_to_num(crossing_point(*goal.home[rows[:, :4].T]))
     fans = rows_of(Rule.FAN, 4)
     for kind, vertices in (
@@ -103,5 +107,5 @@ def _lost_contacts(noding: Noding, goal: Goal) -> _Found:
     added = np.flatnonzero(noding.added)
     after = np.searchsorted(own, added)
     v, a, b = vertex[added], vertex[own[after - 1]], vertex[own[after]]
-    v = np.unique(v[~rules.touch(*goal.rounded[np.stack([v, a, b])], goal.margin)])
+    v = np.unique(v[~rules.touch(*goal.rounded[np.stack([v, a, b])], margin=goal.margin)])
     return "contact lost", np.column_stack([v, v]), goal.rounded[v]

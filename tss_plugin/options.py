@@ -72,9 +72,7 @@ class Options:
             (tr("The time limit"), self.time_limit),
         ):
             if not 0 < value < math.inf:
-                raise InputError(
-                    tr("{} must be a finite number above 0, not {}.").format(name, value)
-                )
+                raise InputError(tr("{} must be a finite number above 0, not {}.").format(name, value))
         for name, value in (
             (tr("The largest allowed move"), self.max_move),
             (tr("The tolerance"), self.tolerance),
@@ -82,18 +80,14 @@ class Options:
             (tr("The M spacing"), self.mspacing),
         ):
             if not 0 <= value < math.inf:
-                raise InputError(
-                    tr("{} must be 0 or a finite number above it, not {}.").format(name, value)
-                )
+                raise InputError(tr("{} must be 0 or a finite number above it, not {}.").format(name, value))
         if not all(map(math.isfinite, self.origin)):
             raise InputError(tr("The grid origin must be finite, not {}.").format(self.origin))
         if self.extent is not None:
             left, bottom, right, top = self.extent
             if not (all(map(math.isfinite, self.extent)) and left <= right and bottom <= top):
                 raise InputError(
-                    tr("The extent must be a finite (xmin, ymin, xmax, ymax), not {}.").format(
-                        self.extent
-                    )
+                    tr("The extent must be a finite (xmin, ymin, xmax, ymax), not {}.").format(self.extent)
                 )
         for name, choices in (
             ("objective", Objective),

@@ -52,7 +52,11 @@ def before_and_after(drawing: Drawing, cell: tuple[float, float], vertex: int) -
     lines = (np.arange(-int(_REACH), _REACH) * scale + _SIDE / 2).tolist()
     grid = "".join(f"M{at:.1f} 0V{_SIDE}M0 {at:.1f}H{_SIDE}" for at in lines)
     detoured = drawing.after != drawing.rounded
-    panels = {tr("Input"): drawing.before, tr("Plain rounding"): drawing.rounded, tr("Snapped"): drawing.after}
+    panels = {
+        tr("Input"): drawing.before,
+        tr("Plain rounding"): drawing.rounded,
+        tr("Snapped"): drawing.after,
+    }
     body = []
     for number, (title, xy) in enumerate(panels.items()):
         pixel = _in_cells(xy - centre, cell).conjugate() * scale + _SIDE / 2 * (1 + 1j)

@@ -96,9 +96,7 @@ def build_graph(paths: Paths, skeleton: wkb.Skeleton, options: Options) -> Nodin
     check_resolution(paths.xy, options)
     noding = node(paths, skeleton, options.tolerance, options.crossings == Crossings.ADD_VERTEX)
     if options.crossings == Crossings.STOP:
-        advice.refuse_crossings(
-            noding.network, tr("Set CROSSINGS to keep them, or to add a shared vertex.")
-        )
+        advice.refuse_crossings(noding.network, tr("Set CROSSINGS to keep them, or to add a shared vertex."))
     return noding
 
 

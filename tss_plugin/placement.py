@@ -118,9 +118,7 @@ def check_room(goal: Goal, options: Options) -> None:
     """Refuse a box that has fewer grid points than there are vertices."""
     if not options.extent:
         return
-    columns, rows = (
-        max(axis(goal.high).max() - axis(goal.low).min() + 1, 0) for axis in (np.real, np.imag)
-    )
+    columns, rows = (max(axis(goal.high).max() - axis(goal.low).min() + 1, 0) for axis in (np.real, np.imag))
     if columns * rows < (len(goal.home) if options.on_failure == OnFailure.STOP else 1):
         raise Impossible(
             tr(

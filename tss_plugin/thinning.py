@@ -10,8 +10,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from .arrays import Bools, Floats, Ints, Points, chunks, distinct, mask, offsets, ranges
-from .arrays import run_starts, scramble
+from .arrays import Bools, Floats, Ints, Points, chunks, distinct, mask, offsets, ranges, run_starts, scramble
 from .geometry.index import BoxTree, boxes_of
 from .geometry.measures import distance_to_segment
 from .graph.embedding import Embedding

@@ -6,9 +6,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from .arrays import Ints, Points, distinct, mask
+from .arrays import Ints, Points, distinct, mask, multiplicities
 from .geometry.index import SegmentIndex, boxes_of
-from .geometry.predicates import crosses, crossing_order, dot, magnitude, noise, on_segment, orient
+from .geometry.predicates import crosses, crossing_order, in_box, magnitude, noise, on_segment, orient
 from .graph.embedding import Embedding
 from .graph.graph import split_by_sharing
 from .text import tr
@@ -29,25 +29,23 @@ def first_fault(embedding: Embedding, xy: Points, cells: Points) -> tuple[str, I
 def _faults(embedding: Embedding, xy: Points, cells: Points) -> Iterator[tuple[str, Ints]]:
     graph, exactly_on_grid = embedding.graph, cells == np.rint(cells)
     yield tr("a coordinate is not finite"), np.flatnonzero(~np.isfinite(xy))
-    yield tr("vertices coincide"), np.flatnonzero(~mask(len(xy), distinct(xy)[0]))
+    if len(multiplicities(xy)) < len(xy):
+        yield tr("vertices coincide"), np.flatnonzero(~mask(len(xy), distinct(xy)[0]))
 
-    def touching(rows: Ints) -> Ints:
-        on_grid = exactly_on_grid[rows.T].all(axis=0)
-        return rows[on_segment(*xy[rows.T]) | on_grid & on_segment(*cells[rows.T])]
+    def touching(v: Ints, a: Ints, b: Ints) -> Ints:
+        rows = np.stack([v, a, b])[:, in_box(xy[v], xy[a], xy[b])]
+        on_grid = exactly_on_grid[rows].all(axis=0)
+        return rows.T[on_segment(*xy[rows]) | on_grid & on_segment(*cells[rows])]
 
     pad = noise(max(magnitude(graph.xy), magnitude(xy)))
     index = SegmentIndex(graph.segments, graph.xy, xy, pad)
     for e, f in index.pairs():
-        first, second = graph.segments.take(e, axis=0), graph.segments.take(f, axis=0)
-        apart, corners = split_by_sharing(first, second)
-        shared, one, other = xy[corners.T]
-        acute = corners[dot(one - shared, other - shared) >= 0]
-        ends = np.concatenate([first[apart], second[apart]], axis=1)
-        rows = [acute[:, pick] for pick in ([1, 0, 2], [2, 0, 1])]
-        rows += [ends[:, pick] for pick in ([0, 2, 3], [1, 2, 3], [2, 0, 1], [3, 0, 1])]
-        yield tr("a vertex touches an edge"), touching(np.concatenate(rows))
-        new = crosses(*xy[ends.T]) & ~graph.crossed(e[apart], f[apart])
-        yield tr("edges cross"), ends[new]
+        apart, (a, b, c, d), (shared, one, other) = split_by_sharing(graph.segments, e, f)
+        ends = ((one, shared, other), (other, shared, one), (a, c, d), (b, c, d), (c, a, b), (d, a, b))
+        yield tr("a vertex touches an edge"), touching(*map(np.concatenate, zip(*ends)))
+        crossing = np.flatnonzero(crosses(xy[a], xy[b], xy[c], xy[d]))
+        new = crossing[~graph.crossed(e[apart[crossing]], f[apart[crossing]])]
+        yield tr("edges cross"), np.column_stack([a[new], b[new], c[new], d[new]])
 
     a, b, c, d = xy[embedding.crossings.T]
     kept = crosses(a, b, c, d) & (orient(a, b, c) > 0)

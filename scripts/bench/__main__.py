@@ -19,7 +19,12 @@ def main() -> None:
     given = parser.parse_args()
     data = given.data and given.data.resolve()
     with tempfile.TemporaryDirectory() as folder:
-        tables = commands.table(Path(folder), data, given.repeats), engine.scaling(), engine.quality(data), engine.paper()
+        tables = (
+            commands.table(Path(folder), data, given.repeats),
+            engine.scaling(),
+            engine.quality(data),
+            engine.paper(),
+        )
         for part, rows in zip(PARTS, tables):
             if part in given.parts:
                 print(f"\n## {part}\n")

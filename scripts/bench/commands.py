@@ -9,6 +9,7 @@ import subprocess
 import time
 from collections.abc import Iterator, Sequence
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import shapely
@@ -71,14 +72,16 @@ def table(folder: Path, data: Path | None, repeats: int) -> Iterator[Sequence[ob
     profile = Profile(folder).with_zip()
     jobs = [("states_provinces", f"{WORLD_MAP}|layername=states_provinces", 0.001)]
     if data:
-        jobs += [(name, str(data / f"{name}.gpkg"), grid) for name, grid in (("georgia", 500), ("chicago", 3))]
+        jobs += [
+            (name, str(data / f"{name}.gpkg"), grid) for name, grid in (("georgia", 500), ("chicago", 3))
+        ]
     jobs.append(("420,000 buildings", layers.write(layers.buildings(420_000), folder / "b.gpkg"), 1))
     yield (
         *("layer", "grid", "status", "ours, s", "built-in, s", "ratio", "ours, MB", "built-in, MB"),
         *("ours breaks", "built-in breaks", "GEOS breaks"),
     )
     outputs = {"tss:snaptogrid": folder / "ours.gpkg", "native:snappointstogrid": folder / "theirs.gpkg"}
-    measured = []
+    measured: list[tuple[list[Any], list[Path]]] = []
     # Timing comes first: a child starts with the peak memory of this process, which counting raises.
     for _, source, grid in jobs:
         job = {"INPUT": source, "HSPACING": grid, "VSPACING": grid}

@@ -19,7 +19,9 @@ from ..profile import WORLD_MAP
 from . import layers
 
 Rows = Iterator[Sequence[object]]
-_REAL: list[tuple[str, float, dict[str, Any]]] = [
+_Job = tuple[str, float, dict[str, Any]]
+_GRAZED = "8 long edges that graze 600 vertices"
+_REAL: list[_Job] = [
     ("tempe_streets", 150, {}),
     ("tempe_streets", 300, {}),
     ("tempe_points", 200, {}),
@@ -91,14 +93,23 @@ def scaling() -> Rows:
 def quality(data: Path | None) -> Rows:
     """Costs are in cells, under the default time limit."""
     yield "layer", "grid", "options", "vertices", "status", "cost", "lower bound", "seconds"
-    jobs = [(name, 0.001, {}) for name in ("disputed_borders", "states_provinces")]
-    sources = {name: f"{WORLD_MAP}|layername={name}" for name, _, _ in jobs}
+    world = ("disputed_borders", "states_provinces")
+    sources = {name: f"{WORLD_MAP}|layername={name}" for name in world}
+    jobs: list[_Job] = [(name, 0.001, {}) for name in world]
     _warm_up()
-    for name, grid, more in jobs + (_REAL if data else []):
-        geometries, degrees = layers.read(sources.get(name) or f"{data}/{name}.gpkg")
+    for name, grid, more in [*jobs, *(_REAL if data else []), (_GRAZED, 1, {})]:
+        geometries: Sequence[bytes | None]
+        if name == _GRAZED:
+            geometries, degrees = layers.long_edges(1_000_000, clearance=0), False
+        else:
+            geometries, degrees = layers.read(sources.get(name) or f"{data}/{name}.gpkg")
         result, seconds, _ = _run(geometries, Options(grid, degrees=degrees, **more))
         yield (
-            *(name, f"{grid:.5f}".rstrip("0").rstrip("."), " ".join(f"{k.upper()}={int(v)}" for k, v in more.items())),
+            *(
+                name,
+                f"{grid:.5f}".rstrip("0").rstrip("."),
+                " ".join(f"{k.upper()}={int(v)}" for k, v in more.items()),
+            ),
             *(f"{result.vertices:,}", result.status, f"{result.cost / grid:.4f}"),
             *(f"{result.lower_bound / grid:.4f}", f"{seconds:.2f}"),
         )
@@ -106,15 +117,15 @@ def quality(data: Path | None) -> Rows:
 
 def paper() -> Rows:
     """Under the default time limit. The paper's own seconds are those of CPLEX on 16 cores."""
-    yield "graph", "method", "rows", "columns", "seconds", "cost", "published cost", "published seconds"
+    yield ("graph", "method", "rows", "columns", "seconds", "cost", "published cost", "published seconds")
     _warm_up()
     for graph in json.loads((ROOT / "tests/data/paper_graphs.json").read_text()):
-        xy = graph["vertices"]
+        xy, (width, height) = graph["vertices"], graph["box"]
         lines = [struct.pack("<BII4d", 1, 2, 2, *xy[a], *xy[b]) for a, b in graph["edges"]]
         for method, name in zip(Method, ("candidates", "lazy", "full")):
             rows = columns = cost = ""
             try:
-                result, took, watch = _run(lines, Options(extent=(0, 0, *graph["box"]), method=method))
+                result, took, watch = _run(lines, Options(extent=(0, 0, width, height), method=method))
             except InputError:
                 seconds = "too large"
             except NotFound:

@@ -52,11 +52,15 @@ def buildings(count: int) -> list[bytes]:
     return list(map(_polygon, outlines))
 
 
-def long_edges(count: int) -> list[bytes]:
+def long_edges(count: int, clearance: float = 2) -> list[bytes]:
+    """Short lines, and eight that cross the map and pass no vertex within the clearance."""
     short = _lattice(count // 10, 50)[:, None] + 4 * np.arange(11)
-    side = abs(short[-1, 0].imag)
-    long = (np.array([-9.3 + 1j * (0.37 + side * i / 40), side * (1 + 0.7j + 1j * i / 40)]) for i in range(8))
-    return [*map(_line, short + _jitter(short.size, 1).reshape(short.shape)), *map(_line, long)]
+    short += _jitter(short.size, 1).reshape(short.shape)
+    side = short[-1, 0].imag
+    long = [(-9.3 + 1j * side * i / 40, side * (1 + 0.7j + 1j * i / 40)) for i in range(8)]
+    for a, b in long:
+        short = short[(np.abs(((short - a) / (b - a)).imag) * abs(b - a) >= clearance).all(axis=1)]
+    return [*map(_line, short), *(_line(np.array(ends)) for ends in long)]
 
 
 def one_ring(count: int) -> list[bytes]:
@@ -111,7 +115,9 @@ def read(source: str) -> tuple[list[bytes | None], bool]:
     path, _, name = source.partition("|layername=")
     data = ogr.Open(path)
     layer = data.GetLayerByName(name) if name else data.GetLayer(0)
-    shapes = (feature.GetGeometryRef() and feature.GetGeometryRef().ExportToIsoWkb(ogr.wkbNDR) for feature in layer)
+    shapes = (
+        feature.GetGeometryRef() and feature.GetGeometryRef().ExportToIsoWkb(ogr.wkbNDR) for feature in layer
+    )
     crs = layer.GetSpatialRef()
     return [shape and bytes(shape) for shape in shapes], bool(crs and crs.IsGeographic())
 

@@ -12,7 +12,12 @@ def compact(graph, width, **options):
     xy, edges = graph
     drawing = compact_wkb([shape.wkb for shape in as_shapes(xy, edges)], width, Options(**options))
     placed = positions([wkb.loads(data) for data in drawing.geometries], len(xy))
-    assert [f(p[k] for p in placed) for f in (min, max) for k in (0, 1)] == [0, 0, drawing.width, drawing.height]
+    assert [f(p[k] for p in placed) for f in (min, max) for k in (0, 1)] == [
+        0,
+        0,
+        drawing.width,
+        drawing.height,
+    ]
     assert drawing.width <= (width or drawing.width)
     if len(xy) <= 10:
         assert oracle.Topology(xy, edges).kept_by(placed)

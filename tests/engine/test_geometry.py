@@ -101,7 +101,9 @@ def test_wkb_comes_back_byte_for_byte():
     assert wkb.write(paths, skeleton) == geometries
 
 
-@pytest.mark.parametrize("data", [struct.pack("<BII6d", 1, 8, 3, 0, 0, 1, 1, 2, 0), b"\x01\x02\0\0\0\x09\0\0\0"])
+@pytest.mark.parametrize(
+    "data", [struct.pack("<BII6d", 1, 8, 3, 0, 0, 1, 1, 2, 0), b"\x01\x02\0\0\0\x09\0\0\0"]
+)
 def test_curved_or_cut_off_wkb_is_refused(data):
     with pytest.raises(InputError, match="feature 1 is curved or is not"):
         wkb.read([None, data])

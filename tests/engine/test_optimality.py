@@ -102,7 +102,10 @@ def test_all_methods_and_solvers_agree(seed):
 def test_a_point_is_kept_inside_a_long_ring_at_the_least_cost():
     ring = [(x, 0.6 + 0.6 * x / 40) for x in (0, 40)] + circle(20, 1, 20, 200)[2:99]
     inside = Point(20.1, 0.95)
-    before = [Polygon([ring[0], ring[1], *[(round(x * 3 - 40), round(y * 9)) for x, y in ring[2::6]]]), inside]
+    before = [
+        Polygon([ring[0], ring[1], *[(round(x * 3 - 40), round(y * 9)) for x, y in ring[2::6]]]),
+        inside,
+    ]
     result = snap(before, 1)
     check_promises(before, result.geometries, 1)
     # The wall rounds onto the point's row. Lowering its left end (0.2 more) beats lifting the point.

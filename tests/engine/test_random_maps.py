@@ -61,8 +61,7 @@ def in_cells(shape, spacing, corner):
 
     def convert(xs, ys):
         return tuple(
-            [round(v / spacing) - round(c / spacing) for v in values]
-            for values, c in zip((xs, ys), corner)
+            [round(v / spacing) - round(c / spacing) for v in values] for values, c in zip((xs, ys), corner)
         )
 
     return transform(convert, shape)

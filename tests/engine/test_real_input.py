@@ -31,11 +31,7 @@ def test_a_corner_on_a_neighbours_side_and_a_point_on_a_line():
             "POINT (4.25 5.25)",
         ],
         1,
-        [
-            "POLYGON ((0 0, 2 1, 6 2, 8 2, 4 5, 0 8, 0 0))",
-            "POLYGON ((6 2, 2 1, 4 -4, 6 2))",
-            "POINT (4 5)",
-        ],
+        ["POLYGON ((0 0, 2 1, 6 2, 8 2, 4 5, 0 8, 0 0))", "POLYGON ((6 2, 2 1, 4 -4, 6 2))", "POINT (4 5)"],
     )
     assert sorted(kinds(result)) == [("vertex added", (0, 1))] * 2 + [("vertex added", (0, 2))]
 

@@ -35,7 +35,10 @@ def test_the_interface_is_the_released_one():
     expected = {
         "snaptogrid": (f"INPUT {snapping}", figures),
         "snaplayers": (f"LAYERS {snapping}", f"{figures} OUTPUT_LAYERS"),
-        "findconflicts": ("INPUT HSPACING VSPACING TOLERANCE ORIGIN_X ORIGIN_Y GRID_CRS OUTPUT", "OUTPUT CONFLICTS"),
+        "findconflicts": (
+            "INPUT HSPACING VSPACING TOLERANCE ORIGIN_X ORIGIN_Y GRID_CRS OUTPUT",
+            "OUTPUT CONFLICTS",
+        ),
         "compactdrawing": ("INPUT WIDTH TIME_LIMIT METHOD SOLVER OUTPUT", "OUTPUT WIDTH HEIGHT STATUS"),
     }
     registry = QgsApplication.processingRegistry()
@@ -55,7 +58,15 @@ def test_all_outputs_in_the_layers_units():
     assert table(result.pop("MOVES"), "distance", "nearest", "features") == [[6, 4, "2"]]
     assert wkts(result.pop("PROBLEMS")) == []
     assert result == pytest.approx(
-        {"STATUS": "optimal", "COST": 7, "LOWER_BOUND": 7, "MAX_MOVEMENT": 6, "VERTICES": 4, "OFF_GRID": 0, "THINNED": 0}
+        {
+            "STATUS": "optimal",
+            "COST": 7,
+            "LOWER_BOUND": 7,
+            "MAX_MOVEMENT": 6,
+            "VERTICES": 4,
+            "OFF_GRID": 0,
+            "THINNED": 0,
+        }
     )
 
 
@@ -223,7 +234,9 @@ def test_the_report_is_one_page_and_names_stay_text(tmp_path):
             self.text.append(data)
 
     name = '<script>alert("x")</script> & {0}'
-    layer = make_layer(["LineString (0 0, 0.006 0)", "LineString (0.003 0.0004, 0.003 0.005)"], "EPSG:4326", name)
+    layer = make_layer(
+        ["LineString (0 0, 0.006 0)", "LineString (0.003 0.0004, 0.003 0.005)"], "EPSG:4326", name
+    )
     run(INPUT=layer, HSPACING=0.001, REPORT=str(tmp_path / "report.html"))
     page = Page()
     page.feed((tmp_path / "report.html").read_text(encoding="utf-8"))

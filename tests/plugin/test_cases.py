@@ -131,11 +131,11 @@ def test_an_arc_becomes_segments_near_it_with_a_warning():
 
 
 def test_a_shared_arc_stays_shared_and_a_tiny_circle_survives():
-    arc = ["0.1 0.1", "7.2 3.3", "10.1 20.1"]
+    arc, back = "0.1 0.1, 7.2 3.3, 10.1 20.1", "10.1 20.1, 7.2 3.3, 0.1 0.1"
     layer = make_layer(
         [
-            f"CurvePolygon (CompoundCurve (CircularString ({','.join(arc)}), (10.1 20.1, 0.1 0.1)))",
-            f"CurvePolygon (CompoundCurve (CircularString ({','.join(arc[::-1])}), (0.1 0.1, 30 -9, 10.1 20.1)))",
+            f"CurvePolygon (CompoundCurve (CircularString ({arc}), (10.1 20.1, 0.1 0.1)))",
+            f"CurvePolygon (CompoundCurve (CircularString ({back}), (0.1 0.1, 30 -9, 10.1 20.1)))",
             "CurvePolygon (CircularString (50 50, 50.1 50, 50 50))",
         ]
     )

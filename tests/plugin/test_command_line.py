@@ -41,7 +41,9 @@ def test_failure_exits_non_zero_with_its_cause(profile, job):
 def test_two_layers_of_the_world_map(profile, tmp_path):
     borders = f"{WORLD_MAP}|layername=disputed_borders"
     points = save(make_layer(["Point (1.0001 2)"], "EPSG:4326"), tmp_path / "my.points.gpkg")
-    result = profile.run("tss:snaplayers", LAYERS=[borders, points], HSPACING=0.001, OUTPUT=tmp_path / "w.gpkg")
+    result = profile.run(
+        "tss:snaplayers", LAYERS=[borders, points], HSPACING=0.001, OUTPUT=tmp_path / "w.gpkg"
+    )
     first, second = result["OUTPUT_LAYERS"]
     assert result["STATUS"] == "optimal"
     assert first.endswith("layername=disputed_borders")
@@ -50,7 +52,9 @@ def test_two_layers_of_the_world_map(profile, tmp_path):
 
 
 def test_the_example_model_in_both_engines(profile, tmp_path):
-    layer = make_layer(["LineString (0 0, 0.0054 0)", "LineString (0.0027 0.0003, 0.0027 0.0045)"], "EPSG:4326")
+    layer = make_layer(
+        ["LineString (0 0, 0.0054 0)", "LineString (0.0027 0.0003, 0.0027 0.0045)"], "EPSG:4326"
+    )
     given = {"layer": save(layer, tmp_path / "in.gpkg"), "crs": "EPSG:3857", "spacing": 100}
     model = QgsProcessingModelAlgorithm()
     assert model.fromFile(str(profile.folder / MODEL))
@@ -70,7 +74,9 @@ def test_the_example_model_in_both_engines(profile, tmp_path):
 def test_with_packages_absent(absent, message, job, tmp_path):
     profile = Profile(tmp_path / "profile").with_zip()
     (tmp_path / "site").mkdir()
-    (tmp_path / "site" / "sitecustomize.py").write_text(f"import sys; sys.modules.update(dict.fromkeys({absent}))")
+    (tmp_path / "site" / "sitecustomize.py").write_text(
+        f"import sys; sys.modules.update(dict.fromkeys({absent}))"
+    )
     profile.environment["PYTHONPATH"] = str(tmp_path / "site")
     if message:
         with pytest.raises(RuntimeError, match=f"apt install {message}"):
@@ -81,7 +87,9 @@ def test_with_packages_absent(absent, message, job, tmp_path):
 
 def test_a_clone_in_the_plugin_folder(job, tmp_path, repository):
     profile = Profile(tmp_path / "profile")
-    subprocess.run([shutil.which("git"), "clone", "-q", repository, profile.folder / "python/plugins/tss"], check=True)
+    subprocess.run(
+        [shutil.which("git"), "clone", "-q", repository, profile.folder / "python/plugins/tss"], check=True
+    )
     assert wkts(profile.run("tss:snaptogrid", **job, SOLVER=2)["OUTPUT"]) == NEAR_MISS_SNAPPED
     with pytest.raises(SystemExit, match="is a clone"):
         profile.with_zip()

@@ -82,7 +82,11 @@ def test_results_are_loaded_named_and_styled(name, key, project):
 
 def test_five_plain_parameters_and_help_for_all():
     advanced = QgsProcessingParameterDefinition.Flag.FlagAdvanced
-    plain = [p.name() for p in algorithm().parameterDefinitions() if not p.flags() & advanced and not p.isDestination()]
+    plain = [
+        p.name()
+        for p in algorithm().parameterDefinitions()
+        if not p.flags() & advanced and not p.isDestination()
+    ]
     assert plain == ["INPUT", "HSPACING", "VSPACING", "OBJECTIVE", "THIN"]
     for each in QgsApplication.processingRegistry().providerById("tss").algorithms():
         assert each.shortHelpString()

@@ -10,8 +10,16 @@ from qgis_helpers import NEAR_MISS, NEAR_MISS_SNAPPED, Log, make_layer, opened, 
 
 FIELDS = "&field=name:string(80)&field=big:long(18)&field=day:date&field=share:double"
 NAMES = ["name", "big", "day", "share"]
-ROWS = [["Žižkov 東京 'x', \"y\"", 2**53 + 1, QDate(2024, 2, 29), 0.125], [NULL] * 4, ["שלום", -7, QDate(1999, 1, 1), 2.5]]
-POINTS = ["Point (512999.352 5403210.023)", "Point (512340.352 5403210.023)", "Point (512340.353 5403210.024)"]
+ROWS = [
+    ["Žižkov 東京 'x', \"y\"", 2**53 + 1, QDate(2024, 2, 29), 0.125],
+    [NULL] * 4,
+    ["שלום", -7, QDate(1999, 1, 1), 2.5],
+]
+POINTS = [
+    "Point (512999.352 5403210.023)",
+    "Point (512340.352 5403210.023)",
+    "Point (512340.353 5403210.024)",
+]
 SNAPPED = [(512999.35, 5403210.02), (512340.35, 5403210.02), (512340.35, 5403210.03)]
 FORMATS = {
     ".gpkg": [],

@@ -49,9 +49,7 @@ def compact_wkb(
     with reporting_to(feedback):
         stage(5)
         if not 0 <= width <= MAX_COMPACT_WIDTH:
-            raise InputError(
-                tr("The width must be from 0 to {:,}, not {}.").format(MAX_COMPACT_WIDTH, width)
-            )
+            raise InputError(tr("The width must be from 0 to {:,}, not {}.").format(MAX_COMPACT_WIDTH, width))
         paths, skeleton = wkb.read(geometries)
         if not len(paths.xy):
             return CompactDrawing(list(geometries))
@@ -59,9 +57,9 @@ def compact_wkb(
         advice.refuse_crossings(network, tr("A compact drawing needs a plane graph: add a vertex there."))
         if len(network.graph.xy) > MAX_COMPACT_VERTICES:
             raise InputError(
-                tr("A compact drawing is limited to {} vertices, and this has {:,}. Select fewer features.").format(
-                    MAX_COMPACT_VERTICES, len(network.graph.xy)
-                )
+                tr(
+                    "A compact drawing is limited to {} vertices, and this has {:,}. Select fewer features."
+                ).format(MAX_COMPACT_VERTICES, len(network.graph.xy))
             )
         embedding = Embedding(network.graph)
         stage(100, options.time_limit / 5)

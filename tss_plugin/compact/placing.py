@@ -12,7 +12,7 @@ from itertools import combinations
 
 import numpy as np
 
-from ..arrays import Bools, Ints, Points, chunks
+from ..arrays import Bools, Floats, Ints, Points, chunks
 from ..geometry.measures import twice_area, winding_number
 from ..geometry.predicates import cross
 from ..graph.embedding import Embedding
@@ -72,10 +72,9 @@ def _constraints(embedding: Embedding) -> Iterator[_Constraint]:
         yield tuple(corners), partial(_turns_less, least)
     for row in embedding.fans.tolist():
         yield tuple(row), partial(rules.fan, margin=0)
-    for part in chunks(len(graph.edges), 16):
-        for a, b in graph.edges[part].tolist():
-            for v in set(range(len(graph.xy))) - {a, b}:
-                yield (v, a, b), partial(rules.touch, margin=0)
+    for a, b in graph.edges.tolist():
+        for v in set(range(len(graph.xy))) - {a, b}:
+            yield (v, a, b), partial(rules.touch, margin=0)
     for first, second in combinations(graph.edges.tolist(), 2):
         if not set(first) & set(second):
             yield (*first, *second), rules.straddle
@@ -84,7 +83,7 @@ def _constraints(embedding: Embedding) -> Iterator[_Constraint]:
         ring = tuple(steps.ravel().tolist())
         yield ring, _is_flipped
         for v in np.delete(embedding.anchors, part).tolist():
-            yield (v, *ring), partial(_winds_otherwise, winding_number(graph.xy[v], graph.xy[steps]))
+            yield ((v, *ring), partial(_winds_otherwise, winding_number(graph.xy[v], graph.xy[steps])))
 
 
 def _turns_less(least: int, a: Points, b: Points, c: Points) -> Bools:
@@ -95,7 +94,7 @@ def _is_flipped(*ring: Points) -> Bools:
     return twice_area(np.reshape(ring, (-1, 2, len(ring[0])))) <= 0
 
 
-def _winds_otherwise(winding: int, v: Points, *ring: Points) -> Bools:
+def _winds_otherwise(winding: Floats, v: Points, *ring: Points) -> Bools:
     return winding_number(v, np.reshape(ring, (-1, 2, len(v)))) != winding
 
 
@@ -107,7 +106,8 @@ def _most_constrained_first(constraints: list[_Constraint], count: int) -> Ints:
         member[i, list(vertices)] = True
         if getattr(is_bad, "func", None) is _turns_less:
             weight[i] = 30 * is_bad.args[0]  # type: ignore[attr-defined]
-    missing, order = member.sum(axis=1), []
+    order: list[int] = []
+    missing = member.sum(axis=1)
     for _ in chunks(count, 1):
         score = (weight * 0.05**missing) @ member
         score[order] = -1

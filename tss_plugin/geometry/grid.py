@@ -8,7 +8,7 @@ from fractions import Fraction
 
 import numpy as np
 
-from ..arrays import Bools, Floats, Points, chunks, points
+from ..arrays import Floats, Points, chunks, points
 
 
 def decimal(value: float) -> Fraction:
@@ -37,10 +37,7 @@ class Axis:
         largest = abs(start) + unit * (1 + int(np.abs(index).max(initial=0)))
         if max(largest, denominator) < 2**53:
             return (start + unit * index) / denominator + 0.0
-        result = np.empty(len(index))
-        for part in chunks(len(index)):
-            result[part] = (start + unit * index[part].astype(np.int64).astype(object)) / denominator
-        return result
+        return ((start + unit * index.astype(np.int64).astype(object)) / denominator).astype(float)
 
     def cells(self, values: Floats) -> Floats:
         """Positions in cells; a value that is on the grid gives a whole number."""
@@ -70,19 +67,16 @@ class Grid:
         )
 
     def cells(self, xy: Points) -> Points:
-        return points(self.x.cells(xy.real), self.y.cells(xy.imag))
+        parts = (xy[part] for part in chunks(len(xy)))
+        return np.concatenate([points(self.x.cells(p.real), self.y.cells(p.imag)) for p in parts])
 
     def coordinates(self, cells: Points) -> Points:
-        whole = np.rint(cells)
-        rest = cells - whole
-        return points(
-            self.x.values(whole.real) + rest.real * float(self.x.step),
-            self.y.values(whole.imag) + rest.imag * float(self.y.step),
-        )
-
-
-def on_grid(cells: Points) -> Bools:
-    return cells == np.rint(cells)
+        result = np.empty_like(cells)
+        for part in chunks(len(cells)):
+            for axis, of in ((self.x, np.real), (self.y, np.imag)):
+                whole = np.rint(of(cells[part]))
+                of(result[part])[:] = axis.values(whole) + (of(cells[part]) - whole) * float(axis.step)
+        return result
 
 
 def round_to(values: Floats, step: float) -> Floats:

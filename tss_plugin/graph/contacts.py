@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Floats, Ints, Points
+from ..arrays import Floats, Ints, Points, chunks, mask
 from ..errors import InputError
 from ..geometry.index import SegmentIndex
 from ..geometry.predicates import cross, crosses, dot, on_segment
@@ -26,21 +26,18 @@ def find_contacts(xy: Points, edges: Ints, reach: Floats, noise: float) -> Conta
     """Each vertex meets what lies within its `reach`; with a reach of 0, what it lies on exactly."""
     segments = with_lone_vertices(edges, len(xy))
     widest = max(float(reach.max()), noise)
-    twins = [_twins(xy, edges[:, 0], edges[:, 1], reach, noise)]
+    twins = [_twins(xy, edges[part, 0], edges[part, 1], reach, noise) for part in chunks(len(edges))]
     touches, crossings = [np.empty((0, 2), int)], [np.empty((0, 2), int)]
     for e, f in SegmentIndex(segments, xy, xy, (widest + noise) / 2).pairs():
-        first, second = segments.take(e, axis=0), segments.take(f, axis=0)
-        apart, corners = split_by_sharing(first, second)
+        apart, (a, b, c, d), (shared, one, other) = split_by_sharing(segments, e, f)
         # Two edges with a common end can touch only if the angle between them is acute.
-        shared, one, other = corners.T
-        acute = dot(xy[one] - xy[shared], xy[other] - xy[shared]) > 0
-        folded_e, folded_f = e[~apart][acute], f[~apart][acute]
-        e, f = e[apart], f[apart]
-        (a, b), (c, d) = first.compress(apart, axis=0).T, second.compress(apart, axis=0).T
-        crossings.append(np.column_stack([e, f])[crosses(xy[a], xy[b], xy[c], xy[d])])
+        acute = np.flatnonzero(dot(xy[one] - xy[shared], xy[other] - xy[shared]) > 0)
+        joined = np.flatnonzero(~mask(len(e), apart))[acute]
+        crossing = apart[crosses(xy[a], xy[b], xy[c], xy[d])]
+        crossings.append(np.column_stack([e[crossing], f[crossing]]))
 
         v = np.concatenate([a, b, c, d, one[acute], other[acute]])
-        edge = np.concatenate([f, f, e, e, folded_f, folded_e])
+        edge = np.concatenate([f[apart], f[apart], e[apart], e[apart], f[joined], e[joined]])
         start, end = segments.take(edge, axis=0).T
         step, offset = xy[end] - xy[start], xy[v] - xy[start]
         close = np.flatnonzero(cross(step, offset) ** 2 <= 4 * widest**2 * dot(step, step))

@@ -36,9 +36,10 @@ class Embedding:
         per_edge = np.bincount(graph.crossings.ravel(), minlength=len(graph.edges))
         self._first_piece = offsets(per_edge + 1)
         self._piece_edge = np.repeat(np.arange(len(graph.edges)), per_edge + 1)
-        self._origin, self._next = self._link(order.rank)
+        self._origin, following = self._link(order.rank)
         checkpoint()
-        self._face = components(len(self._next), np.arange(len(self._next)), self._next)
+        self._face = components(len(following), np.arange(len(following)), following)
+        del following
         nodes = len(graph.xy) + len(graph.crossings)
         self.component = components(nodes, self._origin[::2], self._origin[1::2])[: len(graph.xy)]
         self._members = np.argsort(self.component, kind="stable")
@@ -79,7 +80,7 @@ class Embedding:
     def _link(self, rank: Ints) -> tuple[Ints, Ints]:
         """The node that each half-edge leaves, and the half-edge that follows it round its face."""
         graph = self.graph
-        origin, following = np.empty((2, 2 * len(self._piece_edge)), np.int64)
+        origin, following = (np.empty(2 * len(self._piece_edge), np.int64) for _ in range(2))
         leaving = self._half_edge(self._darts)
         previous = np.arange(len(leaving)) - 1
         previous[self._first_dart[:-1][self._degree > 0]] += self._degree[self._degree > 0]

@@ -83,10 +83,14 @@ def edge_numbers(edges: Ints, a: Ints, b: Ints) -> Ints:
     return np.where(keys[at] == wanted, at, -1)
 
 
-def split_by_sharing(first: Ints, second: Ints) -> tuple[Bools, Ints]:
-    """Which pairs of segments share no vertex; and for the others, rows (shared, one, other end)."""
-    a, b, c, d = first[:, 0], first[:, 1], second[:, 0], second[:, 1]
+def split_by_sharing(segments: Ints, e: Ints, f: Ints) -> tuple[Ints, list[Ints], list[Ints]]:
+    """Pairs of segments: which share no vertex, and their four ends; for the others, the shared
+    vertex and the two far ends.
+    """
+    (a, b), (c, d) = segments.take(e, axis=0).T, segments.take(f, axis=0).T
     at_a = (a == c) | (a == d)
-    apart = ~(at_a | (b == c) | (b == d))
-    shared = np.where(at_a, a, b)
-    return apart, np.column_stack([shared, a + b - shared, c + d - shared]).compress(~apart, axis=0)
+    joined = at_a | (b == c) | (b == d)
+    apart, joined = np.flatnonzero(~joined), np.flatnonzero(joined)
+    shared = np.where(at_a, a, b)[joined]
+    corners = [shared, (a + b)[joined] - shared, (c + d)[joined] - shared]
+    return apart, [end[apart] for end in (a, b, c, d)], corners

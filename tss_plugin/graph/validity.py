@@ -13,9 +13,7 @@ from ..feedback import checkpoint
 from ..text import tr
 
 
-def spoiled_features(
-    before: Sequence[bytes | None], after: Sequence[bytes | None], suspects: Ints
-) -> Ints:
+def spoiled_features(before: Sequence[bytes | None], after: Sequence[bytes | None], suspects: Ints) -> Ints:
     """The suspects that were valid and are no longer."""
     logger = logging.getLogger("shapely.geos")  # Shapely 1.8 logs every invalid geometry
     was_disabled, logger.disabled = logger.disabled, True

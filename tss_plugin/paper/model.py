@@ -91,7 +91,8 @@ class PaperModel:
 
     def add(self, groups: Iterator[Group]) -> bool:
         """Add the groups that are new, unless the model would grow too large. False if none is new."""
-        new, rows = {}, self._rows
+        new: dict[Group, None] = {}  # a set that keeps its order
+        rows = self._rows
         for group in groups:
             if group not in self._added and group not in new:
                 new[group] = None
@@ -158,7 +159,7 @@ class PaperModel:
         if method == self._keep_order:
             # A row of (8) has half of the directions in it, so it weighs as much as many others.
             return len(embedding.neighbours(*arguments)) * directions * (4 + directions // 20)
-        face = arguments[1] if method == self._keep_winding else embedding.outer[arguments[0]]
+        face = arguments[1] if method == self._keep_winding else int(embedding.outer[arguments[0]])
         return 8 * len(embedding.boundary(face)[1]) * directions
 
     def _check_size(self, rows: int) -> None:

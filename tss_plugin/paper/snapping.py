@@ -27,9 +27,7 @@ def check_options(options: Options) -> None:
         (options.on_failure != OnFailure.STOP, tr("leaving vertices off the grid (ON_FAILURE)")),
     ):
         if refused:
-            raise InputError(
-                tr("The paper's model cannot serve {}. Use the default METHOD.").format(reason)
-            )
+            raise InputError(tr("The paper's model cannot serve {}. Use the default METHOD.").format(reason))
     through_pulp.load()
 
 
@@ -38,7 +36,7 @@ def boxed(goal: Goal, options: Options) -> Goal:
     if options.extent:
         return goal
     x, y = goal.home.real, goal.home.imag
-    low, high = complex(np.floor(x.min()), np.floor(y.min())), complex(np.ceil(x.max()), np.ceil(y.max()))
+    low, high = (complex(np.floor(x.min()), np.floor(y.min())), complex(np.ceil(x.max()), np.ceil(y.max())))
     margin = 1
     while ((high - low).real + 2 * margin + 1) * ((high - low).imag + 2 * margin + 1) < 2 * len(x):
         margin += 1

@@ -12,7 +12,7 @@ from .patch import Patch, involving
 
 _STEPS = np.array([1, 1j, -1, -1j] * 2 + [1 + 1j, 1 - 1j, -1 + 1j, -1 - 1j])
 _SWEEPS_PER_INDEX = 40
-_SEEDING, _DRAGGING = 0.5, 0.3  # how likely a vertex is to start a move, and to take a neighbour along
+_SEEDING, _DRAGGING = (0.5, 0.3)  # how likely a vertex is to start a move, and to take a neighbour along
 _LONGEST_PUSH = 4
 _NEAREST_TRIES, _SETTLING_TRIES = 5, 20
 # Temperatures are in cells of cost.
@@ -25,7 +25,7 @@ def _triples(patch: Patch) -> Ints:
     return patch.triples(1.0, 2.83)
 
 
-def settle(patch: Patch, random: np.random.Generator, deadline: float) -> None:
+def settle(patch: Patch, rng: np.random.Generator, deadline: float) -> None:
     """Move unplaced vertices to a corner of their cells where that is safe, nearer ones first."""
     start, v = patch.xy, np.flatnonzero(patch.movable)
     for attempt in range(_SETTLING_TRIES):
@@ -36,16 +36,16 @@ def settle(patch: Patch, random: np.random.Generator, deadline: float) -> None:
             reach = 1.0 if attempt else 0.5
             triples = replace(patch, movable=mask(len(start), v)).triples(reach, 2.83 * reach)
         triples = triples.compress(involving(mask(len(start), v), triples), axis=1)
-        some = v[random.random(len(v)) < 0.6] if attempt else v
-        blur = points(*random.uniform(-0.5, 0.5, (2, len(some)))) * (attempt >= _NEAREST_TRIES)
+        some = v[rng.random(len(v)) < 0.6] if attempt else v
+        blur = points(*rng.uniform(-0.5, 0.5, (2, len(some)))) * (attempt >= _NEAREST_TRIES)
         targets = np.rint(start[some] + blur)
         fit = patch.goal.allows(some, targets) & patch.in_range(some, targets)
         patch.attempt(triples, some[fit], targets[fit], some[fit])
 
 
-def shake(patch: Patch, random: np.random.Generator, deadline: float) -> None:
+def shake(patch: Patch, rng: np.random.Generator, deadline: float) -> None:
     """Let the vertices wander a little, so that unplaced ones may find a point come free."""
-    walk = _Walk(patch, np.inf, random)
+    walk = _Walk(patch, np.inf, rng)
     triples, anchor = _triples(patch), patch.xy
     for _ in range(_SWEEPS_PER_INDEX):
         if time.monotonic() > deadline or patch.goal.placed(slice(None), patch.xy).all():
@@ -69,8 +69,8 @@ def anneal(patch: Patch, bound: float, heat: float, seconds: float, seed: int) -
 class _Walk:
     """Proposes moves: a vertex takes a step, may drag a neighbour along, and pushes what is in the way."""
 
-    def __init__(self, patch: Patch, bound: float, random: np.random.Generator) -> None:
-        self._patch, self._bound, self._random = patch, bound, random
+    def __init__(self, patch: Patch, bound: float, rng: np.random.Generator) -> None:
+        self._patch, self._bound, self._rng = patch, bound, rng
         self._movable = np.flatnonzero(patch.movable)
         tails = patch.segments.ravel()
         self._neighbours = patch.segments[:, ::-1].ravel()[np.argsort(tails, kind="stable")]
@@ -79,11 +79,11 @@ class _Walk:
 
     def propose(self, anchor: Points, temperature: float) -> tuple[Ints, Points, Ints]:
         """Vertices, their targets and their groups, for the groups that the Metropolis rule accepts."""
-        patch, random, xy = self._patch, self._random, self._patch.xy
-        v = self._movable[random.random(len(self._movable)) < _SEEDING]
+        patch, rng, xy = self._patch, self._rng, self._patch.xy
+        v = self._movable[rng.random(len(self._movable)) < _SEEDING]
         groups, group, step = len(v), np.arange(len(v)), self._steps(len(v))
-        drags = np.flatnonzero(random.random(groups) < _DRAGGING)
-        pick = self._first[v[drags]] + (random.random(len(drags)) * self._degree[v[drags]]).astype(int)
+        drags = np.flatnonzero(rng.random(groups) < _DRAGGING)
+        pick = self._first[v[drags]] + (rng.random(len(drags)) * self._degree[v[drags]]).astype(int)
         members = [(np.append(v, self._neighbours[pick]), np.append(step, step[drags]))]
         groups_of = [np.append(group, drags)]
 
@@ -93,7 +93,7 @@ class _Walk:
             pusher = order[np.searchsorted(keys[:-1], _keys(xy[v] + step))]
             hits = np.flatnonzero(xy[pusher] == xy[v] + step)
             v, step, group = pusher[hits], step[hits], group[hits]
-            step = np.where(random.random(len(v)) < 0.5, step, self._steps(len(v)))
+            step = np.where(rng.random(len(v)) < 0.5, step, self._steps(len(v)))
             members.append((v, step))
             groups_of.append(group)
         failed[group] = True
@@ -105,7 +105,7 @@ class _Walk:
         failed[group[~self._fits(v, targets, anchor)]] = True
         energy = patch.goal.energy(v, np.stack([old, targets]), self._bound)
         rise = np.bincount(group, energy[1] - energy[0], groups)
-        failed |= rise > temperature * random.exponential(size=groups)
+        failed |= rise > temperature * rng.exponential(size=groups)
 
         wanted = np.flatnonzero(~failed[group])
         v, targets, group = v[wanted], targets[wanted], group[wanted]
@@ -115,7 +115,7 @@ class _Walk:
         return v[alone], targets[alone], group[alone]
 
     def _steps(self, count: int) -> Points:
-        return _STEPS[self._random.integers(len(_STEPS), size=count)]
+        return _STEPS[self._rng.integers(len(_STEPS), size=count)]
 
     def _fits(self, v: Ints, targets: Points, anchor: Points) -> Bools:
         drift = targets - anchor[v]

@@ -34,11 +34,14 @@ def solve_clusters(programs: ClusterPrograms, limit: float, known: Floats, runne
     infeasible, branched = np.zeros((2, programs.count), bool)
     hard = np.flatnonzero(~optimal)
     solutions, wide = _solve_whole(
-        [(programs.program(i, i + 1, limit), duals[programs.rows(i, i + 1)], known[i]) for i in hard],
+        [
+            (programs.program(i, i + 1, limit), duals[programs.rows(i, i + 1)], known[i])
+            for i in hard.tolist()
+        ],
         runner,
     )
     branched[hard[wide]] = True
-    for i, solution in zip(hard, solutions):
+    for i, solution in zip(hard.tolist(), solutions):
         optimal[i] = solution.verdict is Verdict.OPTIMAL
         infeasible[i] = solution.verdict is Verdict.INFEASIBLE
         x[programs.columns(i, i + 1)] = solution.x if optimal[i] else 0

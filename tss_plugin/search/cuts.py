@@ -58,9 +58,7 @@ class Cuts:
         )
 
 
-def box_cuts(
-    rows: Ints, is_bad: Callable[..., Bools], candidates: Candidates, xy: Points
-) -> Iterator[Cuts]:
+def box_cuts(rows: Ints, is_bad: Callable[..., Bools], candidates: Candidates, xy: Points) -> Iterator[Cuts]:
     """For each row of vertices, a cut that forbids where they are now, and all it can beside.
 
     More than one box for a violation saves some rounds, and loses as much in larger programs.

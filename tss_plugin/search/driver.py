@@ -20,6 +20,7 @@ from .repair import Repair
 from .violations import Finder
 
 _HEATS = (0.3, 0.8, 0.4, 1.0, 0.5)  # of the annealing runs in turn, after a cold first one
+_SECONDS_PER_VERTEX = 5e-6  # about what starting costs; the prover gets that much longer first
 _SHARED_FROM = 1500  # vertices; a larger area is divided among the cores
 
 
@@ -80,8 +81,10 @@ class _LocalSearch:
     def poll(self) -> None:
         checkpoint()
         runner, now = self._runner, time.monotonic()
-        hard = self._prover.struggling or runner.slow
-        patience = min(runner.seconds / 20, 2.0) if hard else runner.seconds / 4
+        patience = runner.seconds / 4
+        if self._prover.struggling or runner.slow:
+            setting_up = _SECONDS_PER_VERTEX * len(self._goal.home)
+            patience = min(patience, min(runner.seconds / 20, 2.0) + setting_up)
         if now < max(self._rest_until, runner.started + patience):
             return
         incumbent, repair = self._start()
@@ -122,7 +125,7 @@ class _LocalSearch:
         left = runner.left() - 0.1 - runner.seconds / 100
         if not len(seeds) or left < 0.3 or self._has_converged(incumbent):
             return False
-        seconds = min(0.4 * 2.0**min(self._runs, 20), runner.seconds / 4)
+        seconds = min(0.4 * 2.0 ** min(self._runs, 20), runner.seconds / 4)
         seconds = left if left < 1.5 * seconds else seconds
         heat = _HEATS[(self._runs - 1) % len(_HEATS)] if self._runs else 0.0
         seeds = seeds[np.argsort(incumbent.xy[seeds].real, kind="stable")]

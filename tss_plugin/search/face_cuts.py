@@ -34,7 +34,7 @@ def with_turns(violations: Violations, embedding: Embedding, xy: Points) -> Viol
             if len(steps) == 3 and steps.max() < len(xy):
                 old = embedding.graph.xy
                 third = steps.sum() // 2 - steps.sum(axis=1)
-                steps = steps if orient(*old[steps.T], old[third])[0] > 0 else steps[:, ::-1]
+                steps = steps if orient(*old[np.vstack([steps.T, third])])[0] > 0 else steps[:, ::-1]
                 rows = np.column_stack([steps, third if rule is Rule.FLIP else [v] * 3])
                 if (orient(*old[rows.T]) > 0).all():
                     turns.append(rows[:1] if rule is Rule.FLIP else rows)
@@ -42,7 +42,7 @@ def with_turns(violations: Violations, embedding: Embedding, xy: Points) -> Viol
         result[rule] = violations[rule][~np.isin(violations[rule][:, 0], restated)]
     if turns:
         rows = np.unique(np.concatenate(turns), axis=0)
-        result[Rule.TURN] = rows[rules.turn(*xy[rows.T], 0)]
+        result[Rule.TURN] = rows[rules.turn(*xy[rows.T], margin=0)]
     return {rule: rows for rule, rows in result.items() if len(rows)}
 
 

@@ -9,8 +9,8 @@ import numpy as np
 from ..arrays import Bools, Ints, Points, components, group_max, mask
 from .goal import Goal
 from .patch import Patch
-from .violations import Finder, face_vertices, vertices_in
 from .rules import Rule, Violations
+from .violations import Finder, face_vertices, vertices_in
 
 
 class Incumbent:

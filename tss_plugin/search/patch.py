@@ -70,7 +70,7 @@ class Patch:
         xy, segments = self.xy, self.segments
         owner = np.empty(len(xy), np.int64)
         owner[segments] = np.arange(len(segments))[:, None]
-        active = self.movable[segments].any(axis=1)
+        active = self.movable[segments[:, 0]] | self.movable[segments[:, 1]]
         a, b = segments[active & (segments[:, 0] != segments[:, 1])].T
         found = [np.stack([a, b, b])[:, np.abs(xy[a] - xy[b]) <= reach]]
         for i, j in SegmentIndex(segments, xy, xy, pad + self.goal.margin).pairs():
@@ -88,7 +88,7 @@ class Patch:
         if not len(self.sequences):
             return np.empty(0, np.int64)
         rows = self.sequences[(xy != self.xy)[self.sequences].any(axis=1)]
-        return rows[rules.sequence(*xy[rows.T], 2 * self.goal.margin)].ravel()
+        return rows[rules.sequence(*xy[rows.T], margin=2 * self.goal.margin)].ravel()
 
     def collisions(self, triples: Ints, xy: Points) -> Ints:
         """Which of the triples have their vertex on their segment at some time on the way to xy."""

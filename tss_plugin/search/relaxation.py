@@ -132,7 +132,7 @@ class Relaxation:
 
         self._excess[vertices] = (np.maximum(known, solved.bound) / sizes)[cluster]
         self._branched[vertices] += (solved.branched / sizes)[cluster]
-        for i in np.flatnonzero(solved.infeasible):
+        for i in np.flatnonzero(solved.infeasible).tolist():
             limit = least_limit(programs, i, self._limit, runner) if self._goal.largest else np.inf
             if limit < np.inf:
                 self._limit = limit
@@ -187,7 +187,8 @@ class Relaxation:
 
     def _cut_faces(self, rule: Rule, rows: Ints) -> Ints:
         """Add cuts against flips or strays. Returns pairs of vertices that they join."""
-        embedding, strays, cuts = self._finder.embedding, self._strays, []
+        embedding, strays = self._finder.embedding, self._strays
+        cuts: list[Cuts] = []
         # A vertex that leaves one face enters another, and one cut forbids both.
         rows = rows[run_starts(rows[:, 0])]
         for v, face in rows.tolist():

@@ -29,7 +29,7 @@ class Repair:
         self._incumbent, self._loose = incumbent, incumbent.copy()
         self._has_a_place = goal.allows(slice(None), goal.nearest())
         self._room = np.zeros(len(goal.home))
-        self._random = np.random.default_rng(0)
+        self._rng = np.random.default_rng(0)
         self._rounds = self._fruitless = 0
         self._last_took = 0.0
         self._best, self._fewest = incumbent.xy.copy(), len(incumbent.unplaced())
@@ -51,11 +51,11 @@ class Repair:
         tried = self._stuck()
         if len(tried):
             patch = incumbent.patch(tried, 2)
-            settle(patch, self._random, deadline)
+            settle(patch, self._rng, deadline)
             incumbent.accept(patch)
         if 0 < len(self._stuck()) <= max(_FEW * len(tried), 5):
             patch = incumbent.patch(self._stuck(), 2)
-            shake(patch, self._random, deadline)
+            shake(patch, self._rng, deadline)
             incumbent.adopt_part(patch.vertices, patch.xy, np.inf)
         self._rounds, self._fruitless = self._rounds + 1, self._fruitless + 1
         self._last_took = time.monotonic() - started

@@ -5,6 +5,7 @@ Floats suffice here, because whatever comes within the margin of touching counts
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from enum import Enum, auto
 
 import numpy as np
@@ -45,14 +46,14 @@ def side(a: Points, b: Points, p: Points) -> Ints:
     return np.sign(cross(b - a, p - a)).astype(np.int8)
 
 
-def touch(v: Points, a: Points, b: Points, margin: float) -> Bools:
+def touch(v: Points, a: Points, b: Points, *, margin: float) -> Bools:
     p, q, step = a - v, b - v, b - a
     return (dot(p, q) <= 0) & (cross(p, q) ** 2 <= margin**2 * dot(step, step))
 
 
-def any_touch(a: Points, b: Points, c: Points, d: Points, margin: float) -> Bools:
-    return (touch(a, c, d, margin) | touch(b, c, d, margin)) | (
-        touch(c, a, b, margin) | touch(d, a, b, margin)
+def any_touch(a: Points, b: Points, c: Points, d: Points, *, margin: float) -> Bools:
+    return (touch(a, c, d, margin=margin) | touch(b, c, d, margin=margin)) | (
+        touch(c, a, b, margin=margin) | touch(d, a, b, margin=margin)
     )
 
 
@@ -60,29 +61,27 @@ def straddle(a: Points, b: Points, c: Points, d: Points) -> Bools:
     return (side(a, b, c) * side(a, b, d) < 0) & (side(c, d, a) * side(c, d, b) < 0)
 
 
-def meet(a: Points, b: Points, c: Points, d: Points, margin: float) -> Bools:
-    return straddle(a, b, c, d) | any_touch(a, b, c, d, margin)
+def meet(a: Points, b: Points, c: Points, d: Points, *, margin: float) -> Bools:
+    return straddle(a, b, c, d) | any_touch(a, b, c, d, margin=margin)
 
 
-def part(a: Points, b: Points, c: Points, d: Points, margin: float) -> Bools:
-    return ~straddle(a, b, c, d) | (side(a, b, c) < 0) | any_touch(a, b, c, d, margin)
+def part(a: Points, b: Points, c: Points, d: Points, *, margin: float) -> Bools:
+    return ~straddle(a, b, c, d) | (side(a, b, c) < 0) | any_touch(a, b, c, d, margin=margin)
 
 
-def fan(v: Points, a: Points, b: Points, c: Points, margin: float) -> Bools:
+def fan(v: Points, a: Points, b: Points, c: Points, *, margin: float) -> Bools:
     return side(v, a, b) + side(v, b, c) + side(v, c, a) <= 0
 
 
-def turn(a: Points, b: Points, c: Points, margin: float) -> Bools:
+def turn(a: Points, b: Points, c: Points, *, margin: float) -> Bools:
     return side(a, b, c) <= 0
 
 
-def sequence(
-    a: Points, b: Points, c: Points, d: Points, e: Points, f: Points, margin: float
-) -> Bools:
+def sequence(a: Points, b: Points, c: Points, d: Points, e: Points, f: Points, *, margin: float) -> Bools:
     return crossing_gap(a, b, c, d, e, f) <= margin / 4
 
 
-TESTS = {
+TESTS: dict[Rule, Callable[..., Bools]] = {
     Rule.TOUCH: touch,
     Rule.MEET: meet,
     Rule.PART: part,

@@ -143,9 +143,7 @@ def _balance(springs: list[_Springs], free: Floats) -> Points:
     """The steps of least energy, by preconditioned conjugate gradients."""
     count = len(free)
     weight = _INERTIA + sum(
-        np.bincount(
-            s.vertices.ravel(), (dot(s.pull, s.pull) * s.stiffness * (s.short >= 0)).ravel(), count
-        )
+        np.bincount(s.vertices.ravel(), (dot(s.pull, s.pull) * s.stiffness * (s.short >= 0)).ravel(), count)
         for s in springs
     )
     steps = direction = scaled = np.zeros(count, complex)
@@ -167,7 +165,7 @@ def _balance(springs: list[_Springs], free: Floats) -> Points:
             for s, strain, stretch in zip(springs, strains, stretches):
                 left = strain - length * stretch
                 resistance = s.stiffness * stretch * (left >= 0)
-                slope, curve = slope - (resistance * left).sum(), curve + (resistance * stretch).sum()
+                slope, curve = (slope - (resistance * left).sum(), curve + (resistance * stretch).sum())
             length -= slope / curve
         steps = steps + length * direction
         strains = [strain - length * stretch for strain, stretch in zip(strains, stretches)]

@@ -90,7 +90,7 @@ def _plan(program: Program, vertices: int, duals: Floats) -> tuple[float, list[_
         words = slice(live[0] // 64, live[-1] // 64 + 1) if len(live) else slice(0, 1)
         size, at = words.stop - words.start, slice(64 * words.start, 64 * words.stop)
         mine, closing, alone = weight[at, v] > 0, closes[at] == turn, exclusive[at]
-        hits = (matrix[at, columns].T == weight[at, v]) & mine
+        hits = (weight[at, v] == matrix[at, columns].T) & mine
         misses = mine & ~alone & ~hits
         # Slack: a cut has one for each miss after its first; a point has one if it stays free.
         free = alone & closing & ~hits
@@ -114,17 +114,19 @@ def _plan(program: Program, vertices: int, duals: Floats) -> tuple[float, list[_
 
 def _narrow_order(involved: Bools) -> Ints:
     """From one end of the cluster, always the vertex that best finishes off those before it."""
-    shared = involved.T.astype(np.float32) @ involved.astype(np.float32)
-    near = (shared > 0).astype(float)
-    np.fill_diagonal(near, 0)
+    near = np.array([involved[rows].any(axis=0) for rows in involved.T])
+    np.fill_diagonal(near, False)
     order = [0]
     for _ in range(2):  # the first pass ends at an end
-        order, waiting = [order[-1]], np.ones(len(near))
+        checkpoint()
+        order, placed, left = [order[-1]], np.zeros(len(near), bool), near.sum(axis=1)
         while len(order) < len(near):
-            waiting[order[-1]] = 0
-            left = near @ waiting
-            score = near @ ((1 - waiting) / np.maximum(left, 1)) - 0.05 * left
-            order.append(int(np.where(waiting > 0, score, -np.inf).argmax()))
+            placed[order[-1]] = True
+            left -= near[order[-1]]
+            front = np.flatnonzero(placed & (left > 0))
+            # The cap lets in the end of a long edge, on which everything along that edge waits.
+            score = (near[front] / left[front, None]).sum(axis=0) - 0.05 * np.minimum(left, 16)
+            order.append(int(np.where(placed, -np.inf, score).argmax()))
     return np.array(order)
 
 

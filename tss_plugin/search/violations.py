@@ -70,11 +70,9 @@ class Finder:
             (Rule.SEQUENCE, embedding.sequences),
         ):
             rows = rows[dirty[rows.T].any(axis=0)]
-            result[rule] = rows[rules.TESTS[rule](*xy[rows.T], self._margin)]
+            result[rule] = rows[rules.TESTS[rule](*xy[rows.T], margin=self._margin)]
         # What the input itself has within the margin was left apart on purpose.
-        result = {
-            rule: rows[(xy[rows] != self._home[rows]).any(axis=1)] for rule, rows in result.items()
-        }
+        result = {rule: rows[(xy[rows] != self._home[rows]).any(axis=1)] for rule, rows in result.items()}
         troubled = mask(len(xy), vertices_in(result))
         result[Rule.FLIP] = self._flips(dirty, troubled)
         result[Rule.STRAY] = self._strays(np.unique(np.concatenate(anchors)), troubled)
@@ -95,18 +93,17 @@ class Finder:
         """The violations of pairs of segments. Adds the anchors near another component."""
         xy, margin = self._xy, self._margin
         e, f = np.minimum(e, f), np.maximum(e, f)
-        first, second = self._segments.take(e, axis=0), self._segments.take(f, axis=0)
-        apart, corners = split_by_sharing(first, second)
-        shared, one, other = xy[corners.T]
-        folded = np.flatnonzero(dot(one - shared, other - shared) > 0)
-        rows = np.concatenate([corners[folded][:, pick] for pick in ([1, 0, 2], [2, 0, 1])])
+        apart, (a, b, c, d), corners = split_by_sharing(self._segments, e, f)
+        shared, one, other = (xy[v] for v in corners)
+        acute = np.flatnonzero(dot(one - shared, other - shared) > 0)
+        folded = np.column_stack([v[acute] for v in corners])
+        rows = np.concatenate([folded[:, [1, 0, 2]], folded[:, [2, 0, 1]]])
 
-        ends = np.concatenate([first, second], axis=1).compress(apart, axis=0)
-        component = self.embedding.component
-        foreign = ends[component[ends[:, 0]] != component[ends[:, 2]]]
-        anchors.append(foreign[self._is_anchor[foreign]])
-        hit = rules.meet(*xy[ends.T], margin)
-        ends = ends[hit][~self.embedding.graph.crossed(e[apart][hit], f[apart][hit])]
+        foreign = np.flatnonzero(self.embedding.component[a] != self.embedding.component[c])
+        anchors += [v[self._is_anchor[v]] for v in (a[foreign], b[foreign], c[foreign], d[foreign])]
+        hit = np.flatnonzero(rules.meet(xy[a], xy[b], xy[c], xy[d], margin=margin))
+        hit = hit[~self.embedding.graph.crossed(e[apart[hit]], f[apart[hit]])]
+        ends = np.column_stack([a[hit], b[hit], c[hit], d[hit]])
         for pick in ([0, 2], [0, 3], [1, 2], [1, 3]):
             yield Rule.COINCIDE, ends[xy[ends[:, pick[0]]] == xy[ends[:, pick[1]]]][:, pick]
 
@@ -114,7 +111,7 @@ class Finder:
         lone, both_lone = ends[:, 2] == ends[:, 3], ends[:, 0] == ends[:, 1]
         yield Rule.MEET, ends[~lone]
         rows = np.concatenate([rows, ends[lone & ~both_lone][:, [2, 0, 1]]])
-        rows = rows[rules.touch(*xy[rows.T], margin)]
+        rows = rows[rules.touch(*xy[rows.T], margin=margin)]
         yield Rule.COINCIDE, rows[xy[rows[:, 0]] == xy[rows[:, 2]]][:, [0, 2]]
         yield Rule.TOUCH, rows
 

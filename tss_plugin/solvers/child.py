@@ -2,7 +2,7 @@
 
 import importlib.util
 import os
-import pickle  # nosec B403: both ends of the pipe are ours
+import pickle  # both ends of the pipe are ours  # nosec B403
 import sys
 import types
 
@@ -14,7 +14,8 @@ def main() -> None:
     results.flush()
     sys.path[:], package, folder = pickle.load(calls)  # nosec B301
     _import_as(package, folder)
-    while calls.peek(1):
+    outcome: tuple[object, object]
+    while True:  # until the parent closes the pipe, or stops us
         function, arguments = pickle.load(calls)  # nosec B301
         try:
             outcome = function(*arguments), None

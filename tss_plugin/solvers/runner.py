@@ -45,6 +45,7 @@ class Runner:
         return self
 
     def __exit__(self, *_: object) -> None:
+        self.idle = checkpoint  # it refers back to the search, whose memory would stay in use
         self.workers.close()
 
     def left(self) -> float:

@@ -118,9 +118,7 @@ def _to_problem(pulp: Any, program: Program) -> tuple[Any, list[Any]]:
     problem += expression(list(zip(variables, program.cost.tolist())))
     terms = list(zip([variables[i] for i in program.column.tolist()], program.value.tolist()))
     starts = program.row_start.tolist()
-    for start, end, low, high in zip(
-        starts, starts[1:], program.row_low.tolist(), program.row_high.tolist()
-    ):
+    for start, end, low, high in zip(starts, starts[1:], program.row_low.tolist(), program.row_high.tolist()):
         row = expression(terms[start:end])
         if low == high:
             problem += row == low

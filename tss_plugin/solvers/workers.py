@@ -6,7 +6,7 @@
 from __future__ import annotations
 
 import os
-import pickle  # nosec B403: both ends of the pipe are ours
+import pickle  # both ends of the pipe are ours  # nosec B403
 import shutil
 import signal
 import subprocess  # nosec B404
@@ -110,7 +110,7 @@ class Workers:
             self._idle.append(process)
         if error is not None:
             raise error
-        return result  # type: ignore[no-any-return]
+        return result
 
     def _start(self) -> subprocess.Popen[bytes] | None:
         scratch = dict.fromkeys(("TMPDIR", "TMP", "TEMP"), self._folder)
@@ -119,7 +119,7 @@ class Workers:
                 with self._lock:
                     if self._closed:
                         raise ValueError
-                    process = subprocess.Popen(  # nosec B603: our own script, and no shell
+                    process = subprocess.Popen(  # our own script, and no shell  # nosec B603
                         [str(python), str(_HERE / "child.py")],
                         stdin=subprocess.PIPE,
                         stdout=subprocess.PIPE,
@@ -155,7 +155,7 @@ def _kill(process: subprocess.Popen[bytes]) -> None:
     with suppress(OSError):
         if sys.platform == "win32":
             taskkill = os.path.join(os.environ["SYSTEMROOT"], "System32", "taskkill.exe")
-            subprocess.run(  # nosec B603: a system program, and no shell
+            subprocess.run(  # a system program, and no shell  # nosec B603
                 [taskkill, "/F", "/T", "/PID", str(process.pid)],
                 capture_output=True,
                 check=False,
