@@ -11,6 +11,8 @@ from qgis.core import (
     QgsProcessingContext,
     QgsProcessingException,
     QgsProcessingFeedback,
+    QgsProcessingOutputLayerDefinition,
+    QgsProperty,
 )
 from qgis.PyQt.QtGui import QIcon
 
@@ -30,8 +32,14 @@ class Call:
     context: QgsProcessingContext
     feedback: QgsProcessingFeedback
 
-    def wants(self, output: str) -> bool:
-        return bool(self.parameters.get(output))
+    def destination(self, output: str) -> str:
+        """What the user gave for an output: a path, a URI, a word for a temporary layer, or nothing."""
+        value = self.parameters.get(output)
+        if isinstance(value, QgsProcessingOutputLayerDefinition):
+            value = value.sink
+        if isinstance(value, QgsProperty):
+            value = value.valueAsString(self.context.expressionContext())[0]
+        return str(value or "")
 
     def check_cancelled(self) -> None:
         if self.feedback.isCanceled():

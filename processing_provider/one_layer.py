@@ -19,7 +19,7 @@ from . import styles
 from .algorithm import Algorithm, Call
 from .parameters import INPUT
 from .reading import Layer
-from .writing import refuse_overwriting
+from .writing import check_destinations
 
 
 class OneLayer(Algorithm):
@@ -37,7 +37,7 @@ class OneLayer(Algorithm):
 
     def layers(self, call: Call) -> list[Layer]:
         """The input, with its invalid geometries whatever the user's setting for those."""
-        refuse_overwriting(call, [self._path])
+        check_destinations(call, [self._path])
         source = self.parameterAsSource(call.parameters, INPUT, call.context)
         if source is None:
             raise QgsProcessingException(self.invalidSourceError(call.parameters, INPUT))

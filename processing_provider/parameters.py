@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
 from typing import Any
 
@@ -238,7 +239,10 @@ def read_options(
             raise InputError(
                 tr("{} must be a number with a decimal point, not {!r}.").format(name, parameters[name])
             ) from None
-        return float(algorithm.parameterAsDouble(parameters, name, context))
+        # The dialog's unit conversion gives 0.07000000000000001 for 7 cm, which is another grid.
+        value = float(algorithm.parameterAsDouble(parameters, name, context))
+        short = float(f"{value:.12g}")
+        return short if math.isclose(short, value, rel_tol=1e-15) else value
 
     values: dict[str, Any] = {}
     for name in (HSPACING, VSPACING, TIME_LIMIT, MAX_MOVE, TOLERANCE, ZSPACING, MSPACING):

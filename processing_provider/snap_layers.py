@@ -34,10 +34,9 @@ from .writing import (
     Outputs,
     add_features,
     cannot_write,
-    destination,
+    check_destinations,
     layer_type,
     put_geometries,
-    refuse_overwriting,
 )
 
 if TYPE_CHECKING:
@@ -84,14 +83,14 @@ class SnapLayers(Snapping):
         return True
 
     def layers(self, call: Call) -> list[Layer]:
-        given, target = call.parameters.get(LAYERS), destination(call, OUTPUT)
+        given, target = call.parameters.get(LAYERS), call.destination(OUTPUT)
         if len(self._layers) < max(len(given) if isinstance(given, list) else 0, 1):
             raise QgsProcessingException(
                 tr("Some of the LAYERS could not be opened as vector layers. Check each path.")
             )
         if os.path.splitext(target)[1].lower() not in ("", ".gpkg"):
             raise QgsProcessingException(tr("OUTPUT must be a GeoPackage: end its name with .gpkg."))
-        refuse_overwriting(call, self._paths)
+        check_destinations(call, self._paths)
         return self._layers
 
     def write(self, call: Call, outputs: Outputs, source: Map, result: Result) -> dict[str, Any]:

@@ -97,15 +97,15 @@ class Snapping(Algorithm):
         result = snap_wkb(source.geometries, source.options, source)
         # The main output comes last: while it exists, so does everything else.
         with Outputs(call) as outputs:
-            if call.wants(REPORT):
+            if call.destination(REPORT):
                 from .report import page
 
                 path = self.parameterAsFileOutput(call.parameters, REPORT, call.context)
                 outputs.text(REPORT, path, page(source, result, call.context.transformContext()))
-            if call.wants(MOVES):
+            if call.destination(MOVES):
                 target = findings.write_moves(outputs, MOVES, source, result.moves())
                 styles.on_loading(call.context, target, styles.arrows)
-            if call.wants(PROBLEMS):
+            if call.destination(PROBLEMS):
                 problems = chain(result.problems(), findings.input_problems(source))
                 target = findings.write_problems(outputs, PROBLEMS, source, problems)
                 styles.on_loading(call.context, target, styles.by_kind)

@@ -13,16 +13,19 @@ from qgis.core import (
     QgsMarkerSymbol,
     QgsProcessingContext,
     QgsProcessingLayerPostProcessorInterface,
+    QgsProject,
     QgsReadWriteContext,
     QgsRendererCategory,
     QgsSingleSymbolRenderer,
     QgsVectorLayer,
 )
+from qgis.PyQt.QtCore import QTimer
 from qgis.PyQt.QtXml import QDomDocument
 
 from ..tss_plugin.text import tr
 
 Style = Callable[[QgsVectorLayer], None]
+_LOADING_MILLISECONDS = 200
 _LOOKS = QgsMapLayer.StyleCategory.Symbology | QgsMapLayer.StyleCategory.Labeling
 
 # QGIS holds only the C++ half of a post-processor; without this the Python half would be collected.
@@ -66,6 +69,20 @@ def copy_of(layer: QgsVectorLayer | None) -> Style | None:
     return lambda other: other.importNamedStyle(document, _LOOKS)
 
 
+def _bring_to_front(layer: QgsVectorLayer) -> None:
+    """Once all outputs are in the project, lift this one above the snapped layer, which would hide it."""
+    layer_id = layer.id()
+
+    def lift() -> None:
+        node = QgsProject.instance().layerTreeRoot().findLayer(layer_id)
+        if node is not None:
+            group = node.parent()
+            group.insertChildNode(0, node.clone())
+            group.removeChildNode(node)
+
+    QTimer.singleShot(_LOADING_MILLISECONDS, lift)
+
+
 def arrows(layer: QgsVectorLayer) -> None:
     arrow = QgsArrowSymbolLayer.create(
         {
@@ -80,6 +97,7 @@ def arrows(layer: QgsVectorLayer) -> None:
     symbol = QgsLineSymbol()
     symbol.changeSymbolLayer(0, arrow)
     layer.setRenderer(QgsSingleSymbolRenderer(symbol))
+    _bring_to_front(layer)
 
 
 def kinds() -> dict[str, tuple[str, str, str]]:
@@ -117,3 +135,4 @@ def by_kind(layer: QgsVectorLayer) -> None:
         if kind in present
     ]
     layer.setRenderer(QgsCategorizedSymbolRenderer("kind", categories))
+    _bring_to_front(layer)

@@ -17,9 +17,7 @@ from qgis.core import (
     QgsFeatureSink,
     QgsFields,
     QgsProcessingException,
-    QgsProcessingOutputLayerDefinition,
     QgsProcessingUtils,
-    QgsProperty,
     QgsVectorFileWriter,
     QgsWkbTypes,
 )
@@ -78,22 +76,15 @@ def add_features(call: Call, sink: QgsFeatureSink, features: Iterable[QgsFeature
             )
 
 
-def destination(call: Call, name: str) -> str:
-    """What the user gave for an output: a path, a URI, or a word for a temporary layer."""
-    value = call.parameters.get(name)
-    if isinstance(value, QgsProcessingOutputLayerDefinition):
-        value = value.sink
-    if isinstance(value, QgsProperty):
-        value = value.valueAsString(call.context.expressionContext())[0]
-    return str(value or "")
-
-
-def refuse_overwriting(call: Call, sources: Iterable[str]) -> None:
-    """A failure while writing would lose the input, and so would the other layers of its file."""
-    for source in sources:
-        path = source.partition("|")[0]
-        for output in call.algorithm.destinationParameterDefinitions():
-            target = destination(call, output.name())
+def check_destinations(call: Call, sources: list[str]) -> None:
+    """Before the search, refuse outputs that cannot be written, or would take an input's place."""
+    for output in call.algorithm.destinationParameterDefinitions():
+        target = call.destination(output.name())
+        if os.path.isabs(target) and not os.path.isdir(os.path.dirname(target.partition("|")[0])):
+            raise QgsProcessingException(
+                tr("The folder of {} does not exist. Create it, or choose another.").format(target)
+            )
+        for path in (source.partition("|")[0] for source in sources):
             if os.path.isfile(target) and os.path.isfile(path) and os.path.samefile(target, path):
                 raise QgsProcessingException(
                     tr("{} would overwrite the input {}. Choose another file.").format(output.name(), path)
@@ -171,7 +162,7 @@ class Outputs:
         """Write the one layer of `source` to OUTPUT, with these geometries."""
         call, (layer,) = self._call, source.layers
         put_geometries(source, geometries, call)
-        given = destination(call, OUTPUT)
+        given = call.destination(OUTPUT)
         in_memory = given in ("", "TEMPORARY_OUTPUT") or given.startswith("memory:")
         wkb_type = layer_type(call, layer, geometries, in_memory)
         options = formats.layer_options(given, layer)

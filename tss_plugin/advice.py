@@ -122,7 +122,7 @@ def describe_conflicts(violations: Violations, network: Network, goal: Goal, opt
             ).format(near, min(tolerance, _NEAR_MISS * max(options.cell)))
         )
     collapsed = np.count_nonzero(goal.rounded[edges[:, 0]] == goal.rounded[edges[:, 1]])
-    if collapsed >= _MANY and not options.thin:
+    if collapsed >= max(_MANY, len(edges) / 100) and not options.thin:
         warn(
             tr(
                 "The grid is crowded: {:,} edges are too short for it, and keeping all their vertices "

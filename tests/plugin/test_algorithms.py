@@ -113,6 +113,7 @@ def test_origin_tolerance_thinning_and_crossings_reach_the_engine():
         ({"EXTENT": "0,1,0,0.5"}, "holds 2 grid points, and there are 4 vertices"),
         ({"MAX_MOVE": 0.5}, r"proven impossible.*feature 2.*MAX_MOVE"),
         ({"GRID_CRS": "EPSG:1"}, "GRID_CRS"),
+        ({"MOVES": "/no/such/folder/moves.gpkg"}, "folder of /no/such/folder/moves.gpkg does not exist"),
     ],
 )
 def test_bad_input_names_its_cause_and_writes_nothing(more, cause, tmp_path):
@@ -120,6 +121,12 @@ def test_bad_input_names_its_cause_and_writes_nothing(more, cause, tmp_path):
         run(INPUT=make_layer(NEAR_MISS), OUTPUT=str(tmp_path / "out.gpkg"), **more)
     assert "Traceback" not in str(error.value)
     assert list(tmp_path.iterdir()) == []
+
+
+def test_a_spacing_from_a_unit_conversion_is_the_decimal_that_was_meant():
+    output = run(INPUT=make_layer(["Point (512340.1 5403210.1)"]), HSPACING=7 * 0.01)["OUTPUT"]
+    point = next(output.getFeatures()).geometry().asPoint()
+    assert (point.x(), point.y()) == (512340.08, 5403210.12)
 
 
 def test_stuck_vertices_are_shown():

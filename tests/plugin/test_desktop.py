@@ -80,6 +80,13 @@ def test_results_are_loaded_named_and_styled(name, key, project):
     assert [category.value() for category in loaded["Problems"].renderer().categories()] == ["vertex added"]
 
 
+def test_outputs_left_empty_in_batch_mode_are_skipped():
+    empty = QgsProcessingOutputLayerDefinition("")
+    result = run(INPUT=make_layer(NEAR_MISS), MOVES=empty, PROBLEMS=empty, REPORT="", VSPACING=None)
+    assert wkts(result["OUTPUT"]) == NEAR_MISS_SNAPPED
+    assert not {"MOVES", "PROBLEMS", "REPORT"} & set(result)
+
+
 def test_five_plain_parameters_and_help_for_all():
     advanced = QgsProcessingParameterDefinition.Flag.FlagAdvanced
     plain = [
