@@ -12,7 +12,7 @@ from .feedback import feature_names, info, warn
 from .geometry.measures import crossing_point, distance_to_segment
 from .graph.graph import Network
 from .graph.noding import Noding
-from .limits import MAX_CELL_LOAD, MAX_TYPICAL_CELL_LOAD
+from .limits import MAX_CELL_LOAD, MAX_CELL_PAIRS, MAX_TYPICAL_CELL_LOAD
 from .options import Options
 from .result import FEASIBLE, OPTIMAL, Result
 from .search.goal import Goal
@@ -31,7 +31,8 @@ def _at(point: complex) -> str:
 def is_hopeless(rounded: Points) -> bool:
     load = multiplicities(rounded)
     crowded = load[load > MAX_TYPICAL_CELL_LOAD].sum()
-    return bool(2 * crowded > len(rounded) or load.max(initial=0) > MAX_CELL_LOAD)
+    pairs = (load * (load - 1)).sum() / 2
+    return bool(2 * crowded > len(rounded) or load.max(initial=0) > MAX_CELL_LOAD or pairs > MAX_CELL_PAIRS)
 
 
 def too_coarse(xy: Points, cells: Points, options: Options) -> str:
@@ -63,6 +64,13 @@ def refuse_if_hopeless(network: Network, goal: Goal, options: Options, vertices:
         if not options.thin and len(network.graph.edges):
             message += " " + tr("If the lines are merely sampled finely, THIN may help.")
         raise InputError(message)
+    if options.extent and is_hopeless(goal.nearest()[vertices]):
+        raise InputError(
+            tr(
+                "Much of the layer lies outside the EXTENT, and would be heaped on its edge. Check the "
+                "extent's CRS, or clip the layer first."
+            )
+        )
 
 
 def refuse_crossings(network: Network, remedy: str) -> None:

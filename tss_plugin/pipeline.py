@@ -62,7 +62,8 @@ def snap_wkb(
                 raise advice.failure(network, goal, options, stuck, False)
 
         stage(97)
-        after = np.where(outcome.xy == goal.home, network.graph.xy, grid.coordinates(outcome.xy))
+        after, at_home = grid.coordinates(outcome.xy), stuck[outcome.xy[stuck] == goal.home[stuck]]
+        after[at_home] = network.graph.xy[at_home]
         verify(network, embedding, after, outcome.xy)
         stage(100)
         remarks = {"stuck": stuck, **_remarks(noding, network)}

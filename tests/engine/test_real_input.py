@@ -163,6 +163,10 @@ def test_cells_need_not_be_square_nor_start_at_zero():
     assert result.max_movement == pytest.approx(math.hypot(1.05, 0.3))
 
 
+def test_a_value_a_hair_from_the_grid_becomes_the_grid_value():
+    snapped(["LINESTRING (-5 -5, 1e-300 1.0000000000000002)"], 1, ["LINESTRING (-5 -5, 0 1)"])
+
+
 def test_halves_round_away_from_zero_as_in_qgis():
     snapped(["MULTIPOINT (0.5 2.5, -4.5 -0.5)"], 1, ["MULTIPOINT (1 3, -5 -1)"])
 
@@ -225,6 +229,18 @@ def test_things_that_are_not_geometries_are_refused():
         snap([Point(0, 0), "POINT (1 1)"], 1)
     with pytest.raises(InputError, match="Put a single one in a list"):
         snap(Point(0, 0), 1)
+
+
+def test_a_box_far_from_the_data_is_refused():
+    with pytest.raises(InputError, match="lies outside the EXTENT"):
+        snap([Point(500000 + 9 * i, 5400000) for i in range(50)], 1, extent=(0, 0, 100, 100))
+
+
+def test_too_many_crossings_are_refused():
+    across = [LineString([(0, i + 0.5), (1500, i + 0.6)]) for i in range(1500)]
+    down = [LineString([(i + 0.5, 0), (i + 0.6, 1500)]) for i in range(1500)]
+    with pytest.raises(InputError, match="cross more than 2,000,000 times"):
+        snap(across + down, 0.01)
 
 
 def test_a_box_too_small_is_refused():

@@ -127,7 +127,7 @@ class _Search:
             # In two columns only the order of the vertices matters, so more rows are of no use.
             if self._width < least or (
                 height == max(self._count, least + 1)
-                and (self._width == 1 or no_columns_fit(self._embedding, self._width, self._runner))
+                and (self._width == 1 or self._fits_nowhere(self._width))
             ):
                 raise Impossible(
                     tr(
@@ -135,7 +135,14 @@ class _Search:
                         "Use a larger WIDTH."
                     ).format(self._width)
                 )
-            yield self._width, height
+            # A wide box is slow to search. Two rows have no use for it, and other heights may be ruled
+            # out at any width.
+            yield min(self._width, self._count), height
+            if self._width > self._count and height > 1 and not self._fits_nowhere(height):
+                yield self._width, height
+
+    def _fits_nowhere(self, width: int) -> bool:
+        return no_columns_fit(self._embedding, width, self._runner)
 
     def _fit(self, width: int, height: int) -> Points | None:
         """A drawing in the box. None if there is none, or if time has run out."""

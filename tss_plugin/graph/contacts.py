@@ -10,7 +10,7 @@ from ..arrays import Floats, Ints, Points, chunks, mask
 from ..errors import InputError
 from ..geometry.index import SegmentIndex
 from ..geometry.predicates import cross, crosses, dot, on_segment
-from ..limits import MAX_CROSSINGS, MAX_NEAR_PAIRS
+from ..limits import MAX_CROSSINGS, MAX_NEAR_PAIRS, MAX_OVERLAPS
 from ..text import tr
 from .graph import split_by_sharing, unique_pairs, unordered_pairs, with_lone_vertices
 
@@ -25,10 +25,11 @@ class Contacts:
 def find_contacts(xy: Points, edges: Ints, reach: Floats, noise: float) -> Contacts:
     """Each vertex meets what lies within its `reach`; with a reach of 0, what it lies on exactly."""
     segments = with_lone_vertices(edges, len(xy))
-    widest = max(float(reach.max()), noise)
+    widest, overlaps = max(float(reach.max()), noise), 0
     twins = [_twins(xy, edges[part, 0], edges[part, 1], reach, noise) for part in chunks(len(edges))]
     touches, crossings = [np.empty((0, 2), int)], [np.empty((0, 2), int)]
     for e, f in SegmentIndex(segments, xy, xy, (widest + noise) / 2).pairs():
+        overlaps += len(e)
         apart, (a, b, c, d), (shared, one, other) = split_by_sharing(segments, e, f)
         # Two edges with a common end can touch only if the angle between them is acute.
         acute = np.flatnonzero(dot(xy[one] - xy[shared], xy[other] - xy[shared]) > 0)
@@ -44,7 +45,7 @@ def find_contacts(xy: Points, edges: Ints, reach: Floats, noise: float) -> Conta
         v, edge, start, end = v[close], edge[close], start[close], end[close]
         twins += [_twins(xy, v, start, reach, noise), _twins(xy, v, end, reach, noise)]
         touches.append(np.column_stack([v, edge])[_inside(xy[v], xy[start], xy[end], reach[v])])
-        _check_counts(sum(map(len, crossings)), sum(map(len, twins + touches)))
+        _check_counts(sum(map(len, crossings)), sum(map(len, twins + touches)), overlaps)
         if len(crossings) > 64:
             twins, touches, crossings = ([np.concatenate(x)] for x in (twins, touches, crossings))
     return Contacts(
@@ -69,7 +70,7 @@ def _inside(p: Points, a: Points, b: Points, reach: Floats) -> Ints:
     return np.flatnonzero(beside & near | on_segment(p, a, b) & (p != a) & (p != b))
 
 
-def _check_counts(crossings: int, near: int) -> None:
+def _check_counts(crossings: int, near: int, overlaps: int) -> None:
     if crossings > MAX_CROSSINGS:
         raise InputError(
             tr(
@@ -83,4 +84,11 @@ def _check_counts(crossings: int, near: int) -> None:
                 "More than {:,} pairs of vertices and edges lie within the tolerance of each "
                 "other, which is past the limit. Use a smaller TOLERANCE, or fewer features."
             ).format(MAX_NEAR_PAIRS)
+        )
+    if overlaps > MAX_OVERLAPS:
+        raise InputError(
+            tr(
+                "More than {:,} pairs of edges run close together, which is past the limit. "
+                "Snap fewer features at once."
+            ).format(MAX_OVERLAPS)
         )

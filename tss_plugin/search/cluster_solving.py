@@ -29,10 +29,9 @@ class Solved:
 
 def solve_clusters(programs: ClusterPrograms, limit: float, known: Floats, runner: Runner) -> Solved:
     """No choice may cost more than `limit`. `known` are bounds on the clusters' costs."""
-    x, duals, bound = _relax(programs, limit, runner)
+    x, duals, bound, infeasible = _relax(programs, limit, runner)
     optimal = programs.totals(np.abs(x - np.rint(x))) < _TOLERANCE
-    infeasible, branched = np.zeros((2, programs.count), bool)
-    hard = np.flatnonzero(~optimal)
+    branched, hard = np.zeros(programs.count, bool), np.flatnonzero(~optimal & ~infeasible)
     solutions, wide = _solve_whole(
         [
             (programs.program(i, i + 1, limit), duals[programs.rows(i, i + 1)], known[i])
@@ -50,34 +49,59 @@ def solve_clusters(programs: ClusterPrograms, limit: float, known: Floats, runne
     return Solved(x, np.where(optimal, programs.costs(x), bound), optimal, infeasible, branched)
 
 
-def least_limit(programs: ClusterPrograms, i: int, limit: float, runner: Runner) -> float:
-    """The least limit, from this one up, that is not proven too low for a cluster; maybe infinite."""
+def least_limit(programs: ClusterPrograms, i: int, tried: float, limit: float, runner: Runner) -> float:
+    """A limit, from this one up, below which a cluster has no solution; infinite if it has none at all.
+
+    The cluster was found infeasible under the limit `tried`.
+    """
     prices = np.unique(programs.price[programs.columns(i, i + 1)])
     prices = np.concatenate([[limit], prices[(prices > limit) & np.isfinite(prices)], [np.inf]])
-    low, high, stride = 0, len(prices) - 1, 0
-    while low < high:
-        # Low limits are both the likeliest and the quickest to decide.
-        middle, stride = min(low + stride, (low + high) // 2), 2 * stride + 1
-        program = programs.program(i, i + 1, prices[middle])
-        task = replace(program, cost=0 * program.cost), np.zeros(len(program.row_low)), 0.0
-        (solution,), _ = _solve_whole([task], runner)
-        low, high = (middle + 1, high) if solution.verdict is Verdict.INFEASIBLE else (low, middle)
+
+    def is_too_low(price: float, in_whole_numbers: bool) -> bool:
+        program = programs.program(i, i + 1, price)
+        (solution,) = runner.solve([_linear(program)])
+        if in_whole_numbers and solution.verdict is Verdict.OPTIMAL:
+            (solution,), _ = _solve_whole([(program, _duals(solution, program), 0.0)], runner)
+        return solution.verdict is Verdict.INFEASIBLE
+
+    # What the relaxation asks for comes cheap, and is often enough once more constraints are known.
+    for in_whole_numbers in (False, True):
+        low, high, stride = 0, len(prices) - 1, 0
+        while low < high:
+            # Low limits are both the likeliest and the quickest to decide.
+            middle, stride = min(low + stride, (low + high) // 2), 4 * stride + 1
+            low, high = (middle + 1, high) if is_too_low(prices[middle], in_whole_numbers) else (low, middle)
+        if low or limit > tried:
+            break
     return float(prices[low])
 
 
-def _relax(programs: ClusterPrograms, limit: float, runner: Runner) -> tuple[Floats, Floats, Floats]:
-    """The solution, the dual values, and each cluster's bound; halves where there is no solution."""
+def _linear(program: Program) -> Program:
+    return replace(program, integer=np.zeros_like(program.integer))
+
+
+def _duals(solution: Solution, program: Program) -> Floats:
+    return np.zeros(len(program.row_low)) if solution.duals is None else solution.duals
+
+
+def _relax(programs: ClusterPrograms, limit: float, runner: Runner) -> tuple[Floats, Floats, Floats, Bools]:
+    """The solution (halves where there is none), the duals, the bounds, and which are infeasible."""
     x, duals = np.full(len(programs.price), 0.5), np.zeros(programs.rows(0, programs.count).stop)
     firsts = np.flatnonzero(run_starts(programs.first_entry[:-1] // _BATCH_ENTRIES)).tolist()
     spans = list(zip(firsts, [*firsts[1:], programs.count]))
-    whole = (programs.program(*span, limit) for span in spans)
-    linear = [replace(program, integer=~program.integer) for program in whole]
-    bounded = np.zeros(programs.count, bool)
-    for span, solution in zip(spans, runner.solve(linear)):
-        if solution.verdict is Verdict.OPTIMAL:
-            x[programs.columns(*span)], bounded[slice(*span)] = solution.x, True
-            duals[programs.rows(*span)] = 0 if solution.duals is None else solution.duals
-    return x, duals, np.where(bounded, np.maximum(programs.costs(x) - _TOLERANCE, 0), 0)
+    bounded, infeasible = np.zeros((2, programs.count), bool)
+    while spans:
+        linear, halves = [_linear(programs.program(*span, limit)) for span in spans], []
+        for (first, last), program, solution in zip(spans, linear, runner.solve(linear)):
+            if solution.verdict is Verdict.OPTIMAL:
+                x[programs.columns(first, last)], bounded[first:last] = solution.x, True
+                duals[programs.rows(first, last)] = _duals(solution, program)
+            elif solution.verdict is Verdict.INFEASIBLE and last - first > 1:
+                halves += [(first, (first + last) // 2), ((first + last) // 2, last)]
+            elif solution.verdict is Verdict.INFEASIBLE:
+                infeasible[first] = True
+        spans = halves
+    return x, duals, np.where(bounded, np.maximum(programs.costs(x) - _TOLERANCE, 0), 0), infeasible
 
 
 def _solve_whole(

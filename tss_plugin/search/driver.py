@@ -72,7 +72,7 @@ class _LocalSearch:
         self._prover, self._finder, self._goal, self._runner = prover, finder, goal, runner
         self._incumbent: Incumbent | None = None
         self._repair: Repair | None = None
-        self._overtime = runner.deadline + 0.6 * max(1.0, runner.seconds / 10)
+        self._overtime = runner.deadline + 0.75 * max(1.0, runner.seconds / 10)
         self._rest_until = 0.0
         self._jobs: dict[Future[Points], Ints] = {}
         self._runs = 0
@@ -97,17 +97,21 @@ class _LocalSearch:
 
     def finish(self) -> Points:
         """Use what time is left, and a little more if the drawing is not yet on the grid."""
-        incumbent, repair = self._start()
+        (incumbent, repair), bound = self._start(), self._prover.bound
         self._collect(incumbent)
         while time.monotonic() < self._overtime and not repair.stalled and repair.step(self._overtime):
             pass
         repair.restore_best()
+        seconds = min(self._overtime - time.monotonic() - 0.2, 0.4)
+        if seconds > 0 and not self._runs and self._runner.left() < 0.5 and len(seeds := self._seeds()):
+            patch = incumbent.patch(seeds, 2)  # there was no time to start a worker
+            incumbent.adopt_part(patch.vertices, anneal(patch, bound, 0.0, seconds, 0), bound)
         while self._runner.left() > 0.5 and self._anneal(incumbent, self._runner.cores):
             if self._collect(incumbent) < 1e-6 and self._runs > 2:
                 break
         if len(incumbent.unplaced()):
             unplaced = ~self._goal.placed(slice(None), incumbent.xy)
-            incumbent.adopt(np.where(unplaced, self._goal.home, incumbent.xy), self._prover.bound)
+            incumbent.adopt(np.where(unplaced, self._goal.home, incumbent.xy), bound)
         return incumbent.xy
 
     def _start(self) -> tuple[Incumbent, Repair]:
@@ -118,10 +122,13 @@ class _LocalSearch:
             self._repair = Repair(self._incumbent, self._goal)
         return self._incumbent, self._repair
 
+    def _seeds(self) -> Ints:
+        """Where the incumbent may be worse than need be."""
+        return np.flatnonzero((self._start()[0].xy != self._prover.xy) | self._prover.unsolved())
+
     def _anneal(self, incumbent: Incumbent, workers: int) -> bool:
         """Start the next runs, each longer than the last. False if there is nothing to gain."""
-        prover, runner = self._prover, self._runner
-        seeds = np.flatnonzero((incumbent.xy != prover.xy) | prover.unsolved())
+        prover, runner, seeds = self._prover, self._runner, self._seeds()
         left = runner.left() - 0.1 - runner.seconds / 100
         if not len(seeds) or left < 0.3 or self._has_converged(incumbent):
             return False

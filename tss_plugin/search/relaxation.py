@@ -132,8 +132,9 @@ class Relaxation:
 
         self._excess[vertices] = (np.maximum(known, solved.bound) / sizes)[cluster]
         self._branched[vertices] += (solved.branched / sizes)[cluster]
-        for i in np.flatnonzero(solved.infeasible).tolist():
-            limit = least_limit(programs, i, self._limit, runner) if self._goal.largest else np.inf
+        tried = self._limit
+        for i in sorted(np.flatnonzero(solved.infeasible).tolist(), key=lambda i: -sizes[i]):
+            limit = least_limit(programs, i, tried, self._limit, runner) if self._goal.largest else np.inf
             if limit < np.inf:
                 self._limit = limit
             else:
