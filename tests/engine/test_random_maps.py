@@ -1,10 +1,12 @@
 """Random mixes of points, lines and polygons that cross, overlap and touch."""
 
+import math
 import random
 
 import pytest
 from shapely import affinity
 from shapely.geometry import LineString, MultiPoint, Point, Polygon
+from shapely.ops import transform
 
 from tss_plugin import snap
 
@@ -57,7 +59,6 @@ def random_map(seed):
 
 def in_cells(shape, spacing, corner):
     """Small whole numbers, on which GEOS is exact where decimals would blur a contact."""
-    from shapely.ops import transform
 
     def convert(xs, ys):
         return tuple(
@@ -80,3 +81,25 @@ def test_the_promises_hold(seed):
     check_promises(lattice, [in_cells(shape, spacing, corner) for shape in after], 1)
     again = snap(after, spacing, thin=thin)
     assert list(map(paths, again.geometries)) == list(map(paths, after))
+
+
+@pytest.mark.parametrize("seed", seeds(60))
+def test_joining_never_spoils_a_feature(seed):
+    """With noise in every coordinate, a tolerance, or vertices added at crossings."""
+    rng, (_, exact, spacing) = random.Random(seed), random_map(seed)
+    tolerance, crossings = rng.choice([0, 0.3, 2]) * spacing, rng.randrange(2)
+
+    def blurred(shape):
+        noise = {}
+
+        def blur(value):
+            return noise.setdefault(value, value + rng.randint(-3, 3) * math.ulp(value))
+
+        return transform(lambda xs, ys: ([*map(blur, xs)], [*map(blur, ys)]), shape)
+
+    before = list(map(blurred, exact))
+    after = snap(before, spacing, tolerance=tolerance, crossings=crossings, time_limit=4).geometries
+    for old, new in zip(before, after):
+        assert new.is_valid or not old.is_valid
+        assert list(map(bool, paths(new))) == list(map(bool, paths(old)))
+    assert list(map(paths, snap(after, spacing).geometries)) == list(map(paths, after))

@@ -218,6 +218,7 @@ def test_bad_options_name_their_cause(options, cause):
         snap(shapes("LINESTRING (512340 5403210, 512350 5403215, 512345 5403230)"), **options)
 
 
+@pytest.mark.filterwarnings("ignore:invalid value encountered in linestrings")
 @pytest.mark.parametrize("value", [math.nan, math.inf, 1e300])
 def test_a_coordinate_that_is_not_finite_names_its_feature(value):
     with pytest.raises(InputError, match="of feature 1 is not finite"):

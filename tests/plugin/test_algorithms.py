@@ -74,7 +74,8 @@ def test_a_script_for_the_built_in_tool_works_after_a_change_of_id():
     layer = make_layer(["LineStringZM (0.4 0.4 1.26 7.4, 7.5 -3.1 2.51 8.6)"])
     script = {"INPUT": layer, "HSPACING": 1, "VSPACING": 2, "ZSPACING": 0.5, "MSPACING": 0}
     theirs, ours = (run(name, **script)["OUTPUT"] for name in ("native:snappointstogrid", "tss:snaptogrid"))
-    assert wkts(ours) == wkts(theirs) == ["LineStringZM (0 0 1.5 7.4, 8 -4 2.5 8.6)"]
+    assert wkts(ours) == wkts(theirs)
+    assert wkts(ours)[0].endswith("ZM (0 0 1.5 7.4, 8 -4 2.5 8.6)")
 
 
 @pytest.mark.parametrize(

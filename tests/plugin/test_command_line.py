@@ -69,7 +69,12 @@ def test_the_example_model_in_both_engines(profile, tmp_path):
 
 @pytest.mark.parametrize(
     ("absent", "message"),
-    [(["pulp"], None), (["scipy"], None), (["scipy", "pulp"], "python3-scipy"), (["numpy"], "python3-numpy")],
+    [
+        (["pulp", "shapely"], None),
+        (["scipy"], None),
+        (["scipy", "pulp"], "python3-scipy"),
+        (["pyproj"], "python3-pyproj"),
+    ],
 )
 def test_with_packages_absent(absent, message, job, tmp_path):
     profile = Profile(tmp_path / "profile").with_zip()
@@ -80,7 +85,7 @@ def test_with_packages_absent(absent, message, job, tmp_path):
     profile.environment["PYTHONPATH"] = str(tmp_path / "site")
     if message:
         with pytest.raises(RuntimeError, match=f"apt install {message}"):
-            profile.run("tss:snaptogrid", **job)
+            profile.run("tss:snaptogrid", **job, REPORT=tmp_path / "report.html")
     else:
         assert wkts(profile.run("tss:snaptogrid", **job)["OUTPUT"]) == NEAR_MISS_SNAPPED
 

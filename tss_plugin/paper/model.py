@@ -234,7 +234,20 @@ class PaperModel:
                 self._at_least(alpha, (-dy, dx), v, w, 0)
                 self._at_least(alpha, (dy, -dx), v, w, 0)
                 self._at_least(alpha, (dx, dy), v, w, 1)
+            self._tighten(v, w)
         return self._alphas[v, w]
+
+    def _tighten(self, v: int, w: int) -> None:
+        """What (6) implies along the axes and diagonals, free of any big M; it saves branching."""
+        longest = [
+            min(max(side, 1) // abs(step) for side, step in zip((self._width, self._height), d) if step)
+            for d in self._directions
+        ]
+        for ax, ay in (axis for axis in product((-1, 0, 1), repeat=2) if any(axis)):
+            steps = (ax * dx + ay * dy for dx, dy in self._directions)
+            least = (min(s, k * s) * a for s, k, a in zip(steps, longest, self._alphas[v, w]))
+            along = ax * (self.x[w] - self.x[v]) + ay * (self.y[w] - self.y[v])
+            self.require(along >= self._pulp.lpSum(least))
 
     def _keep_order(self, v: int) -> None:
         """(7) and (8): each neighbour has a later direction than the one before, but for the last."""
