@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Iterator
 from typing import Any
 
@@ -23,6 +24,20 @@ from .writing import check_destinations
 
 
 class OneLayer(Algorithm):
+    def checkParameterValues(
+        self, parameters: dict[str, Any], context: QgsProcessingContext
+    ) -> tuple[bool, str]:
+        """Processing says "not found" of a file that is there, but cannot be read."""
+        ok, message = super().checkParameterValues(parameters, context)
+        path = parameters.get(INPUT)
+        is_file = not ok and isinstance(path, str) and os.path.isfile(path)
+        if is_file and self.parameterAsSource(parameters, INPUT, context) is None:
+            message = tr(
+                "QGIS cannot read {} as a vector layer. Check that it is whole and, if it is text, that "
+                "it is UTF-8 and holds nothing but the data."
+            ).format(path)
+        return ok, message
+
     def prepareAlgorithm(
         self, parameters: dict[str, Any], context: QgsProcessingContext, feedback: object
     ) -> bool:
@@ -57,4 +72,6 @@ class OneLayer(Algorithm):
             yield from source.getFeatures(QgsFeatureRequest(), unchecked)
 
         name, count = source.sourceName(), source.featureCount()
-        return [Layer(name, source.fields(), source.wkbType(), source.sourceCrs(), count, features())]
+        return [
+            Layer(name, self._path, source.fields(), source.wkbType(), source.sourceCrs(), count, features())
+        ]

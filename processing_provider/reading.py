@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from bisect import bisect_right
 from collections.abc import Iterator
 from dataclasses import dataclass, field
@@ -16,6 +17,7 @@ from qgis.core import (
     QgsFields,
     QgsGeometry,
     QgsProcessingException,
+    QgsWkbTypes,
 )
 
 from ..tss_plugin import Feedback, Options
@@ -27,12 +29,14 @@ from .parameters import GRID_CRS, read_options
 
 _READING, _ENGINE = 10.0, 80.0  # shares of the progress bar; writing has the rest
 _ARC_TOLERANCE = 0.25  # cells
+_UNSURE_ENCODING = re.compile(r"\.(csv|txt|shp|geojson|json)\b", re.IGNORECASE)
 _MAY_BE_CURVED = range(7, 13)  # WKB types
 
 
 @dataclass
 class Layer:
     name: str
+    source: str
     fields: QgsFields
     wkb_type: Any
     crs: QgsCoordinateReferenceSystem
@@ -75,7 +79,14 @@ class Map(Feedback):
         return known[0] if known else QgsCoordinateReferenceSystem()
 
     def _read(self, layer: Layer, expected: int) -> None:
-        geometries, features = self.geometries, layer.features
+        if layer.wkb_type == QgsWkbTypes.Type.NoGeometry:
+            raise QgsProcessingException(
+                tr(
+                    "The layer {} is a table without geometry. In a CSV file, the first line must name "
+                    "the columns, one of them WKT."
+                ).format(layer.name)
+            )
+        geometries, features, first = self.geometries, layer.features, len(self.geometries)
         for feature in layer.iterator:
             if not len(features) % 1024:
                 self._call.check_cancelled()
@@ -83,8 +94,22 @@ class Map(Feedback):
             features.append(feature)
             geometries.append(feature.geometry().asWkb().data() or None)
             feature.clearGeometry()
-        if features and not any(geometries[-len(features) :]):
-            self.warn(tr("No feature of the layer {} has a geometry.").format(layer.name))
+        if missing := geometries[first:].count(None):
+            self.info(tr("{:,} features of {} have no geometry, and stay so.").format(missing, layer.name))
+        if _UNSURE_ENCODING.search(layer.source):
+            self._check_text(layer)
+
+    def _check_text(self, layer: Layer) -> None:
+        for feature in layer.features:
+            self._call.check_cancelled()
+            if any("\ufffd" in value for value in feature.attributes() if isinstance(value, str)):
+                self.warn(
+                    tr(
+                        "Some text of {} could not be decoded, first in feature {}, and is copied "
+                        "with its damage. Set the layer's encoding, or save it as UTF-8."
+                    ).format(layer.name, feature.id())
+                )
+                return
 
     def _reproject(self) -> None:
         """Reprojection bends edges, so what meets on an edge gets its vertex beforehand."""

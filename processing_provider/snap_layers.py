@@ -77,7 +77,6 @@ class SnapLayers(Snapping):
         """On the main thread. Errors wait for `layers`, since Processing would hide their text."""
         found = self.parameterAsLayerList(parameters, LAYERS, context)
         layers = [layer for layer in found if isinstance(layer, QgsVectorLayer)]
-        self._paths = [layer.source() for layer in layers]
         self._styles = [styles.copy_of(layer) for layer in layers]
         self._layers = [_detached(layer) for layer in layers]
         return True
@@ -90,7 +89,7 @@ class SnapLayers(Snapping):
             )
         if os.path.splitext(target)[1].lower() not in ("", ".gpkg"):
             raise QgsProcessingException(tr("OUTPUT must be a GeoPackage: end its name with .gpkg."))
-        check_destinations(call, self._paths)
+        check_destinations(call, [layer.source for layer in self._layers])
         return self._layers
 
     def write(self, call: Call, outputs: Outputs, source: Map, result: Result) -> dict[str, Any]:
@@ -139,7 +138,9 @@ def _detached(layer: QgsVectorLayer) -> Layer:
     table = re.search(r"\|layername=([^|]+)", layer.source())
     from_path = table and layer.name() == os.path.basename(layer.source()).partition(".")[0]
     name = table[1] if table and from_path else layer.name()
-    return Layer(name, layer.fields(), layer.wkbType(), layer.crs(), layer.featureCount(), features())
+    return Layer(
+        name, layer.source(), layer.fields(), layer.wkbType(), layer.crs(), layer.featureCount(), features()
+    )
 
 
 def _table_names(layers: list[Layer]) -> list[str]:

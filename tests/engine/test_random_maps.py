@@ -68,7 +68,8 @@ def in_cells(shape, spacing, corner):
     return transform(convert, shape)
 
 
-@pytest.mark.parametrize("seed", seeds(120))
+# The extra one is a tangle of narrow gaps that open only if their vertices move in proportion.
+@pytest.mark.parametrize("seed", [*seeds(120), 399])
 def test_the_promises_hold(seed):
     lattice, before, spacing = random_map(seed)
     thin = seed % 3 == 0
@@ -83,7 +84,8 @@ def test_the_promises_hold(seed):
     assert list(map(paths, again.geometries)) == list(map(paths, after))
 
 
-@pytest.mark.parametrize("seed", seeds(60))
+# In the extra three, a vertex at a crossing would pinch a sliver.
+@pytest.mark.parametrize("seed", [*seeds(60), 385, 842, 1043])
 def test_joining_never_spoils_a_feature(seed):
     """With noise in every coordinate, a tolerance, or vertices added at crossings."""
     rng, (_, exact, spacing) = random.Random(seed), random_map(seed)

@@ -112,3 +112,23 @@ def test_the_input_is_never_overwritten(tmp_path):
     with pytest.raises(QgsProcessingException, match="would overwrite the input"):
         run(INPUT=path, OUTPUT=path)
     assert wkts(QgsVectorLayer(path)) == NEAR_MISS
+
+
+CSV = 'WKT,name\n"POINT (0.1 0)",Café\n'
+
+
+@pytest.mark.parametrize(
+    ("content", "cause"),
+    [(CSV.encode("utf-16"), "cannot read .* UTF-8"), (f"Title,\n{CSV}".encode(), "table without geometry")],
+)
+def test_a_csv_that_qgis_misreads_names_the_cause(content, cause, tmp_path):
+    (tmp_path / "in.csv").write_bytes(content)
+    with pytest.raises(QgsProcessingException, match=cause):
+        run(INPUT=str(tmp_path / "in.csv"))
+
+
+def test_text_in_another_encoding_is_not_damaged_silently(tmp_path):
+    (tmp_path / "in.csv").write_bytes(CSV.encode("cp1252"))
+    log = Log()
+    assert wkts(run(INPUT=str(tmp_path / "in.csv"), feedback=log)["OUTPUT"]) == ["Point (0 0)"]
+    assert "could not be decoded, first in feature 1" in log.warnings[0]

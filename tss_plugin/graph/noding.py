@@ -9,6 +9,7 @@ import numpy as np
 from ..arrays import Bools, Floats, Ints, Points, distinct, mask, ranges, run_starts, scramble
 from ..feedback import checkpoint
 from ..geometry import wkb
+from ..geometry.index import BoxTree, boxes_of
 from ..geometry.measures import crossing_point, distance_to_segment, foot
 from ..geometry.paths import Paths
 from ..geometry.predicates import magnitude, noise
@@ -36,25 +37,30 @@ class _State:
     xy: Points
     reach: Floats
     source: Ints  # the vertex that each coordinate had before merging; -1 for added ones
+    banned: Points  # where a vertex at a crossing would spoil a feature
 
 
 def node(paths: Paths, skeleton: wkb.Skeleton, tolerance: float, at_crossings: bool) -> Noding:
     """Build the graph. What lies within the tolerance or the noise meets, unless that would make a
     valid feature invalid: its vertices then fall back to the noise, and from there to exact contact.
+    Last, a crossing that is to blame stays a crossing.
     """
     first, vertex = distinct(paths.xy)
     xy, rounding = paths.xy[first] + 0j, noise(magnitude(paths.xy))
     reach = np.full(len(xy), max(tolerance, rounding))
+    banned = np.empty(0, complex)
     while True:
-        state = _State(paths, vertex, xy, reach, vertex)
+        state = _State(paths, vertex, xy, reach, vertex, banned)
         graph, number = _settle(state, rounding, at_crossings)
         culprits = _culprits(state, paths, skeleton, tolerance > rounding)
-        culprits = culprits[culprits < len(xy)]
-        culprits = culprits[reach[culprits] > 0]
-        if not len(culprits):
+        own = culprits[culprits < len(xy)]
+        if reach[own].any():
+            reach = reach.copy()
+            reach[own] = np.where(reach[own] > rounding, rounding, 0)
+        elif at_crossings and not np.isin(state.xy[culprits], banned).all():
+            banned = np.append(banned, state.xy[culprits])
+        else:
             break
-        reach = reach.copy()
-        reach[culprits] = np.where(reach[culprits] > rounding, rounding, 0)
 
     original = state.source >= 0
     spared = original & (reach[state.source] < max(tolerance, rounding))
@@ -82,9 +88,11 @@ def _settle(state: _State, rounding: float, at_crossings: bool) -> tuple[Graph, 
             v, edge = _nearer_side(xy, edges, found.touches, rounding).T
             _join(state, used[edges], used[v], edge)
             state.reach = np.minimum(state.reach, rounding)
-        elif at_crossings and len(found.crossings) and passes < _NOISY_PASSES:
-            _add_crossings(state, used[edges], found.crossings, rounding)
-        else:
+        elif not (
+            at_crossings
+            and passes < _NOISY_PASSES
+            and _add_crossings(state, used[edges], found.crossings, rounding)
+        ):
             return Graph(xy, edges, found.crossings), number
 
 
@@ -140,14 +148,22 @@ def _join(state: _State, edges: Ints, v: Ints, edge: Ints) -> None:
     state.source = np.insert(state.source, after + 1, -1)
 
 
-def _add_crossings(state: _State, edges: Ints, crossings: Ints, rounding: float) -> None:
+def _add_crossings(state: _State, edges: Ints, crossings: Ints, rounding: float) -> bool:
+    """False if there was none to add."""
     ends = state.xy[edges[crossings].reshape(-1, 4)].T
     at = crossing_point(*ends)
     at = np.where(np.isnan(at), ends[:2].mean(axis=0), at)
+    wanted = np.ones(len(at), bool)
+    for i, _ in BoxTree(boxes_of(state.banned, pad=2 * rounding)).query(boxes_of(at)):
+        wanted[i] = False
+    at, crossings = at[wanted], crossings[wanted]
+    if not len(at):
+        return False
     first, number = distinct(np.concatenate([state.xy, at]))
     state.xy = np.concatenate([state.xy, at])[first]
     state.reach = np.append(state.reach, np.full(len(state.xy) - len(state.reach), rounding))
     _join(state, edges, np.repeat(number[-len(at) :], 2), crossings.ravel())
+    return True
 
 
 def _merged_neighbours(state: _State) -> Bools:

@@ -91,7 +91,11 @@ class _LocalSearch:
         if not self._jobs and not repair.stalled and repair.step(runner.deadline):
             self._rest_until = time.monotonic() + (time.monotonic() - now) / 10
         elif all(job.done() for job in self._jobs):
+            try_again = bool(self._jobs) and repair.stalled and not self._prover.impossible.any()
             self._collect(incumbent)
+            if try_again:
+                repair.resume()
+                return
             self._anneal(incumbent, max(runner.cores - 1, 1))
             self._rest_until = time.monotonic() + (0 if self._jobs else 1)
 

@@ -18,7 +18,7 @@ from .incumbent import Incumbent
 from .spreading import spread
 
 _FIRST_ROOM, _MORE_ROOM, _MOST_ROOM = 0.8, 0.15, 1.8  # cells
-_NEGLIGIBLE = 0.15  # cells
+_NEGLIGIBLE, _AT_REST = 0.15, 0.05  # cells: of a whole round, and of a step
 _SPREADS_PER_ROUND = 10
 _FEW = 0.1  # the share of stuck vertices below which shaking is worth its time
 _PATIENCE = 12  # rounds
@@ -59,10 +59,18 @@ class Repair:
             incumbent.adopt_part(patch.vertices, patch.xy, np.inf)
         self._rounds, self._fruitless = self._rounds + 1, self._fruitless + 1
         self._last_took = time.monotonic() - started
-        left = len(incumbent.unplaced())
-        if left < self._fewest:
-            self._best, self._fewest, self._fruitless = incumbent.xy.copy(), left, 0
+        self._keep_if_best()
         return True
+
+    def resume(self) -> None:
+        """Grant a few more rounds, since other means have changed the incumbent."""
+        self._fruitless = min(self._fruitless, _PATIENCE - 3)
+        self._keep_if_best()
+
+    def _keep_if_best(self) -> None:
+        left = len(self._incumbent.unplaced())
+        if left < self._fewest:
+            self._best, self._fewest, self._fruitless = self._incumbent.xy.copy(), left, 0
 
     def _loosen(self, deadline: float) -> None:
         loose, room = self._loose, self._room
@@ -76,7 +84,7 @@ class Repair:
         room[near] = np.minimum(np.maximum(room[near] + _MORE_ROOM, _FIRST_ROOM) + hurry, _MOST_ROOM)
         patch = loose.patch(seeds, radius + 4)
         for _ in range(_SPREADS_PER_ROUND):
-            if time.monotonic() > deadline or spread(patch, room[patch.vertices]) < _NEGLIGIBLE:
+            if time.monotonic() > deadline or spread(patch, room[patch.vertices]) < _AT_REST:
                 break
         loose.accept(patch)
         moved = patch.vertices[np.abs(patch.xy - patch.start) > _NEGLIGIBLE]

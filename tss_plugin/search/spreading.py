@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from itertools import combinations
 
 import numpy as np
 
@@ -16,7 +17,8 @@ _LONGEST_STEP = 0.7  # cells
 _KEPT_GAP = 0.5  # what has asked for no room still resists being squeezed below this
 _INERTIA = 0.02  # the weight of a vertex's own step, against that of a missing gap
 _SOLVER_STEPS = 30, 150  # for a large patch, and for a small one
-_HALVINGS = 6
+_HALVINGS = 10
+_TIGHT = np.array(0.15)  # a gap whose vertices must move in proportion, or it would close
 
 
 @dataclass(frozen=True)
@@ -48,10 +50,17 @@ def spread(patch: Patch, room: Floats) -> float:
 
     # Shortening a step alone would run it into its neighbours', so those that push each other slow
     # down together.
-    taut = springs[0].vertices[:2, springs[0].short > 0]
-    pack = components(len(steps), *taut[:, patch.movable[taut].all(axis=0)])
+    tight = [s.vertices[:, s.stiffness > _stiffness(_TIGHT)] for s in springs]
+    pack = _packs(patch, [*tight, springs[0].vertices[:2, springs[0].short > 0]])
     steps *= _LONGEST_STEP / np.maximum(group_max(pack, np.abs(steps), len(pack)), _LONGEST_STEP)[pack]
-    return _advance(patch, triples, _within_limits(patch, patch.xy + steps) - patch.xy)
+    steps = _within_limits(patch, patch.xy + steps) - patch.xy
+    return _advance(patch, triples, steps, _packs(patch, tight))
+
+
+def _packs(patch: Patch, groups: list[Ints]) -> Ints:
+    """The components of the movable vertices, where each column of vertices is linked."""
+    links = np.concatenate([np.stack(pair) for rows in groups for pair in combinations(rows, 2)], axis=1)
+    return components(len(patch.xy), *links[:, patch.movable[links].all(axis=0)])
 
 
 def _stiffness(gap: Floats) -> Floats:
@@ -172,10 +181,11 @@ def _balance(springs: list[_Springs], free: Floats) -> Points:
     return steps
 
 
-def _advance(patch: Patch, triples: Ints, steps: Points) -> float:
-    """Halve the steps that collide or close a narrow gap, and in the end drop them."""
-    steps = np.where(np.abs(steps) > 1e-4, steps, 0)
+def _advance(patch: Patch, triples: Ints, steps: Points, pack: Ints) -> float:
+    """Halve the steps of the packs that collide or close a narrow gap, and in the end drop them."""
+    steps = np.where(np.abs(steps) > 1e-7, steps, 0)
     least = 0.5 * np.minimum(_gaps(patch.xy, triples), _KEPT_GAP)
+    least_between = 0.5 * np.minimum(crossing_gap(*patch.xy[patch.sequences.T]), _TIGHT)
     changed, halvings = steps != 0, np.zeros(len(steps), int)
     while changed.any():
         checkpoint()
@@ -184,7 +194,8 @@ def _advance(patch: Patch, triples: Ints, steps: Points) -> float:
         rows = triples.take(tested, axis=1)
         bad = _gaps(xy, rows) < least[tested]
         bad[patch.collisions(rows, xy)] = True
-        changed = mask(len(xy), np.append(rows[:, bad], patch.out_of_sequence(xy))) & (steps != 0)
+        closing = patch.sequences[~(crossing_gap(*xy[patch.sequences.T]) >= least_between)]
+        changed = mask(len(xy), pack[np.append(rows[:, bad], closing)])[pack] & (steps != 0)
         halvings += changed
         steps = np.where(changed, steps / 2 * (halvings < _HALVINGS), steps)
     patch.xy = patch.xy + steps
