@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import re
 import traceback
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
@@ -84,11 +85,21 @@ def check_destinations(call: Call, sources: list[str]) -> None:
             raise QgsProcessingException(
                 tr("The folder of {} does not exist. Create it, or choose another.").format(target)
             )
-        for path in (source.partition("|")[0] for source in sources):
-            if os.path.isfile(target) and os.path.isfile(path) and os.path.samefile(target, path):
+        for source in sources:
+            if _overwrites(target, source):
                 raise QgsProcessingException(
-                    tr("{} would overwrite the input {}. Choose another file.").format(output.name(), path)
+                    tr("{} would overwrite the input {}. Choose another file.").format(output.name(), source)
                 )
+
+
+def _overwrites(target: str, source: str) -> bool:
+    """Whether the target is the source's whole file, or its very table."""
+    path, _, options = source.partition("|")
+    table = re.match(r"ogr:dbname='(.*)' table=\"(.*?)\"", target)
+    if table and f"layername={table[2]}" not in options.split("|"):
+        return False
+    target = table[1] if table else target
+    return os.path.isfile(target) and os.path.isfile(path) and os.path.samefile(target, path)
 
 
 def cannot_write(path: str, error: OSError) -> QgsProcessingException:

@@ -111,7 +111,11 @@ def test_the_input_is_never_overwritten(tmp_path):
     path = save(make_layer(NEAR_MISS), tmp_path / "only copy.gpkg")
     with pytest.raises(QgsProcessingException, match="would overwrite the input"):
         run(INPUT=path, OUTPUT=path)
-    assert wkts(QgsVectorLayer(path)) == NEAR_MISS
+    source, table_in = f"{path}|layername=only copy", f"ogr:dbname='{path}' table=\"{{}}\" (geom)"
+    with pytest.raises(QgsProcessingException, match="would overwrite the input"):
+        run(INPUT=source, OUTPUT=table_in.format("only copy"))
+    assert wkts(run(INPUT=source, OUTPUT=table_in.format("snapped"))["OUTPUT"]) == NEAR_MISS_SNAPPED
+    assert wkts(QgsVectorLayer(source)) == NEAR_MISS
 
 
 CSV = 'WKT,name\n"POINT (0.1 0)",Café\n'

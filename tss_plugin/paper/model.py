@@ -8,6 +8,7 @@ kinds of constraint fix the outer face and the nesting, which the paper leaves o
 from __future__ import annotations
 
 import math
+import time
 from collections.abc import Callable, Iterator
 from functools import cached_property
 from itertools import combinations, product
@@ -89,8 +90,8 @@ class PaperModel:
 
     # Which constraints to add
 
-    def add(self, groups: Iterator[Group]) -> bool:
-        """Add the groups that are new, unless the model would grow too large. False if none is new."""
+    def add(self, groups: Iterator[Group], deadline: float) -> bool:
+        """Add the new groups, while there is time, unless they are too many. False if none is new."""
         new: dict[Group, None] = {}  # a set that keeps its order
         rows = self._rows
         for group in groups:
@@ -100,7 +101,8 @@ class PaperModel:
                 self._check_size(rows)
         self._added.update(new)
         for method, arguments in new:
-            method(*arguments)
+            if time.monotonic() < deadline:
+                method(*arguments)
         return bool(new)
 
     def everything(self) -> Iterator[Group]:

@@ -25,7 +25,7 @@ class PaperProver:
         self.impossible: Bools = np.zeros(len(xy), bool)
         self.struggling = False
         if not lazy:
-            model.add(model.everything())
+            model.add(model.everything(), runner.deadline)
 
     def unsolved(self) -> Bools:
         return self.impossible
@@ -41,7 +41,7 @@ class PaperProver:
         if solution.verdict is Verdict.OPTIMAL:
             violations = self._finder.find(self.xy)
             self.finished = not violations
-            if violations and not self._model.add(self._model.against(violations)):
+            if violations and not self._model.add(self._model.against(violations), self._runner.deadline):
                 raise SolverError(
                     tr("The solver's rounding errors broke the paper's model. Use the default METHOD.")
                 )

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import offsets
+from ..arrays import chunks, offsets
 from ..errors import SolverError
 from ..options import Solver
 from ..text import tr
@@ -55,7 +55,9 @@ def to_program(problem: Any) -> tuple[Program, dict[str, int]]:
     cost = np.zeros(len(variables))
     for variable, factor in problem.objective.items():
         cost[number[variable.name]] = factor
-    terms = [[(number[variable.name], factor) for variable, factor in row.items()] for row in rows]
+    terms: list[list[tuple[int, float]]] = []
+    for part in chunks(len(rows), 2000):
+        terms += [[(number[v.name], factor) for v, factor in row.items()] for row in rows[part]]
     column, value = np.array([term for row in terms for term in row], float).reshape(-1, 2).T
     sense, side = np.array([(row.sense, -row.constant) for row in rows], float).reshape(-1, 2).T
     return Program(
