@@ -8,6 +8,7 @@ from shapely.geometry import LinearRing, LineString, Point
 from tss_plugin import Crossings, Impossible, InputError, Options, snap
 from tss_plugin.conflicts import find_conflicts
 
+from drawings import circle
 from helpers import Log, paths, shapes, snapped
 
 
@@ -148,6 +149,15 @@ def test_degenerate_and_odd_geometries_keep_their_form():
     )
     (ring,) = snap([LinearRing([(0.1, 0), (3, 0), (0, 3)])], 1).geometries
     assert ring.wkt == "LINEARRING (0 0, 3 0, 0 3, 0 0)"
+
+
+def test_the_edges_at_a_hub_keep_apart_and_in_order():
+    ends = [*circle(0, 0, 40, 150), (20, 0), (-20.1, 0.2)]
+    hub, *spokes = snap([Point(0, 0), *(LineString([(0, 0), end]) for end in ends)], 1).geometries
+    angles = [math.atan2(y - hub.y, x - hub.x) for x, y in (spoke.coords[-1] for spoke in spokes)]
+    order = sorted((i for i in range(152) if i != 150), key=lambda i: math.atan2(*ends[i][::-1]) % math.tau)
+    assert sum(angles[i] >= angles[j] for i, j in zip(order, order[1:] + order[:1])) == 1
+    assert spokes[0].contains(spokes[150])
 
 
 def test_nothing_gives_nothing():

@@ -14,7 +14,7 @@ from tss_plugin.search.violations import Finder
 from tss_plugin.verify import first_fault
 
 import oracle
-from drawings import as_shapes, seeds, tiny_drawing
+from drawings import as_shapes, circle, seeds, tiny_drawing
 from helpers import shapes
 
 
@@ -61,6 +61,14 @@ BROKEN = [
 def test_each_kind_of_fault_is_found(kind, xy, edges, moved):
     assert fault(xy, edges, {}) is None
     assert kind in fault(xy, edges, moved)
+
+
+@pytest.mark.parametrize("onto", [1, 2, 20, 40])
+def test_an_edge_at_a_hub_may_not_lie_on_any_other(onto):
+    xy = [(0, 0), *((2 * round(x), 2 * round(y)) for x, y in circle(0, 0, 50, 41))]
+    edges, (x, y) = [(0, i) for i in range(1, 42)], xy[onto]
+    assert fault(xy, edges, {}) is None
+    assert fault(xy, edges, {41: (x // 2, y // 2)}) is not None
 
 
 def test_a_point_may_pass_the_end_of_a_line():

@@ -11,6 +11,7 @@ from ..arrays import CHUNK, Floats, Ints, Points, chunks, offsets, ranges, run_s
 from ..feedback import checkpoint
 
 _ALL_FOUR = 0x01010101
+_HUB_DEGREE = 32
 
 
 def boxes_of(*corners: Points, pad: float | Floats = 0.0) -> Floats:
@@ -54,10 +55,17 @@ def _hilbert_order(boxes: Floats) -> Ints:
 
 
 class BoxTree:
-    """Finds the boxes (see `boxes_of`) that meet. Boxes are closed."""
+    """Finds the boxes (see `boxes_of`) that meet. Boxes are closed.
 
-    def __init__(self, boxes: Floats) -> None:
+    `pairs` leaves out the pairs within one `group`; -1 is no group.
+    """
+
+    def __init__(self, boxes: Floats, group: Ints | None = None) -> None:
         self._order = _hilbert_order(boxes) if len(boxes) else np.empty(0, int)
+        if group is not None:
+            self._order = self._order[np.argsort(group[self._order], kind="stable")]
+            group = group[self._order]
+        self._groups: list[Ints] = []  # of each node whose boxes all have the same
         self._leaf = np.empty_like(self._order)
         self._leaf[self._order] = np.arange(len(boxes))
         self._levels: list[Floats] = []
@@ -67,6 +75,10 @@ class BoxTree:
             if len(level) % 2 or not len(level):
                 level = np.concatenate([level, np.full((2 - len(level) % 2, 4), np.inf)])
             self._levels.append(level)
+            if group is not None:
+                group = np.pad(group, (0, len(level) - len(group)), constant_values=-1)
+                self._groups.append(group)
+                group = np.where(group[::2] == group[1::2], group[::2], -1)
             level = np.minimum(level[::2], level[1::2])
 
     def update(self, items: Ints, boxes: Floats) -> None:
@@ -91,6 +103,9 @@ class BoxTree:
             i, j = _take_batch(waiting[depth])
             level = self._levels[depth]
             meet = _meet(level.take(i, axis=0), _mirrored(level.take(j, axis=0)))
+            if self._groups:
+                one, other = self._groups[depth][i[meet]], self._groups[depth][j[meet]]
+                meet = meet[(one != other) | (one < 0)]
             i, j = i[meet], j[meet]
             if depth:
                 i, j = 2 * i, 2 * j
@@ -143,6 +158,17 @@ def _take_batch(queue: list[tuple[Ints, Ints]]) -> tuple[Ints, Ints]:
     return i, j
 
 
+def _spokes(ends: Ints, xy: Points) -> tuple[Ints, Ints]:
+    """The hub that each segment is at, or -1; and the pairs that are neighbours round a hub."""
+    tails, hub = ends.ravel(), np.full(len(ends), -1)
+    darts = np.flatnonzero((np.bincount(tails) > _HUB_DEGREE)[tails])
+    darts = darts[np.lexsort((np.angle(xy[tails[darts ^ 1]] - xy[tails[darts]]), tails[darts]))]
+    hub[darts >> 1] = tails[darts]
+    following, first = np.arange(1, len(darts) + 1), np.flatnonzero(run_starts(tails[darts]))
+    following[first - 1] = np.roll(first, 1)
+    return hub, np.column_stack([darts, darts[following]]) >> 1
+
+
 class SegmentIndex:
     """Finds the segments that may meet, anywhere between two positions of their ends.
 
@@ -157,7 +183,9 @@ class SegmentIndex:
         self._count = (length / longest).astype(np.int64) + 1
         self._first = offsets(self._count)
         self._segment = np.repeat(np.arange(len(ends)), self._count)
-        self._tree = BoxTree(self._boxes(np.arange(len(self._segment)), finish))
+        hub, self._side_by_side = _spokes(ends, start)
+        group = hub[self._segment] if len(self._side_by_side) else None
+        self._tree = BoxTree(self._boxes(np.arange(len(self._segment)), finish), group)
 
     def _boxes(self, pieces: Ints, finish: Points) -> Floats:
         result = np.empty((len(pieces), 4))
@@ -181,7 +209,13 @@ class SegmentIndex:
         self._tree.update(pieces, self._boxes(pieces, finish))
 
     def pairs(self) -> Iterator[tuple[Ints, Ints]]:
-        """Pairs of different segments. A pair with a long segment may come more than once."""
+        """Pairs of different segments. A pair with a long segment may come more than once.
+
+        Of the many segments at a hub, only neighbours in the order round it are paired. While that
+        order holds, no two can overlap unless two neighbours do.
+        """
+        if len(self._side_by_side):
+            yield self._side_by_side[:, 0], self._side_by_side[:, 1]
         for i, j in self._tree.pairs():
             e, f = self._segment[i], self._segment[j]
             yield e[e != f], f[e != f]
