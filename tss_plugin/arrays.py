@@ -127,12 +127,9 @@ def components(count: int, a: Ints, b: Ints) -> Ints:
         # each leaf; the first pass, which is the large one, does without that sort.
         order = slice(None) if first_pass else np.argsort(-low)
         root[high[order]], first_pass = low[order], False
-        climbing = np.flatnonzero(root[root] != root)
-        while len(climbing):
-            checkpoint()
-            above = root[root[climbing]]
-            root[climbing] = above
-            climbing = climbing[root[above] != above]
+        for part in chunks(count, CHUNK // 4):  # roots are lower, so the parts before are done
+            while ((above := root[root[part]]) != root[part]).any():
+                root[part] = above
         a, b = root[a], root[b]
         apart = a != b
         a, b = a[apart], b[apart]

@@ -7,11 +7,12 @@ from functools import lru_cache
 
 import numpy as np
 
-from ..arrays import CHUNK, Floats, Ints, Points, chunks, offsets, ranges, run_starts
+from ..arrays import Floats, Ints, Points, chunks, offsets, ranges, run_starts
 from ..feedback import checkpoint
 
 _ALL_FOUR = 0x01010101
 _HUB_DEGREE = 32
+_BATCH = 1 << 14  # pairs of boxes
 
 
 def boxes_of(*corners: Points, pad: float | Floats = 0.0) -> Floats:
@@ -98,7 +99,7 @@ class BoxTree:
             waiting.append([(left, left + 1)])
         # Deep levels first, in batches of a bounded size: that keeps the memory small.
         while any(waiting):
-            full = [sum(len(i) for i, _ in queue) >= CHUNK for queue in waiting]
+            full = [sum(len(i) for i, _ in queue) >= _BATCH for queue in waiting]
             depth = full.index(True) if any(full) else max(d for d, q in enumerate(waiting) if q)
             i, j = _take_batch(waiting[depth])
             level = self._levels[depth]
@@ -123,8 +124,8 @@ class BoxTree:
         while stack:
             checkpoint()
             depth, i, j = stack.pop()
-            if len(i) > CHUNK:
-                stack += [(depth, i[part], j[part]) for part in chunks(len(i))]
+            if len(i) > _BATCH:
+                stack += [(depth, i[part], j[part]) for part in chunks(len(i), _BATCH)]
                 continue
             i, j = np.concatenate([i, i]), np.concatenate([2 * j, 2 * j + 1])
             meet = _meet(self._levels[depth].take(j, axis=0), mirrored.take(i, axis=0))
@@ -149,12 +150,12 @@ def _meet(boxes: Floats, mirrored: Floats) -> Ints:
 def _take_batch(queue: list[tuple[Ints, Ints]]) -> tuple[Ints, Ints]:
     checkpoint()
     i, j = queue.pop()
-    while queue and len(i) < CHUNK:
+    while queue and len(i) < _BATCH:
         more = queue.pop()
         i, j = np.concatenate([i, more[0]]), np.concatenate([j, more[1]])
-    if len(i) > 2 * CHUNK:
-        queue.append((i[CHUNK:], j[CHUNK:]))
-        return i[:CHUNK], j[:CHUNK]
+    if len(i) > 2 * _BATCH:
+        queue.append((i[_BATCH:], j[_BATCH:]))
+        return i[:_BATCH], j[:_BATCH]
     return i, j
 
 
