@@ -9,7 +9,7 @@ from functools import partial
 import numpy as np
 
 from . import advice
-from .arrays import Points, distinct
+from .arrays import Ints, Points, distinct
 from .errors import InputError, VerificationError
 from .feedback import Feedback, feature_names, info, reporting_to, stage
 from .geometry import wkb
@@ -180,7 +180,7 @@ def _moved(network: Network, xy: Points, options: Options) -> Paths:
     return replace(network.paths, xy=xy[network.vertex], zm=zm)
 
 
-def _remarks(noding: Noding, network: Network) -> dict[str, Points]:
+def _remarks(noding: Noding, network: Network) -> dict[str, Ints]:
     """Where noding changed the input, as vertices of the network that thinning has left."""
     before = noding.network
     remarks = {

@@ -19,7 +19,6 @@ class ClusterPrograms:
 
     def __init__(self, vertices: Ints, cluster: Ints, candidates: Candidates, cuts: Cuts) -> None:
         self.count = int(cluster[-1]) + 1
-        self.first_vertex = offsets(np.bincount(cluster))
         sizes = candidates.count[vertices] + 1
         rank, owner = ranges(np.zeros_like(sizes), sizes)
         price = candidates.cost(vertices[owner], rank)
