@@ -1,5 +1,7 @@
 """Crowded input: a valid drawing with a true bound, thinning, and what happens when it cannot be done."""
 
+import random
+
 import pytest
 from shapely.geometry import LineString, Point, Polygon
 
@@ -50,6 +52,17 @@ def test_cutting_short_is_not_called_optimal(cut_short):
     graph = PAPER_GRAPHS[4]
     result = snap(as_shapes(graph["vertices"], graph["edges"]), 1, time_limit=100)
     assert result.status == "feasible"
+
+
+def test_a_long_edge_that_grazes_hundreds_of_vertices_reaches_the_grid(cut_short):
+    rng, edge = random.Random(0), LineString([(0.4, 0.4), (12000.4, 8400.3)])
+    ticks = []
+    for _ in range(400):
+        at, side = edge.interpolate(rng.random(), normalized=True), rng.choice([-1, 1])
+        ticks.append(LineString([(at.x, at.y + side * rng.uniform(0.001, 0.5)), (at.x, at.y + side * 6)]))
+    after = snap([edge, *ticks], 1, time_limit=100).geometries
+    assert all(is_on_grid(c, 1) for line in after for p in line.coords for c in p)
+    assert not any(after[0].intersects(tick) for tick in after[1:])
 
 
 def test_a_proof_of_impossibility_names_the_place_and_the_remedy():

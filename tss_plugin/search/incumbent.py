@@ -7,10 +7,13 @@ from copy import copy
 import numpy as np
 
 from ..arrays import Bools, Ints, Points, components, group_max, mask
+from ..geometry.measures import distance_to_segment
 from .goal import Goal
 from .patch import Patch
 from .rules import Rule, Violations
 from .violations import Finder, face_vertices, vertices_in
+
+_LONG = 4  # cells; what is beside a shorter edge is near its ends anyway
 
 
 class Incumbent:
@@ -94,6 +97,17 @@ class Incumbent:
         xy[vertices] = np.rint(xy[vertices])
         violations = self._finder.find(xy, vertices)
         return np.union1d(vertices, vertices_in(violations))
+
+    def beside_long_edges(self, vertices: Ints) -> Ints:
+        """The vertices within a cell of the long edges at these, any of which can pin such an edge."""
+        finder, xy = self._finder, self.xy
+        finder.follow(xy)
+        segments, own = finder.embedding.graph.segments, finder.embedding.segments_at(vertices)
+        found = [vertices[:0]]
+        for e, f in finder.index.near(own[np.abs(np.diff(xy[segments[own]])[:, 0]) > _LONG], xy, 1):
+            ends = segments[f].T
+            found.append(ends[distance_to_segment(xy[ends], *xy[segments[e].T]) < 1])
+        return np.concatenate(found)
 
     def adopt_part(self, vertices: Ints, xy: Points, bound: float) -> float:
         offer = self.xy.copy()

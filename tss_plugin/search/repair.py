@@ -74,7 +74,8 @@ class Repair:
 
     def _loosen(self, deadline: float) -> None:
         loose, room = self._loose, self._room
-        seeds, radius = self._incumbent.in_the_way(self._stuck()), min(1 + self._rounds / 2, 8)
+        stuck, radius = self._stuck(), min(1 + self._rounds / 2, 8)
+        seeds = np.union1d(self._incumbent.in_the_way(stuck), loose.beside_long_edges(stuck))
         patch = loose.patch(seeds, radius)
         near = patch.vertices[patch.movable]
         if self._rounds < 3:  # at first, leave what the exact method has placed
