@@ -82,8 +82,8 @@ class Map(Feedback):
         if layer.wkb_type == QgsWkbTypes.Type.NoGeometry:
             raise QgsProcessingException(
                 tr(
-                    "The layer {} is a table without geometry. In a CSV file, the first line must name "
-                    "the columns, one of them WKT."
+                    "The layer {} is a table without geometry. A CSV file must be UTF-8, and its first "
+                    "line must name the columns, one of them WKT."
                 ).format(layer.name)
             )
         geometries, features, first = self.geometries, layer.features, len(self.geometries)

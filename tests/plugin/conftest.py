@@ -27,11 +27,7 @@ def plugin(profile):
     Processing.initialize()
     loaded = tss.classFactory(None)
     loaded.initProcessing()
-    # Python would otherwise delete the application before the layers that outlive the tests.
-    from qgis.PyQt import sip
-
-    sip.transferto(application, None)
-    loaded.application = application
+    loaded.application = application  # it must outlive every layer
     return loaded
 
 
