@@ -123,7 +123,10 @@ CSV = 'WKT,name\n"POINT (0.1 0)",Café\n'
 
 @pytest.mark.parametrize(
     ("content", "cause"),
-    [(CSV.encode("utf-16"), "(cannot read|without geometry).* UTF-8"), (f"Title,\n{CSV}".encode(), "table without geometry")],
+    [
+        (CSV.encode("utf-16"), "(cannot read|without geometry).* UTF-8"),
+        (f"Title,\n{CSV}".encode(), "table without geometry"),
+    ],
 )
 def test_a_csv_that_qgis_misreads_names_the_cause(content, cause, tmp_path):
     (tmp_path / "in.csv").write_bytes(content)
