@@ -7,6 +7,8 @@ import math
 import numpy as np
 
 from .arrays import Ints, Points, multiplicities
+from .constraints.goal import Goal
+from .constraints.rules import Rule, Violations, vertices_and_edges
 from .errors import Impossible, InputError, NotFound, SnapError
 from .feedback import feature_names, info, warn
 from .geometry.measures import crossing_point, distance_to_segment
@@ -15,8 +17,6 @@ from .graph.noding import Noding
 from .limits import MAX_CELL_LOAD, MAX_CELL_PAIRS, MAX_TYPICAL_CELL_LOAD
 from .options import Options
 from .result import FEASIBLE, OPTIMAL, Result
-from .search.goal import Goal
-from .search.rules import Rule, Violations, vertices_and_edges
 from .text import tr
 
 _PLACES_NAMED = 3

@@ -8,6 +8,11 @@ import numpy as np
 
 from . import advice
 from .arrays import Ints, Points, distinct, mask
+from .constraints import rules
+from .constraints.goal import Goal
+from .constraints.placement import goal_for
+from .constraints.rules import Rule
+from .constraints.violations import Finder
 from .feedback import Feedback, reporting_to, stage, warn
 from .geometry import wkb
 from .geometry.grid import Grid
@@ -16,12 +21,7 @@ from .graph.embedding import Embedding
 from .graph.noding import Noding
 from .options import Options
 from .pipeline import build_graph
-from .placement import goal_for
 from .result import Problem
-from .search import rules
-from .search.goal import Goal
-from .search.rules import Rule
-from .search.violations import Finder
 from .text import tr
 
 # A kind, rows of vertices that are alone or are the two ends of an edge, and a place for each row.

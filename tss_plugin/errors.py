@@ -1,8 +1,18 @@
 """Why a run can end without a result. Each message names the cause and the remedy."""
 
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from .result import Result
+
 
 class SnapError(Exception):
     """The base of every error raised on purpose."""
+
+    #: Of a search that found nothing: where it got stuck. It has problems and figures, but no geometries.
+    attempt: Result | None = None
 
 
 class InputError(SnapError, ValueError):

@@ -26,6 +26,7 @@ class Crossings(IntEnum):
     KEEP = 0
     ADD_VERTEX = 1
     STOP = 2
+    FREE = 3
 
 
 class Method(IntEnum):
@@ -64,6 +65,8 @@ class Options:
     mspacing: float = 0.0
     method: Method = Method.CANDIDATES
     solver: Solver = Solver.AUTOMATIC
+    tidy: bool = False
+    gap: float = 0.0
 
     def __post_init__(self) -> None:
         for name, value in (
@@ -81,6 +84,10 @@ class Options:
         ):
             if not 0 <= value < math.inf:
                 raise InputError(tr("{} must be 0 or a finite number above it, not {}.").format(name, value))
+        if not 0 <= self.gap <= 1:
+            raise InputError(
+                tr("The gap must be a share from 0 to 1, such as 0.001, not {}.").format(self.gap)
+            )
         if not all(map(math.isfinite, self.origin)):
             raise InputError(tr("The grid origin must be finite, not {}.").format(self.origin))
         if self.extent is not None:

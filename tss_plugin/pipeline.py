@@ -10,6 +10,9 @@ import numpy as np
 
 from . import advice
 from .arrays import Ints, Points, distinct
+from .constraints.goal import Goal
+from .constraints.placement import check_resolution, check_room, goal_for
+from .constraints.violations import Finder, vertices_in
 from .errors import InputError, VerificationError
 from .feedback import Feedback, feature_names, info, reporting_to, stage
 from .geometry import wkb
@@ -20,12 +23,9 @@ from .graph.graph import Network
 from .graph.noding import Noding, node
 from .limits import MAX_COORDINATES
 from .options import Crossings, Method, OnFailure, Options
-from .placement import check_resolution, check_room, goal_for
 from .result import FEASIBLE, OPTIMAL, PARTIAL, Drawing, Result
 from .search.driver import Outcome, search
-from .search.goal import Goal
-from .search.relaxation import Relaxation
-from .search.violations import Finder, vertices_in
+from .search.exact.relaxation import Relaxation
 from .solvers.runner import Runner
 from .text import tr
 from .verify import first_fault
@@ -55,11 +55,20 @@ def snap_wkb(
         embedding = Embedding(network.graph)
         outcome = _search(network, embedding, goal, options)
         stuck = np.flatnonzero(~goal.placed(slice(None), outcome.xy))
-        if options.on_failure == OnFailure.STOP:
-            if outcome.impossible.any():
-                raise advice.failure(network, goal, options, np.flatnonzero(outcome.impossible), True)
-            if len(stuck):
-                raise advice.failure(network, goal, options, stuck, False)
+        if options.on_failure == OnFailure.STOP and (outcome.impossible.any() or len(stuck)):
+            proven = bool(outcome.impossible.any())
+            stuck = np.flatnonzero(outcome.impossible) if proven else stuck
+            error = advice.failure(network, goal, options, stuck, proven)
+            xy = outcome.xy.copy()
+            xy[stuck] = goal.home[stuck]
+            remarks = {"stuck": stuck, **_remarks(noding, network)}
+            error.attempt = replace(
+                _measure(goal, replace(outcome, xy=xy), min(options.cell)),
+                status=PARTIAL,
+                off_grid=len(stuck),
+                drawing=Drawing(network, grid.coordinates(goal.rounded), grid.coordinates(xy), remarks),
+            )
+            raise error
 
         stage(97)
         after, at_home = grid.coordinates(outcome.xy), stuck[outcome.xy[stuck] == goal.home[stuck]]
@@ -119,7 +128,7 @@ def _thinned(network: Network, grid: Grid, options: Options) -> tuple[Network, G
     if not options.thin:
         check_load(slice(None))
         return network, goal
-    from .thinning import thin
+    from .preparation.thinning import thin
 
     stage(32)
     thinned, kept = thin(network, goal, check_load)

@@ -11,7 +11,7 @@ import numpy as np
 from .arrays import Ints, Points
 from .graph.graph import Network
 
-OPTIMAL, FEASIBLE, PARTIAL = "optimal", "feasible", "partial"
+OPTIMAL, FEASIBLE, PARTIAL, TIDIED = "optimal", "feasible", "partial", "tidied"
 
 
 @dataclass(frozen=True)
@@ -61,6 +61,7 @@ class Result:
     off_grid: int = 0
     thinned: int = 0
     drawing: Drawing | None = field(default=None, repr=False, compare=False)
+    tidied: int = 0
 
     @property
     def gap(self) -> float:

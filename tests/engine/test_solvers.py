@@ -12,7 +12,7 @@ import numpy as np
 import pytest
 
 from tss_plugin import Cancelled, Feedback, Method, Solver, SolverError, snap
-from tss_plugin.search.sweep import sweep
+from tss_plugin.search.exact.sweep import sweep
 from tss_plugin.solvers import highs, workers
 from tss_plugin.solvers.program import Program, Verdict
 from tss_plugin.solvers.runner import Runner

@@ -6,11 +6,11 @@ import numpy as np
 import pytest
 
 from tss_plugin import VerificationError, pipeline, snap
+from tss_plugin.constraints.violations import Finder
 from tss_plugin.geometry import wkb
 from tss_plugin.graph.embedding import Embedding
 from tss_plugin.graph.noding import node
 from tss_plugin.search.driver import Outcome
-from tss_plugin.search.violations import Finder
 from tss_plugin.verify import first_fault
 
 import oracle

@@ -12,6 +12,7 @@ import numpy as np
 
 from .. import advice
 from ..arrays import Points
+from ..constraints.violations import Finder
 from ..errors import Impossible, InputError, NotFound
 from ..feedback import Feedback, checkpoint, info, reporting_to, stage
 from ..geometry import wkb
@@ -23,7 +24,6 @@ from ..paper.model import PaperModel
 from ..paper.solving import PaperProver
 from ..pipeline import verify
 from ..result import FEASIBLE, OPTIMAL
-from ..search.violations import Finder
 from ..solvers.runner import Runner
 from ..text import tr
 from .placing import Placer

@@ -13,10 +13,10 @@ from itertools import combinations
 import numpy as np
 
 from ..arrays import Bools, Floats, Ints, Points, chunks
+from ..constraints import rules
 from ..geometry.measures import twice_area, winding_number
 from ..geometry.predicates import cross
 from ..graph.embedding import Embedding
-from ..search import rules
 from .triangles import triangle_turns
 
 # Vertices, and a test that is true where their points break the topology.

@@ -9,12 +9,12 @@ from collections.abc import Callable
 import numpy as np
 
 from ..arrays import Points, points
+from ..constraints.goal import Goal
+from ..constraints.violations import Finder
 from ..geometry.predicates import noise
 from ..graph.embedding import Embedding
-from ..search.goal import Goal
-from ..search.incumbent import Incumbent
-from ..search.repair import Repair
-from ..search.violations import Finder
+from ..search.local.incumbent import Incumbent
+from ..search.local.repair import Repair
 
 _LARGEST = 1 << 20  # cells
 _TRIES = 10  # that the time must last for

@@ -17,12 +17,12 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Points
+from ..constraints.rules import Rule, Violations
 from ..errors import InputError
 from ..feedback import checkpoint
 from ..geometry.measures import winding_number
 from ..graph.embedding import Embedding
 from ..limits import MAX_ROWS
-from ..search.rules import Rule, Violations
 from ..solvers import through_pulp
 from ..text import tr
 

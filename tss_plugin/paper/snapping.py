@@ -7,12 +7,12 @@ from dataclasses import replace
 import numpy as np
 
 from ..arrays import clip
+from ..constraints.goal import Goal
+from ..constraints.violations import Finder
 from ..errors import InputError
 from ..feedback import info
 from ..options import Method, Objective, OnFailure, Options
 from ..search.driver import Outcome, search
-from ..search.goal import Goal
-from ..search.violations import Finder
 from ..solvers import through_pulp
 from ..solvers.runner import Runner
 from ..text import tr

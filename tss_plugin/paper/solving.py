@@ -5,8 +5,8 @@ from __future__ import annotations
 import numpy as np
 
 from ..arrays import Bools, Points
+from ..constraints.violations import Finder
 from ..errors import SolverError
-from ..search.violations import Finder
 from ..solvers import through_pulp
 from ..solvers.program import Verdict
 from ..solvers.runner import Runner

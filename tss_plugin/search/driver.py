@@ -10,14 +10,14 @@ from typing import Protocol
 import numpy as np
 
 from ..arrays import Bools, Ints, Points
+from ..constraints.goal import Goal
+from ..constraints.violations import Finder
 from ..feedback import checkpoint, info
 from ..solvers.runner import Runner
 from ..text import tr
-from .annealing import anneal
-from .goal import Goal
-from .incumbent import Incumbent
-from .repair import Repair
-from .violations import Finder
+from .local.annealing import anneal
+from .local.incumbent import Incumbent
+from .local.repair import Repair
 
 _HEATS = (0.3, 0.8, 0.4, 1.0, 0.5)  # of the annealing runs in turn, after a cold first one
 _SECONDS_PER_VERTEX = 5e-6  # about what starting costs; the prover gets that much longer first

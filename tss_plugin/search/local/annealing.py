@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..arrays import Bools, Floats, Ints, Points, mask, offsets, points
+from ...arrays import Bools, Floats, Ints, Points, mask, offsets, points
 from .patch import Patch, involving
 
 _STEPS = np.array([1, 1j, -1, -1j] * 2 + [1 + 1j, 1 - 1j, -1 + 1j, -1 - 1j])

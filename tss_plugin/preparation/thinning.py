@@ -10,14 +10,26 @@ from collections.abc import Callable
 
 import numpy as np
 
-from .arrays import Bools, Floats, Ints, Points, chunks, distinct, mask, offsets, ranges, run_starts, scramble
-from .geometry.index import BoxTree, boxes_of
-from .geometry.measures import distance_to_segment
-from .graph.embedding import Embedding
-from .graph.graph import Graph, Network, edge_numbers, edges_of
-from .search import rules
-from .search.goal import Goal
-from .search.violations import Finder
+from ..arrays import (
+    Bools,
+    Floats,
+    Ints,
+    Points,
+    chunks,
+    distinct,
+    mask,
+    offsets,
+    ranges,
+    run_starts,
+    scramble,
+)
+from ..constraints import rules
+from ..constraints.goal import Goal
+from ..constraints.violations import Finder
+from ..geometry.index import BoxTree, boxes_of
+from ..geometry.measures import distance_to_segment
+from ..graph.embedding import Embedding
+from ..graph.graph import Graph, Network, edge_numbers, edges_of
 
 _GEOMETRIC_PASSES = 6
 _CRAMPED = 1.5  # cells from the edge that a vertex conflicts with

@@ -7,10 +7,10 @@ from itertools import combinations
 
 import numpy as np
 
-from ..arrays import Floats, Ints, Points, chunks, clip, components, group_max, mask, points
-from ..feedback import checkpoint
-from ..geometry.measures import crossing_gap, crossing_point, distance_to_segment, foot
-from ..geometry.predicates import cross, dot
+from ...arrays import Floats, Ints, Points, chunks, clip, components, group_max, mask, points
+from ...feedback import checkpoint
+from ...geometry.measures import crossing_gap, crossing_point, distance_to_segment, foot
+from ...geometry.predicates import cross, dot
 from .patch import Patch, involving
 
 _LONGEST_STEP = 0.7  # cells

@@ -10,13 +10,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import CHUNK, Bools, Ints, Points, chunks, distinct, mask
-from ..geometry.index import BoxTree, SegmentIndex, boxes_of
-from ..geometry.measures import distance_to_segment
-from ..geometry.predicates import cross, dot
-from . import rules
-from .goal import Goal
-from .violations import Finder
+from ...arrays import CHUNK, Bools, Ints, Points, chunks, distinct, mask
+from ...constraints import rules
+from ...constraints.goal import Goal
+from ...constraints.violations import Finder
+from ...geometry.index import BoxTree, SegmentIndex, boxes_of
+from ...geometry.measures import distance_to_segment
+from ...geometry.predicates import cross, dot
 
 ROAM = 12  # cells, along each axis, that a vertex may go from where it was when the patch was cut
 

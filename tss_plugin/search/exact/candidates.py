@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..arrays import Bools, Floats, Ints, Points
-from .goal import Goal
+from ...arrays import Bools, Floats, Ints, Points
+from ...constraints.goal import Goal
 
 _FIRST_COUNT = 8
 

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..arrays import Floats, Ints, offsets, ranges, run_starts
-from ..solvers.program import Program
+from ...arrays import Floats, Ints, offsets, ranges, run_starts
+from ...solvers.program import Program
 from .candidates import Candidates
 from .cuts import Cuts
 

@@ -7,16 +7,16 @@ from itertools import combinations
 
 import numpy as np
 
-from ..arrays import Bools, Ints, Points, group_max
-from ..geometry.measures import crossing_point, distance_to_segment, twice_area
-from ..geometry.predicates import cross, dot, orient
-from ..graph.embedding import Embedding
-from . import rules
+from ...arrays import Bools, Ints, Points, group_max
+from ...constraints import rules
+from ...constraints.goal import Goal
+from ...constraints.rules import Rule, Violations
+from ...constraints.violations import face_vertices
+from ...geometry.measures import crossing_point, distance_to_segment, twice_area
+from ...geometry.predicates import cross, dot, orient
+from ...graph.embedding import Embedding
 from .candidates import Candidates
 from .cuts import Cuts, box_cuts
-from .goal import Goal
-from .rules import Rule, Violations
-from .violations import face_vertices
 
 _WINDOW = 8
 _SHORT_RING = 12  # edges

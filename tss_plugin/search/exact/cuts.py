@@ -8,7 +8,7 @@ from functools import lru_cache, reduce
 
 import numpy as np
 
-from ..arrays import Bools, Floats, Ints, Points, chunks, pack_bits
+from ...arrays import Bools, Floats, Ints, Points, chunks, pack_bits
 from .candidates import Candidates
 
 _MOST_CHOICES = 4096  # combinations of candidates tested for one violation

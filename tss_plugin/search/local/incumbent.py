@@ -6,12 +6,12 @@ from copy import copy
 
 import numpy as np
 
-from ..arrays import Bools, Ints, Points, components, group_max, mask
-from ..geometry.measures import distance_to_segment
-from .goal import Goal
+from ...arrays import Bools, Ints, Points, components, group_max, mask
+from ...constraints.goal import Goal
+from ...constraints.rules import Rule, Violations
+from ...constraints.violations import Finder, face_vertices, vertices_in
+from ...geometry.measures import distance_to_segment
 from .patch import Patch
-from .rules import Rule, Violations
-from .violations import Finder, face_vertices, vertices_in
 
 _LONG = 4  # cells; what is beside a shorter edge is near its ends anyway
 

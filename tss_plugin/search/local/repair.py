@@ -11,9 +11,9 @@ import time
 
 import numpy as np
 
-from ..arrays import Ints
+from ...arrays import Ints
+from ...constraints.goal import Goal
 from .annealing import settle, shake
-from .goal import Goal
 from .incumbent import Incumbent
 from .spreading import spread
 

@@ -6,16 +6,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .arrays import Floats, Points, group_max, points
-from .errors import Impossible, InputError
-from .feedback import warn
-from .geometry.grid import Axis, Grid
-from .geometry.predicates import magnitude, noise
-from .graph.graph import Network
-from .limits import MIN_CELL_IN_NOISE
-from .options import Objective, OnFailure, Options
-from .search.goal import Goal
-from .text import tr
+from ..arrays import Floats, Points, group_max, points
+from ..errors import Impossible, InputError
+from ..feedback import warn
+from ..geometry.grid import Axis, Grid
+from ..geometry.predicates import magnitude, noise
+from ..graph.graph import Network
+from ..limits import MIN_CELL_IN_NOISE
+from ..options import Objective, OnFailure, Options
+from ..text import tr
+from .goal import Goal
 
 _LONGITUDES = ((-180.0, 180.0), (0.0, 360.0))
 _LATITUDES = ((-90.0, 90.0),)

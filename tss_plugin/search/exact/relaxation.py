@@ -11,18 +11,18 @@ from functools import partial
 
 import numpy as np
 
-from ..arrays import Bools, Ints, components, mask, run_starts, scramble
-from ..feedback import checkpoint
-from ..solvers.runner import Runner
-from . import rules
+from ...arrays import Bools, Ints, components, mask, run_starts, scramble
+from ...constraints import rules
+from ...constraints.goal import Goal
+from ...constraints.rules import Rule, Violations
+from ...constraints.violations import Finder, face_vertices, vertices_in
+from ...feedback import checkpoint
+from ...solvers.runner import Runner
 from .candidates import Candidates
 from .cluster_solving import least_limit, solve_clusters
 from .clusters import ClusterPrograms
 from .cuts import Cuts, box_cuts
 from .face_cuts import StrayCuts, flip_cuts, with_turns
-from .goal import Goal
-from .rules import Rule, Violations
-from .violations import Finder, face_vertices, vertices_in
 
 # Hard clusters wait for the easy ones. The work on a cluster is counted in matrix entries.
 _FIRST_EFFORT = 4000

@@ -16,9 +16,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Bools, Floats, Ints, mask, pack_bits, run_starts, scramble
-from ..feedback import checkpoint
-from ..solvers.program import Program, Solution, Verdict
+from ...arrays import Bools, Floats, Ints, mask, pack_bits, run_starts, scramble
+from ...feedback import checkpoint
+from ...solvers.program import Program, Solution, Verdict
 
 _MOST_WORK = 2_000_000  # partial choices times vertices, past which the solver is quicker
 _WIDEST = 150_000  # partial choices

@@ -1,0 +1,1 @@
+"""The rules of a valid drawing, finding where they are broken, and the goal of each vertex."""

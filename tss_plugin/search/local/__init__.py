@@ -1,0 +1,1 @@
+"""Local search: a valid drawing of crowded places, by moves that cannot change the topology."""
