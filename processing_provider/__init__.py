@@ -1,1 +1,1 @@
-"""Everything that knows QGIS: the provider, one file for each algorithm, and layers in and out."""
+"""Everything that knows QGIS. `algorithms` uses `display`, which uses `layers`, and never the reverse."""

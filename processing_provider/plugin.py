@@ -6,7 +6,7 @@ from qgis.core import QgsApplication
 from qgis.PyQt.QtCore import QCoreApplication
 
 from ..tss_plugin.text import set_translator
-from . import styles
+from .display import styles
 from .provider import Provider
 
 

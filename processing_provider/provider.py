@@ -6,11 +6,11 @@ from qgis.core import QgsProcessingProvider
 from qgis.PyQt.QtGui import QIcon
 
 from ..tss_plugin.text import tr
-from .algorithm import ICON
-from .compact_drawing import CompactDrawing
-from .find_conflicts import FindConflicts
-from .snap_layers import SnapLayers
-from .snap_to_grid import SnapToGrid
+from .algorithms.base import ICON
+from .algorithms.compact_drawing import CompactDrawing
+from .algorithms.find_conflicts import FindConflicts
+from .algorithms.snap_layers import SnapLayers
+from .algorithms.snap_to_grid import SnapToGrid
 
 
 class Provider(QgsProcessingProvider):

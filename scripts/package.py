@@ -20,7 +20,7 @@ CONTENTS = (
     "README.md",
     "icons/*.svg",
     "models/*.model3",
-    "processing_provider/*.py",
+    "processing_provider/**/*.py",
     "tss_plugin/**/*.py",
 )
 

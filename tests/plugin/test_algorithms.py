@@ -28,10 +28,11 @@ def lines_of(xy, edges):
 
 def test_the_interface_is_the_released_one():
     snapping = (
-        "HSPACING VSPACING OBJECTIVE THIN TIME_LIMIT MAX_MOVE ON_FAILURE CROSSINGS TOLERANCE ORIGIN_X "
-        "ORIGIN_Y GRID_CRS EXTENT ZSPACING MSPACING METHOD SOLVER OUTPUT MOVES PROBLEMS REPORT"
+        "HSPACING VSPACING OBJECTIVE THIN TIDY TIME_LIMIT GAP MAX_MOVE ON_FAILURE CROSSINGS TOLERANCE "
+        "ORIGIN_X ORIGIN_Y GRID_CRS EXTENT ZSPACING MSPACING METHOD SOLVER OUTPUT MOVES PROBLEMS REPORT"
     )
     figures = "OUTPUT MOVES PROBLEMS REPORT STATUS COST LOWER_BOUND MAX_MOVEMENT VERTICES OFF_GRID THINNED"
+    figures += " TIDIED"
     expected = {
         "snaptogrid": (f"INPUT {snapping}", figures),
         "snaplayers": (f"LAYERS {snapping}", f"{figures} OUTPUT_LAYERS"),
@@ -66,6 +67,7 @@ def test_all_outputs_in_the_layers_units():
             "VERTICES": 4,
             "OFF_GRID": 0,
             "THINNED": 0,
+            "TIDIED": 0,
         }
     )
 
@@ -136,6 +138,23 @@ def test_stuck_vertices_are_shown():
     assert wkts(result["OUTPUT"]) == NEAR_MISS
     assert wkts(result["PROBLEMS"]) == ["Point (3 0.4)"]
     assert table(result["PROBLEMS"], "kind", "features") == [["stuck", "2"]]
+
+
+def test_a_failed_search_shows_where_it_got_stuck(tmp_path):
+    paths = {name: str(tmp_path / f"{name}.gpkg") for name in ("OUTPUT", "MOVES", "PROBLEMS")}
+    with pytest.raises(QgsProcessingException, match="proven impossible"):
+        run(INPUT=make_layer(NEAR_MISS), MAX_MOVE=0.5, REPORT=str(tmp_path / "r.html"), **paths)
+    assert {path.name for path in tmp_path.iterdir()} == {"PROBLEMS.gpkg", "r.html"}
+    assert ["stuck", "2"] in table(paths["PROBLEMS"], "kind", "features")
+    assert re.search(r"No result was written.*proven impossible", (tmp_path / "r.html").read_text(), re.S)
+
+
+def test_the_dialog_has_better_defaults_than_scripts():
+    algorithm = QgsApplication.processingRegistry().algorithmById("tss:snaptogrid")
+    parameters = [algorithm.parameterDefinition(name) for name in ("THIN", "TIDY", "GAP")]
+    assert [p.defaultValue() for p in parameters] == [False, False, 0]
+    assert [p.defaultValueForGui() for p in parameters] == [True, False, 0.001]
+    assert all(p.flags() & p.FlagOptional for p in parameters[1:])
 
 
 def test_an_empty_layer_gives_an_empty_layer(tmp_path):

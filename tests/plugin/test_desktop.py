@@ -87,14 +87,14 @@ def test_outputs_left_empty_in_batch_mode_are_skipped():
     assert not {"MOVES", "PROBLEMS", "REPORT"} & set(result)
 
 
-def test_five_plain_parameters_and_help_for_all():
+def test_few_plain_parameters_and_help_for_all():
     advanced = QgsProcessingParameterDefinition.Flag.FlagAdvanced
     plain = [
         p.name()
         for p in algorithm().parameterDefinitions()
         if not p.flags() & advanced and not p.isDestination()
     ]
-    assert plain == ["INPUT", "HSPACING", "VSPACING", "OBJECTIVE", "THIN"]
+    assert plain == ["INPUT", "HSPACING", "VSPACING", "OBJECTIVE", "THIN", "TIDY"]
     for each in QgsApplication.processingRegistry().providerById("tss").algorithms():
         assert each.shortHelpString()
         assert all(parameter.help() for parameter in each.parameterDefinitions())
@@ -135,7 +135,7 @@ def test_labels_and_messages_are_translatable():
 
 
 def test_unloading_leaves_nothing_and_reloading_works(plugin):
-    from tss.processing_provider import styles
+    from tss.processing_provider.display import styles
 
     plugin.unload()
     assert algorithm() is None

@@ -33,7 +33,7 @@ def test_the_check_finds_old_forms():
     assert set(faults(old)) == {"PyQt5", "QgsWkbTypes.Point", "exec_"}
 
 
-@pytest.mark.parametrize("path", sorted((ROOT / "processing_provider").glob("*.py")), ids=lambda p: p.name)
+@pytest.mark.parametrize("path", sorted((ROOT / "processing_provider").rglob("*.py")), ids=lambda p: p.name)
 def test_the_provider_has_none(path):
     # The one use of QVariant is for versions before 3.38.
     gone = GONE - {"QVariant"} if path.name == "compat.py" else GONE

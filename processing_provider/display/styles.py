@@ -22,7 +22,7 @@ from qgis.core import (
 from qgis.PyQt.QtCore import QTimer
 from qgis.PyQt.QtXml import QDomDocument
 
-from ..tss_plugin.text import tr
+from .kinds import kinds, look
 
 Style = Callable[[QgsVectorLayer], None]
 _LOADING_MILLISECONDS = 200
@@ -100,39 +100,14 @@ def arrows(layer: QgsVectorLayer) -> None:
     _bring_to_front(layer)
 
 
-def kinds() -> dict[str, tuple[str, str, str]]:
-    """The label, the colour and the marker of each kind of problem and of conflict."""
-    return {
-        "stuck": (tr("Left off the grid"), "#d7191c", "star"),
-        "invalid polygon": (tr("Invalid polygon in the input"), "#7b3294", "diamond"),
-        "kept apart": (tr("Kept apart in spite of the tolerance"), "#e2711d", "triangle"),
-        "vertex added": (tr("Vertex added where features meet"), "#1a9641", "circle"),
-        "vertices merged": (tr("Vertices merged within the tolerance"), "#2b83ba", "circle"),
-        "arc": (tr("Arc turned into segments"), "#8c8c8c", "square"),
-        "vertices merge": (tr("Vertices merge"), "#d7191c", "circle"),
-        "vertex touches edge": (tr("A vertex lands on an edge"), "#e2711d", "circle"),
-        "edges cross": (tr("Edges come to cross"), "#7b3294", "diamond"),
-        "contact lost": (tr("A contact comes loose"), "#1a9641", "square"),
-        "crossing lost": (tr("A crossing is lost or reversed"), "#2b83ba", "square"),
-        "crossings swap": (tr("Crossings change their order"), "#2b83ba", "triangle"),
-        "edges swap": (tr("Edges change their order round a vertex"), "#e2711d", "triangle"),
-        "ring flips": (tr("A ring turns inside out"), "#7b3294", "star"),
-        "changes side": (tr("A part jumps a border"), "#d7191c", "star"),
-    }
-
-
 def by_kind(layer: QgsVectorLayer) -> None:
-    present = layer.uniqueValues(layer.fields().lookupField("kind"))
-    categories = [
-        QgsRendererCategory(
-            kind,
-            QgsMarkerSymbol.createSimple(
-                {"name": marker, "color": colour, "outline_color": "white", "size": "3.4"}
-            ),
-            label,
+    present = set(map(str, layer.uniqueValues(layer.fields().lookupField("kind"))))
+    categories = []
+    for kind in [known for known in kinds() if known in present] + sorted(present - kinds().keys()):
+        label, colour, marker = look(kind)
+        symbol = QgsMarkerSymbol.createSimple(
+            {"name": marker, "color": colour, "outline_color": "white", "size": "3.4"}
         )
-        for kind, (label, colour, marker) in kinds().items()
-        if kind in present
-    ]
+        categories.append(QgsRendererCategory(kind, symbol, label))
     layer.setRenderer(QgsCategorizedSymbolRenderer("kind", categories))
     _bring_to_front(layer)

@@ -7,14 +7,14 @@ from typing import Any
 
 from qgis.core import QgsProcessing, QgsProcessingOutputNumber, QgsProcessingParameterFeatureSink
 
-from ..tss_plugin.text import tr
-from . import findings, styles
+from ...tss_plugin.text import tr
+from ..call import Call, Logged
+from ..display import findings, styles
+from ..display.kinds import look
+from ..layers.writing import Outputs
 from . import parameters as common
-from .algorithm import Call
 from .one_layer import OneLayer
 from .parameters import OUTPUT, described
-from .reading import Map
-from .writing import Outputs
 
 CONFLICTS = "CONFLICTS"
 
@@ -43,13 +43,13 @@ class FindConflicts(OneLayer):
         self.addOutput(QgsProcessingOutputNumber(CONFLICTS, tr("Number of conflicts")))
 
     def execute(self, call: Call) -> dict[str, Any]:
-        from ..tss_plugin.conflicts import find_conflicts
+        from ...tss_plugin.conflicts import find_conflicts
 
-        source = Map(call, self.layers(call))
-        conflicts = find_conflicts(source.geometries, source.options, source)
-        source.info(tr("Plain rounding would break {:,} things.").format(len(conflicts)))
+        source, options = self.load(call)
+        conflicts = find_conflicts(source.geometries, options, Logged(call, source.feature_name))
+        call.feedback.pushInfo(tr("Plain rounding would break {:,} things.").format(len(conflicts)))
         for kind, count in Counter(conflict.kind for conflict in conflicts).most_common():
-            source.info(f"{styles.kinds()[kind][0]}: {count:,}")
+            call.feedback.pushInfo(f"{look(kind)[0]}: {count:,}")
         with Outputs(call) as outputs:
             target = findings.write_problems(outputs, OUTPUT, source, conflicts)
         styles.on_loading(call.context, target, styles.by_kind)

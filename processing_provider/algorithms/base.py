@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -11,39 +10,19 @@ from qgis.core import (
     QgsProcessingContext,
     QgsProcessingException,
     QgsProcessingFeedback,
-    QgsProcessingOutputLayerDefinition,
-    QgsProperty,
 )
 from qgis.PyQt.QtGui import QIcon
 
-from ..tss_plugin import SnapError
-from ..tss_plugin.text import tr
+from ...tss_plugin import Options, SnapError
+from ...tss_plugin.text import tr
+from ..call import Call
+from ..layers.curves import straighten
+from ..layers.map import Layer, Map
+from ..layers.reading import read
+from ..layers.reprojecting import reproject
 from . import parameters as common
 
-ICON = str(Path(__file__).resolve().parents[1] / "icons" / "tss.svg")
-
-
-@dataclass(frozen=True)
-class Call:
-    """One run of an algorithm."""
-
-    algorithm: QgsProcessingAlgorithm
-    parameters: dict[str, Any]
-    context: QgsProcessingContext
-    feedback: QgsProcessingFeedback
-
-    def destination(self, output: str) -> str:
-        """What the user gave for an output: a path, a URI, a word for a temporary layer, or nothing."""
-        value = self.parameters.get(output)
-        if isinstance(value, QgsProcessingOutputLayerDefinition):
-            value = value.sink
-        if isinstance(value, QgsProperty):
-            value = value.valueAsString(self.context.expressionContext())[0]
-        return str(value or "")
-
-    def check_cancelled(self) -> None:
-        if self.feedback.isCanceled():
-            raise QgsProcessingException(tr("Cancelled."))
+ICON = str(Path(__file__).resolve().parents[2] / "icons" / "tss.svg")
 
 
 class Algorithm(QgsProcessingAlgorithm):
@@ -51,6 +30,19 @@ class Algorithm(QgsProcessingAlgorithm):
 
     def execute(self, call: Call) -> dict[str, Any]:
         raise NotImplementedError
+
+    def layers(self, call: Call) -> list[Layer]:
+        raise NotImplementedError
+
+    def load(self, call: Call) -> tuple[Map, Options]:
+        """The input as the engine takes it: in the grid's CRS, with straight segments."""
+        layers = self.layers(call)
+        crs = common.grid_crs(call, layers)
+        options = common.read_options(self, call.parameters, call.context, crs)
+        source = read(call, layers, crs)
+        reproject(call, source)
+        straighten(call, source, min(options.cell))
+        return source, options
 
     def createInstance(self) -> Algorithm:
         return type(self)()

@@ -15,12 +15,13 @@ from qgis.core import (
     QgsProcessingFeatureSourceDefinition,
 )
 
-from ..tss_plugin.text import tr
-from . import styles
-from .algorithm import Algorithm, Call
+from ...tss_plugin.text import tr
+from ..call import Call
+from ..display import styles
+from ..layers.map import Layer
+from ..layers.writing import check_destinations
+from .base import Algorithm
 from .parameters import INPUT
-from .reading import Layer
-from .writing import check_destinations
 
 
 class OneLayer(Algorithm):

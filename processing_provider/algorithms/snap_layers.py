@@ -23,14 +23,13 @@ from qgis.core import (
     QgsVectorLayerFeatureSource,
 )
 
-from ..tss_plugin.text import tr
-from . import formats, styles
-from . import parameters as common
-from .algorithm import Call
-from .parameters import OUTPUT, described
-from .reading import Layer, Map
-from .snapping import Snapping, promise, snapped_name
-from .writing import (
+from ...tss_plugin.text import tr
+from ..call import Call
+from ..display import styles
+from ..display.names import snapped_name
+from ..layers import formats
+from ..layers.map import Layer, Map
+from ..layers.writing import (
     Outputs,
     add_features,
     cannot_write,
@@ -38,9 +37,12 @@ from .writing import (
     layer_type,
     put_geometries,
 )
+from . import parameters as common
+from .parameters import OUTPUT, described
+from .snapping import Snapping, promise
 
 if TYPE_CHECKING:
-    from ..tss_plugin import Result
+    from ...tss_plugin import Options, Result
 
 LAYERS = "LAYERS"
 OUTPUT_LAYERS = "OUTPUT_LAYERS"
@@ -92,7 +94,9 @@ class SnapLayers(Snapping):
         check_destinations(call, [layer.source for layer in self._layers])
         return self._layers
 
-    def write(self, call: Call, outputs: Outputs, source: Map, result: Result) -> dict[str, Any]:
+    def write(
+        self, call: Call, outputs: Outputs, source: Map, options: Options, result: Result
+    ) -> dict[str, Any]:
         context = call.context
         given = self.parameterAsOutputLayer(call.parameters, OUTPUT, context)
         path, names = os.path.splitext(given)[0] + ".gpkg", _table_names(source.layers)
@@ -116,7 +120,7 @@ class SnapLayers(Snapping):
         targets = [f"{path}|layername={name}" for name in names]
         for target, layer, style in zip(targets, source.layers, self._styles) if load else ():
             details = QgsProcessingContext.LayerDetails(
-                snapped_name(layer.name, source.options),
+                snapped_name(layer.name, options),
                 load.project,
                 OUTPUT,
                 QgsProcessingUtils.LayerHint.Vector,

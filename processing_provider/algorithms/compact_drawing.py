@@ -12,14 +12,13 @@ from qgis.core import (
     QgsProcessingParameterNumber,
 )
 
-from ..tss_plugin.text import tr
+from ...tss_plugin.text import tr
+from ..call import Call, Logged
+from ..display import styles
+from ..layers.writing import Outputs
 from . import parameters as common
-from . import styles
-from .algorithm import Call
 from .one_layer import OneLayer
 from .parameters import OUTPUT, STATUS, described
-from .reading import Map
-from .writing import Outputs
 
 WIDTH = "WIDTH"
 HEIGHT = "HEIGHT"
@@ -59,12 +58,12 @@ class CompactDrawing(OneLayer):
         self.addOutput(QgsProcessingOutputString(STATUS, tr("Status")))
 
     def execute(self, call: Call) -> dict[str, Any]:
-        from ..tss_plugin.compact.drawing import compact_wkb
+        from ...tss_plugin.compact.drawing import compact_wkb
 
-        source = Map(call, self.layers(call))
+        source, options = self.load(call)
         width = self.parameterAsInt(call.parameters, WIDTH, call.context)
-        drawing = compact_wkb(source.geometries, width, source.options, source)
+        drawing = compact_wkb(source.geometries, width, options, Logged(call, source.feature_name))
         with Outputs(call) as outputs:
-            target = outputs.result_layer(source, drawing.geometries, QgsCoordinateReferenceSystem())
+            target = outputs.result_layer(OUTPUT, source, drawing.geometries, QgsCoordinateReferenceSystem())
         styles.on_loading(call.context, target, self.input_style)
         return {OUTPUT: target, WIDTH: drawing.width, HEIGHT: drawing.height, STATUS: drawing.status}

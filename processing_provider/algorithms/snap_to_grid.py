@@ -6,18 +6,19 @@ from typing import TYPE_CHECKING, Any
 
 from qgis.core import QgsProcessingParameterFeatureSink
 
-from ..tss_plugin.text import tr
+from ...tss_plugin.text import tr
+from ..call import Call
+from ..display import styles
+from ..display.names import snapped_name
+from ..layers.map import Map
+from ..layers.writing import Outputs
 from . import parameters as common
-from . import styles
-from .algorithm import Call
 from .one_layer import OneLayer
 from .parameters import OUTPUT, described
-from .reading import Map
-from .snapping import Snapping, promise, snapped_name
-from .writing import Outputs
+from .snapping import Snapping, promise
 
 if TYPE_CHECKING:
-    from ..tss_plugin import Result
+    from ...tss_plugin import Options, Result
 
 
 class SnapToGrid(OneLayer, Snapping):
@@ -37,8 +38,10 @@ class SnapToGrid(OneLayer, Snapping):
         self.addParameter(described(sink, tr("The same features, with their vertices on the grid.")))
         self.add_other_outputs()
 
-    def write(self, call: Call, outputs: Outputs, source: Map, result: Result) -> dict[str, Any]:
-        target = outputs.result_layer(source, result.geometries, source.crs)
-        name = snapped_name(source.layers[0].name, source.options)
+    def write(
+        self, call: Call, outputs: Outputs, source: Map, options: Options, result: Result
+    ) -> dict[str, Any]:
+        target = outputs.result_layer(OUTPUT, source, result.geometries, source.crs)
+        name = snapped_name(source.layers[0].name, options)
         styles.on_loading(call.context, target, self.input_style, name)
         return {}

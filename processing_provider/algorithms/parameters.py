@@ -22,8 +22,10 @@ from qgis.core import (
     QgsProperty,
 )
 
-from ..tss_plugin import InputError, Options
-from ..tss_plugin.text import tr
+from ...tss_plugin import InputError, Options
+from ...tss_plugin.text import tr
+from ..call import Call
+from ..layers.map import Layer
 
 INPUT = "INPUT"
 OUTPUT = "OUTPUT"
@@ -32,6 +34,8 @@ HSPACING = "HSPACING"
 VSPACING = "VSPACING"
 OBJECTIVE = "OBJECTIVE"
 THIN = "THIN"
+TIDY = "TIDY"
+GAP = "GAP"
 TIME_LIMIT = "TIME_LIMIT"
 MAX_MOVE = "MAX_MOVE"
 ON_FAILURE = "ON_FAILURE"
@@ -55,6 +59,20 @@ def described(
     parameter.setHelp(help_text)
     if advanced:
         parameter.setFlags(parameter.flags() | QgsProcessingParameterDefinition.Flag.FlagAdvanced)
+    return parameter
+
+
+def added(parameter: QgsProcessingParameterDefinition) -> QgsProcessingParameterDefinition:
+    """A parameter that 1.0 lacks is optional, or the modeler would call saved models invalid."""
+    parameter.setFlags(parameter.flags() | QgsProcessingParameterDefinition.Flag.FlagOptional)
+    return parameter
+
+
+def in_dialog(
+    parameter: QgsProcessingParameterDefinition, default: object
+) -> QgsProcessingParameterDefinition:
+    """Give the dialog a better default than the one that scripts rely on."""
+    parameter.setGuiDefaultValueOverride(default)
     return parameter
 
 
@@ -167,13 +185,37 @@ def snapping(units_of: str) -> Iterator[QgsProcessingParameterDefinition]:
         tr("Choose the largest movement to meet an accuracy specification; the total breaks ties."),
     )
     yield described(
-        QgsProcessingParameterBoolean(THIN, tr("Drop vertices that the grid has no room for"), False),
+        in_dialog(
+            QgsProcessingParameterBoolean(THIN, tr("Drop vertices that the grid has no room for"), False),
+            True,
+        ),
         tr(
             "For lines sampled more finely than the grid. Only shape vertices go, and none by more "
             "than a cell. Features, parts, holes and junctions all stay."
         ),
     )
+    yield described(
+        added(
+            QgsProcessingParameterBoolean(
+                TIDY, tr("Let slivers and gaps smaller than a cell close up"), False
+            )
+        ),
+        tr(
+            "For layers with small errors, such as borders digitised twice. Only where the grid has no room "
+            "for the topology, things may come to meet. No feature vanishes, and what met still meets. "
+            "The Problems layer shows each such place."
+        ),
+    )
     yield time_limit(advanced=True)
+    gap = _number(GAP, tr("Stop within this share of the best"), 0, minValue=0, maxValue=1)
+    yield described(
+        added(in_dialog(gap, 0.001)),
+        tr(
+            "The search ends once the movement is proven to be this near the least: 0.001 is 0.1%. "
+            "0 asks for the full proof. The topology is kept either way."
+        ),
+        advanced=True,
+    )
     yield described(
         _distance(MAX_MOVE, tr("Largest allowed move (0 for no limit)"), 0, units_of),
         tr("No vertex moves farther than this, in a straight line."),
@@ -196,8 +238,13 @@ def snapping(units_of: str) -> Iterator[QgsProcessingParameterDefinition]:
             tr("Keep crossing, with no vertex added"),
             tr("Add a shared vertex"),
             tr("Stop with an error"),
+            tr("Let features cross and part freely"),
         ),
-        tr("A shared vertex would turn an overpass into a junction."),
+        tr(
+            "A shared vertex would turn an overpass into a junction. Free crossing is for tracks, flows and "
+            "overlapping buffers: distinct vertices stay distinct, shared ones shared, and valid "
+            "polygons valid."
+        ),
         advanced=True,
     )
     yield from grid(units_of)
@@ -213,6 +260,24 @@ def snapping(units_of: str) -> Iterator[QgsProcessingParameterDefinition]:
             advanced=True,
         )
     yield from method_and_solver()
+
+
+def grid_crs(call: Call, layers: list[Layer]) -> QgsCoordinateReferenceSystem:
+    known = [layer.crs for layer in layers if layer.crs.isValid()]
+    if call.parameters.get(GRID_CRS) not in (None, "", QgsCoordinateReferenceSystem()):
+        known.insert(0, call.algorithm.parameterAsCrs(call.parameters, GRID_CRS, call.context))
+        if not known[0].isValid():
+            raise InputError(
+                tr("GRID_CRS {!r} is not a known CRS. Give one like EPSG:25832.").format(
+                    call.parameters[GRID_CRS]
+                )
+            )
+    for layer in layers:
+        if known and not layer.crs.isValid():
+            call.feedback.pushWarning(
+                tr("The layer {} has no CRS, and is taken to be in the grid's.").format(layer.name)
+            )
+    return known[0] if known else QgsCoordinateReferenceSystem()
 
 
 def read_options(
@@ -245,13 +310,14 @@ def read_options(
         return short if math.isclose(short, value, rel_tol=1e-15) else value
 
     values: dict[str, Any] = {}
-    for name in (HSPACING, VSPACING, TIME_LIMIT, MAX_MOVE, TOLERANCE, ZSPACING, MSPACING):
+    for name in (HSPACING, VSPACING, TIME_LIMIT, GAP, MAX_MOVE, TOLERANCE, ZSPACING, MSPACING):
         if given(name):
             values["spacing" if name == HSPACING else name.lower()] = number(name)
     for name in (OBJECTIVE, ON_FAILURE, CROSSINGS, METHOD, SOLVER):
         if given(name):
             values[name.lower()] = algorithm.parameterAsInt(parameters, name, context)
-    values["thin"] = given(THIN) and algorithm.parameterAsBoolean(parameters, THIN, context)
+    for name in (THIN, TIDY):
+        values[name.lower()] = given(name) and algorithm.parameterAsBoolean(parameters, name, context)
     values["origin"] = tuple(number(name) if given(name) else 0.0 for name in (ORIGIN_X, ORIGIN_Y))
     if crs is not None:
         values["degrees"] = crs.isGeographic()

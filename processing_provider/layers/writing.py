@@ -23,17 +23,19 @@ from qgis.core import (
     QgsWkbTypes,
 )
 
-from ..tss_plugin.text import tr
+from ...tss_plugin.text import tr
+from ..call import Call
+from ..compat import from_wkb
 from . import formats
-from .algorithm import Call
-from .parameters import OUTPUT
-from .reading import Layer, Map
+from .curves import with_curved_types
+from .map import Layer, Map
 
 _BATCH = 2000  # features
 
 
 def put_geometries(source: Map, geometries: Sequence[bytes | None], call: Call) -> None:
     """Give the features their new geometries."""
+    geometries = with_curved_types(call, source, geometries)
     for layer, indices in source.spans():
         for feature, i in zip(layer.features, indices):
             if not i % _BATCH:
@@ -41,7 +43,7 @@ def put_geometries(source: Map, geometries: Sequence[bytes | None], call: Call) 
                 call.feedback.setProgress(90 + 3 * i / len(geometries))
             data = geometries[i]
             if data:
-                feature.setGeometry(source.geometry(i, data))
+                feature.setGeometry(from_wkb(data))
 
 
 def layer_type(call: Call, layer: Layer, geometries: Sequence[bytes | None], in_memory: bool) -> Any:
@@ -168,17 +170,15 @@ class Outputs:
         return str(target)
 
     def result_layer(
-        self, source: Map, geometries: Sequence[bytes | None], crs: QgsCoordinateReferenceSystem
+        self, name: str, source: Map, geometries: Sequence[bytes | None], crs: QgsCoordinateReferenceSystem
     ) -> str:
-        """Write the one layer of `source` to OUTPUT, with these geometries."""
+        """Write the one layer of `source` to an output, with these geometries."""
         call, (layer,) = self._call, source.layers
         put_geometries(source, geometries, call)
-        given = call.destination(OUTPUT)
+        given = call.destination(name)
         in_memory = given in ("", "TEMPORARY_OUTPUT") or given.startswith("memory:")
         wkb_type = layer_type(call, layer, geometries, in_memory)
         options = formats.layer_options(given, layer)
-        target = self.features(
-            OUTPUT, formats.fields_for(given, layer), wkb_type, crs, layer.features, options
-        )
+        target = self.features(name, formats.fields_for(given, layer), wkb_type, crs, layer.features, options)
         formats.check_written(call, target, layer)
         return target

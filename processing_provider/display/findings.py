@@ -8,12 +8,13 @@ from typing import TYPE_CHECKING
 
 from qgis.core import Qgis, QgsFeature, QgsGeometry, QgsPointXY, QgsWkbTypes
 
-from .compat import from_wkb, make_fields
-from .reading import Map
-from .writing import Outputs
+from ..compat import from_wkb, make_fields
+from ..layers.map import Map
+from ..layers.writing import Outputs
 
 if TYPE_CHECKING:
-    from ..tss_plugin.result import Move, Problem
+    from ...tss_plugin import Feedback
+    from ...tss_plugin.result import Move, Problem
 
 _FEATURES_LISTED = 50
 
@@ -53,13 +54,13 @@ def write_problems(outputs: Outputs, name: str, source: Map, problems: Iterable[
     return outputs.features(name, fields, QgsWkbTypes.Type.Point, source.crs, features)
 
 
-def input_problems(source: Map) -> Iterator[Problem]:
+def input_problems(source: Map, feedback: Feedback) -> Iterator[Problem]:
     """Invalid polygons, and arcs."""
-    from ..tss_plugin.feedback import checkpoint, reporting_to
-    from ..tss_plugin.result import Problem
+    from ...tss_plugin.feedback import checkpoint, reporting_to
+    from ...tss_plugin.result import Problem
 
     with_arcs, found = set(source.with_arcs), []
-    with reporting_to(source.quietly()):
+    with reporting_to(feedback):
         for i, data in enumerate(source.geometries):
             checkpoint()
             geometry = from_wkb(data or b"")

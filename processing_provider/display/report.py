@@ -15,16 +15,17 @@ from qgis.core import (
     QgsLineString,
 )
 
-from ..tss_plugin import Result, pictures
-from ..tss_plugin.advice import verdict
-from ..tss_plugin.arrays import Floats, Points, chunks
-from ..tss_plugin.conflicts import find_conflicts
-from ..tss_plugin.feedback import reporting_to
-from ..tss_plugin.result import Drawing
-from ..tss_plugin.text import tr
-from .reading import Map
-from .snapping import snapped_name
-from .styles import kinds
+from ...tss_plugin import Feedback, Options, Result, pictures
+from ...tss_plugin.advice import verdict
+from ...tss_plugin.arrays import Floats, Points, chunks
+from ...tss_plugin.conflicts import find_conflicts
+from ...tss_plugin.feedback import reporting_to
+from ...tss_plugin.result import Drawing
+from ...tss_plugin.text import tr
+from ..call import Call, Quiet
+from ..layers.map import Map
+from .kinds import look
+from .names import snapped_name
 
 _SPOTS = 3
 _STYLE = """
@@ -36,27 +37,43 @@ svg { max-width: 100%; height: auto }
 """
 
 
-def page(source: Map, result: Result, transforms: QgsCoordinateTransformContext) -> str:
-    title = snapped_name(", ".join(layer.name for layer in source.layers), source.options)
-    counts = [
-        (tr("Status"), result.status),
-        (tr("Distinct vertices"), f"{result.vertices:,}"),
-        (tr("Vertices left off the grid"), f"{result.off_grid:,}"),
-        (tr("Vertices dropped"), f"{result.thinned:,}"),
-        (tr("Movement"), f"{result.cost:.8g}"),
-        (tr("Lower bound on the movement"), f"{result.lower_bound:.8g}"),
-        (tr("Gap"), f"{result.gap:.2%}"),
-    ]
-    body = [_tag("h1", title), _tag("p", verdict(result)), _table(counts)]
-    if result.drawing:
-        body += _conflicts(source)
-        with reporting_to(source.quietly()):
-            body += _movement(source, result.drawing, transforms)
-            body += _worst_spots(source, result.drawing)
+def page(call: Call, source: Map, options: Options, result: Result, failure: str = "") -> str:
+    """With a `failure`, the result is the attempt that it ended."""
+    names, quiet = ", ".join(layer.name for layer in source.layers), Quiet(call, source.feature_name)
+    if failure:
+        title = tr("{} was not snapped").format(names)
+        counts = [
+            (tr("Distinct vertices"), f"{result.vertices:,}"),
+            (tr("Vertices that found no place on the grid"), f"{result.off_grid:,}"),
+        ]
+        body = [_tag("p", tr("No result was written.")), _tag("p", failure), _table(counts)]
+        body += _conflicts(source, options, quiet)
+    else:
+        title = snapped_name(names, options)
+        body = [_tag("p", verdict(result)), _table(_figures(result))]
+        if result.drawing:
+            body += _conflicts(source, options, quiet)
+            with reporting_to(quiet):
+                body += _movement(source, result.drawing, call.context.transformContext())
+                body += _worst_spots(source, options, result.drawing)
+    body.insert(0, _tag("h1", title))
     return (
         f'<!DOCTYPE html>\n<html><head><meta charset="utf-8">{_tag("title", title)}'
         f"<style>{_STYLE}</style></head>\n<body>\n" + "\n".join(body) + "\n</body></html>\n"
     )
+
+
+def _figures(result: Result) -> list[tuple[str, str]]:
+    return [
+        (tr("Status"), result.status),
+        (tr("Distinct vertices"), f"{result.vertices:,}"),
+        (tr("Vertices left off the grid"), f"{result.off_grid:,}"),
+        (tr("Vertices dropped"), f"{result.thinned:,}"),
+        (tr("Places tidied"), f"{result.tidied:,}"),
+        (tr("Movement"), f"{result.cost:.8g}"),
+        (tr("Lower bound on the movement"), f"{result.lower_bound:.8g}"),
+        (tr("Gap"), f"{result.gap:.2%}"),
+    ]
 
 
 def _tag(name: str, text: str) -> str:
@@ -69,10 +86,10 @@ def _table(rows: Iterable[Iterable[str]], head: Iterable[str] = ()) -> str:
     return "<table>" + "".join(f"<tr>{line}</tr>" for line in lines if line) + "</table>"
 
 
-def _conflicts(source: Map) -> list[str]:
-    found = find_conflicts(source.geometries, source.options, source.quietly())
+def _conflicts(source: Map, options: Options, feedback: Feedback) -> list[str]:
+    found = find_conflicts(source.geometries, options, feedback)
     counts = Counter(conflict.kind for conflict in found).most_common()
-    table = _table((kinds()[kind][0], f"{count:,}") for kind, count in counts)
+    table = _table((look(kind)[0], f"{count:,}") for kind, count in counts)
     heading = _tag("h2", tr("What plain rounding would have broken"))
     return [heading, table if found else _tag("p", tr("Nothing."))]
 
@@ -119,10 +136,10 @@ def _on_the_ground(
     return metres if np.isfinite(metres).all() else None
 
 
-def _worst_spots(source: Map, drawing: Drawing) -> list[str]:
+def _worst_spots(source: Map, options: Options, drawing: Drawing) -> list[str]:
     body = []
-    spots = pictures.worst_spots(drawing, source.options.cell, _SPOTS)
-    features = drawing.network.features_at(np.array(spots, int))
+    spots = pictures.worst_spots(drawing, options.cell, _SPOTS)
+    features = drawing.network.features_at(np.array(spots, np.int64))
     for v in spots:
         caption = tr("A move of {:.4g} at ({:.10g}, {:.10g}), in feature {}").format(
             abs(drawing.after[v] - drawing.before[v]),
@@ -130,5 +147,5 @@ def _worst_spots(source: Map, drawing: Drawing) -> list[str]:
             drawing.before[v].imag,
             source.feature_name(min(features[v])),
         )
-        body += [_tag("p", caption), pictures.before_and_after(drawing, source.options.cell, v)]
+        body += [_tag("p", caption), pictures.before_and_after(drawing, options.cell, v)]
     return [_tag("h2", tr("The worst spots")), *body] if body else []

@@ -13,16 +13,17 @@ from qgis.core import (
     QgsProcessingParameterFileDestination,
 )
 
-from ..tss_plugin import Options
-from ..tss_plugin.text import tr
-from . import findings, styles
-from .algorithm import Algorithm, Call
+from ...tss_plugin import Options, SnapError
+from ...tss_plugin.text import tr
+from ..call import Call, Logged, Quiet
+from ..display import findings, styles
+from ..layers.map import Map
+from ..layers.writing import Outputs
+from .base import Algorithm
 from .parameters import STATUS, described
-from .reading import Layer, Map
-from .writing import Outputs
 
 if TYPE_CHECKING:
-    from ..tss_plugin import Result
+    from ...tss_plugin import Result
 
 MOVES = "MOVES"
 PROBLEMS = "PROBLEMS"
@@ -36,13 +37,9 @@ def promise() -> str:
         "island and point stays on its side of every border. Attributes, Z and M are kept.</p>"
         "<p>Each result is verified before it is written. The status is <i>optimal</i> if it is proven "
         "to be the least movement, and <i>feasible</i> if the proof ran out of time.</p>"
-        "<p>If lines are sampled more finely than the grid, let it drop vertices.</p>"
+        "<p>If lines are sampled more finely than the grid, let it drop vertices. If the layer has "
+        "errors smaller than a cell, let them close up: the status is then <i>tidied</i>.</p>"
     )
-
-
-def snapped_name(name: str, options: Options) -> str:
-    cell = " × ".join(f"{side:.10f}".rstrip("0").rstrip(".") for side in dict.fromkeys(options.cell))
-    return tr("{} snapped to {}").format(name, cell)
 
 
 def _figures() -> dict[str, str]:
@@ -54,14 +51,14 @@ def _figures() -> dict[str, str]:
         "VERTICES": tr("Distinct vertices"),
         "OFF_GRID": tr("Vertices left off the grid"),
         "THINNED": tr("Vertices dropped"),
+        "TIDIED": tr("Places tidied"),
     }
 
 
 class Snapping(Algorithm):
-    def layers(self, call: Call) -> list[Layer]:
-        raise NotImplementedError
-
-    def write(self, call: Call, outputs: Outputs, source: Map, result: Result) -> dict[str, Any]:
+    def write(
+        self, call: Call, outputs: Outputs, source: Map, options: Options, result: Result
+    ) -> dict[str, Any]:
         """Write OUTPUT, and return any results beyond the written ones."""
         raise NotImplementedError
 
@@ -91,24 +88,38 @@ class Snapping(Algorithm):
             self.addOutput(QgsProcessingOutputNumber(name, label))
 
     def execute(self, call: Call) -> dict[str, Any]:
-        from ..tss_plugin.pipeline import snap_wkb
+        from ...tss_plugin.pipeline import snap_wkb
 
-        source = Map(call, self.layers(call))
-        result = snap_wkb(source.geometries, source.options, source)
+        source, options = self.load(call)
+        try:
+            result = snap_wkb(source.geometries, options, Logged(call, source.feature_name))
+        except SnapError as error:
+            if error.attempt is not None:
+                with Outputs(call) as outputs:
+                    self._explain(call, outputs, source, options, error.attempt, str(error))
+            raise
         # The main output comes last: while it exists, so does everything else.
         with Outputs(call) as outputs:
-            if call.destination(REPORT):
-                from .report import page
-
-                path = self.parameterAsFileOutput(call.parameters, REPORT, call.context)
-                outputs.text(REPORT, path, page(source, result, call.context.transformContext()))
+            self._explain(call, outputs, source, options, result)
             if call.destination(MOVES):
                 target = findings.write_moves(outputs, MOVES, source, result.moves())
                 styles.on_loading(call.context, target, styles.arrows)
-            if call.destination(PROBLEMS):
-                problems = chain(result.problems(), findings.input_problems(source))
-                target = findings.write_problems(outputs, PROBLEMS, source, problems)
-                styles.on_loading(call.context, target, styles.by_kind)
-            more = self.write(call, outputs, source, result)
+            more = self.write(call, outputs, source, options, result)
         figures = {name: getattr(result, name.lower()) for name in _figures()}
         return {**outputs.written, **more, STATUS: result.status, **figures}
+
+    def _explain(
+        self, call: Call, outputs: Outputs, source: Map, options: Options, result: Result, failure: str = ""
+    ) -> None:
+        """Write REPORT and PROBLEMS, which also a search that ended in `failure` has."""
+        if call.destination(REPORT):
+            from ..display.report import page
+
+            path = self.parameterAsFileOutput(call.parameters, REPORT, call.context)
+            outputs.text(REPORT, path, page(call, source, options, result, failure))
+        if call.destination(PROBLEMS):
+            problems = chain(
+                result.problems(), findings.input_problems(source, Quiet(call, source.feature_name))
+            )
+            target = findings.write_problems(outputs, PROBLEMS, source, problems)
+            styles.on_loading(call.context, target, styles.by_kind)

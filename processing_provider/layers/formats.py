@@ -9,10 +9,10 @@ from typing import Any
 from qgis.core import QgsField, QgsFields, QgsGeometry, QgsProcessingException, QgsVectorLayer, QgsWkbTypes
 from qgis.PyQt.QtCore import QDate, QDateTime, Qt, QTime
 
-from ..tss_plugin.text import tr
-from .algorithm import Call
-from .compat import is_long_integer
-from .reading import Layer
+from ...tss_plugin.text import tr
+from ..call import Call
+from ..compat import is_long_integer
+from .map import Layer
 
 _SHAPEFILE_DIGITS = 18
 _OPTIONS = {

@@ -1,0 +1,69 @@
+"""One run of an algorithm, and its line to the user."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+from qgis.core import (
+    QgsProcessingAlgorithm,
+    QgsProcessingContext,
+    QgsProcessingException,
+    QgsProcessingFeedback,
+    QgsProcessingOutputLayerDefinition,
+    QgsProperty,
+)
+
+from ..tss_plugin import Feedback
+from ..tss_plugin.text import tr
+
+#: Where on the progress bar reading ends and writing begins. The engine has the stretch between.
+READ, SOLVED = 10.0, 90.0
+
+
+@dataclass(frozen=True)
+class Call:
+    algorithm: QgsProcessingAlgorithm
+    parameters: dict[str, Any]
+    context: QgsProcessingContext
+    feedback: QgsProcessingFeedback
+
+    def destination(self, output: str) -> str:
+        """What the user gave for an output: a path, a URI, a word for a temporary layer, or nothing."""
+        value = self.parameters.get(output)
+        if isinstance(value, QgsProcessingOutputLayerDefinition):
+            value = value.sink
+        if isinstance(value, QgsProperty):
+            value = value.valueAsString(self.context.expressionContext())[0]
+        return str(value or "")
+
+    def check_cancelled(self) -> None:
+        if self.feedback.isCanceled():
+            raise QgsProcessingException(tr("Cancelled."))
+
+
+class Quiet(Feedback):
+    """For a side job of the engine: it can be cancelled, but adds nothing to the log or the progress bar."""
+
+    def __init__(self, call: Call, feature_name: Callable[[int], str]) -> None:
+        self._feedback, self._feature_name = call.feedback, feature_name
+
+    def cancelled(self) -> bool:
+        return bool(self._feedback.isCanceled())
+
+    def feature_name(self, index: int) -> str:
+        return self._feature_name(index)
+
+
+class Logged(Quiet):
+    """For the engine's main job."""
+
+    def progress(self, percent: float) -> None:
+        self._feedback.setProgress(READ + (SOLVED - READ) * percent / 100)
+
+    def info(self, message: str) -> None:
+        self._feedback.pushInfo(message)
+
+    def warn(self, message: str) -> None:
+        self._feedback.pushWarning(message)

@@ -1,0 +1,31 @@
+"""The kinds of problem and of conflict, as the user sees them."""
+
+from __future__ import annotations
+
+from ...tss_plugin.text import tr
+
+
+def kinds() -> dict[str, tuple[str, str, str]]:
+    """The label, the colour and the marker of each kind of problem and of conflict."""
+    return {
+        "stuck": (tr("Left off the grid"), "#d7191c", "star"),
+        "invalid polygon": (tr("Invalid polygon in the input"), "#7b3294", "diamond"),
+        "kept apart": (tr("Kept apart in spite of the tolerance"), "#e2711d", "triangle"),
+        "vertex added": (tr("Vertex added where features meet"), "#1a9641", "circle"),
+        "vertices merged": (tr("Vertices merged within the tolerance"), "#2b83ba", "circle"),
+        "arc": (tr("Arc turned into segments"), "#8c8c8c", "square"),
+        "vertices merge": (tr("Vertices merge"), "#d7191c", "circle"),
+        "vertex touches edge": (tr("A vertex lands on an edge"), "#e2711d", "circle"),
+        "edges cross": (tr("Edges come to cross"), "#7b3294", "diamond"),
+        "contact lost": (tr("A contact comes loose"), "#1a9641", "square"),
+        "crossing lost": (tr("A crossing is lost or reversed"), "#2b83ba", "square"),
+        "crossings swap": (tr("Crossings change their order"), "#2b83ba", "triangle"),
+        "edges swap": (tr("Edges change their order round a vertex"), "#e2711d", "triangle"),
+        "ring flips": (tr("A ring turns inside out"), "#7b3294", "star"),
+        "changes side": (tr("A part jumps a border"), "#d7191c", "star"),
+    }
+
+
+def look(kind: str) -> tuple[str, str, str]:
+    """A kind that the table lacks goes by its own name."""
+    return kinds().get(kind, (kind, "#555555", "circle"))

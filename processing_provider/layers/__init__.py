@@ -1,0 +1,1 @@
+"""From layers to geometries, and from geometries to layers."""

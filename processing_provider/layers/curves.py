@@ -1,0 +1,54 @@
+"""Curved geometries: made plain for the engine, and given their type back afterwards."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from ...tss_plugin.text import tr
+from ..call import Call
+from ..compat import from_wkb
+from .arcs import without_arcs
+from .map import Map
+
+_TOLERANCE = 0.25  # cells
+_COLLECTION = 7
+_PLAIN = (1, 2, 3, 4, 5, 6, 15, 16, 17)  # the WKB types that cannot hold a curve
+
+
+def _kind(data: bytes) -> int:
+    return (data[1] + 256 * data[2]) % 1000
+
+
+def may_be_curved(data: bytes | None) -> bool:
+    return data is not None and _kind(data) not in _PLAIN
+
+
+def straighten(call: Call, source: Map, cell: float) -> None:
+    for i, data in enumerate(source.geometries):
+        if data and may_be_curved(data):
+            call.check_cancelled()
+            geometry = from_wkb(data)
+            if geometry.isEmpty():
+                continue
+            if geometry.constGet().hasCurvedSegments():
+                source.with_arcs.append(i)
+            if _kind(data) != _COLLECTION:
+                source.curved.add(i)
+            source.geometries[i] = bytes(without_arcs(geometry.constGet(), _TOLERANCE * cell).asWkb())
+    if source.with_arcs:
+        call.feedback.pushWarning(
+            tr(
+                "The arcs of {:,} features were turned into segments, to within a quarter of a "
+                "cell, since an arc cannot be kept on a grid."
+            ).format(len(source.with_arcs))
+        )
+
+
+def with_curved_types(call: Call, source: Map, geometries: Sequence[bytes | None]) -> list[bytes | None]:
+    """The engine's results, each of a curved type again if its input was."""
+    result = list(geometries)
+    for i in source.curved:
+        call.check_cancelled()
+        geometry = from_wkb(result[i] or b"")
+        result[i] = bytes(geometry.constGet().toCurveType().asWkb())
+    return result
