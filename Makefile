@@ -50,3 +50,5 @@ bench:
 
 clean:
 	rm -rf build dist
+
+-include scripts/*.mk

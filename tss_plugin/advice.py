@@ -115,7 +115,7 @@ def describe_noding(noding: Noding) -> None:
 def describe_conflicts(violations: Violations, network: Network, goal: Goal, options: Options) -> None:
     """Suggest a tolerance, or thinning, where plain rounding's conflicts call for one."""
     home, edges = goal.home, network.graph.edges
-    pairs = violations.get(Rule.COINCIDE, np.empty((0, 2), int))
+    pairs = violations.get(Rule.COINCIDE, np.empty((0, 2), np.int64))
     rows = np.concatenate([vertices_and_edges(violations), pairs[:, [0, 1, 1]]])
     gaps = distance_to_segment(*home[rows.T])
     near = len(np.unique(rows[gaps < _NEAR_MISS, 0]))

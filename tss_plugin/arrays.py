@@ -1,26 +1,42 @@
 """Array types and the few array operations that NumPy lacks.
 
 A point is a complex number, x + iy: one gather fetches both coordinates, and they sort by x, then y.
+
+Whole numbers have 64 bits, since products of indices serve as keys. NumPy 1 on Windows would give them
+32, so use `arange` and `cumsum` from here, and name the type `np.int64` wherever else one is made.
 """
 
 from __future__ import annotations
 
 from collections.abc import Iterator
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from .feedback import checkpoint
 
 # The names tell the reader what an array holds. NumPy's stubs lose the element type in most
 # expressions, and differently in each release, so it is not given to the type checker.
-Points = NDArray[Any]
-Floats = NDArray[Any]
-Ints = NDArray[Any]
-Bools = NDArray[Any]
+if TYPE_CHECKING:
+    from numpy.typing import NDArray  # NumPy 1.20 has none
+
+    Points = NDArray[Any]
+    Floats = NDArray[Any]
+    Ints = NDArray[Any]
+    Bools = NDArray[Any]
+else:
+    Points = Floats = Ints = Bools = np.ndarray
 
 CHUNK = 1 << 15
+
+
+def arange(*bounds: Any) -> Ints:
+    """`range` as an array."""
+    return np.arange(*bounds, dtype=np.int64)
+
+
+def cumsum(counts: Ints | Bools | list[int]) -> Ints:
+    return np.cumsum(counts, dtype=np.int64)
 
 
 def chunks(length: int, size: int = CHUNK) -> Iterator[slice]:
@@ -43,13 +59,13 @@ def clip(xy: Points, low: Points, high: Points) -> Points:
 
 def offsets(counts: Ints) -> Ints:
     """Where each of consecutive runs starts, and the last one ends: [2, 0, 1] gives [0, 2, 2, 3]."""
-    return np.concatenate([[0], np.cumsum(counts, dtype=np.int64)])
+    return np.concatenate([[0], cumsum(counts)])
 
 
 def ranges(starts: Ints, counts: Ints) -> tuple[Ints, Ints]:
     """Concatenated ranges, and the run of each element: [5, 9], [2, 1] give [5, 6, 9], [0, 0, 1]."""
-    run = np.repeat(np.arange(len(counts)), counts)
-    return np.arange(len(run)) + (starts - offsets(counts)[:-1])[run], run
+    run = np.repeat(arange(len(counts)), counts)
+    return arange(len(run)) + (starts - offsets(counts)[:-1])[run], run
 
 
 def mask(length: int, indices: Ints) -> Bools:
@@ -67,7 +83,7 @@ def run_starts(values: Ints) -> Bools:
 
 def group_max(groups: Ints, values: Floats, count: int, empty: float = 0.0) -> Floats:
     order = np.argsort(values, kind="stable")
-    result = np.full(count, empty)
+    result = np.full(count, empty, float)
     result[groups[order]] = values[order]
     return result
 
@@ -114,13 +130,13 @@ def distinct(xy: Points) -> tuple[Ints, Ints]:
     first = np.minimum.reduceat(order, np.flatnonzero(fresh))
     is_first = mask(len(xy), first)
     number = np.empty(len(xy), np.int64)
-    number[order] = (np.cumsum(is_first) - 1)[first][np.cumsum(fresh) - 1]
+    number[order] = (cumsum(is_first) - 1)[first][cumsum(fresh) - 1]
     return np.flatnonzero(is_first), number
 
 
 def components(count: int, a: Ints, b: Ints) -> Ints:
     """The connected component of each node, given links a-b; numbered by their least nodes."""
-    root, first_pass = np.arange(count), True
+    root, first_pass = arange(count), True
     while len(a):
         low, high = np.minimum(a, b), np.maximum(a, b)
         # The last write wins. Letting the least neighbour win keeps a star from taking a pass for
@@ -133,4 +149,4 @@ def components(count: int, a: Ints, b: Ints) -> Ints:
         a, b = root[a], root[b]
         apart = a != b
         a, b = a[apart], b[apart]
-    return (np.cumsum(root == np.arange(count)) - 1)[root]
+    return (cumsum(root == arange(count)) - 1)[root]

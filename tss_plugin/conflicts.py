@@ -75,7 +75,7 @@ def _violations(noding: Noding, goal: Goal) -> Iterator[_Found]:
     found = Finder(Embedding(noding.network.graph), goal.home, goal.margin, xy).find(xy)
 
     def rows_of(rule: Rule, width: int) -> Ints:
-        return found.get(rule, np.empty((0, width), int))
+        return found.get(rule, np.empty((0, width), np.int64))
 
     meet = rows_of(Rule.MEET, 4)
     rows = rules.vertices_and_edges(found)

@@ -6,7 +6,7 @@ from html import escape
 
 import numpy as np
 
-from .arrays import Floats, Points, points
+from .arrays import Floats, Points, arange, points
 from .result import Drawing
 from .text import tr
 
@@ -49,7 +49,7 @@ def worst_spots(drawing: Drawing, cell: tuple[float, float], count: int) -> list
 def before_and_after(drawing: Drawing, cell: tuple[float, float], vertex: int) -> str:
     """The surroundings of a vertex: in the input, plainly rounded, and snapped."""
     centre, scale = drawing.rounded[vertex], _SIDE / 2 / _REACH
-    lines = (np.arange(-int(_REACH), _REACH) * scale + _SIDE / 2).tolist()
+    lines = (arange(-int(_REACH), _REACH) * scale + _SIDE / 2).tolist()
     grid = "".join(f"M{at:.1f} 0V{_SIDE}M0 {at:.1f}H{_SIDE}" for at in lines)
     detoured = drawing.after != drawing.rounded
     panels = {

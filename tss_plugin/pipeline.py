@@ -14,7 +14,7 @@ from .constraints.goal import Goal
 from .constraints.placement import check_resolution, check_room, goal_for
 from .constraints.violations import Finder, vertices_in
 from .errors import InputError, VerificationError
-from .feedback import Feedback, feature_names, info, reporting_to, stage
+from .feedback import Feedback, feature_names, info, reporting_to, stage, warn
 from .geometry import wkb
 from .geometry.grid import Grid, round_to
 from .geometry.paths import Paths
@@ -26,7 +26,7 @@ from .options import Crossings, Method, OnFailure, Options
 from .result import FEASIBLE, OPTIMAL, PARTIAL, Drawing, Result
 from .search.driver import Outcome, search
 from .search.exact.relaxation import Relaxation
-from .solvers.runner import Runner
+from .solvers.runner import Runner, what_a_solver_adds
 from .text import tr
 from .verify import first_fault
 
@@ -156,7 +156,9 @@ def _search(network: Network, embedding: Embedding, goal: Goal, options: Options
         else:
             prover = Relaxation(finder, goal, runner, violations)
             outcome = search(prover, finder, goal, runner, options.on_failure != OnFailure.STOP)
-    if any(runner.largest):
+    if violations and runner.solver is None:
+        (info if outcome.proven else warn)(what_a_solver_adds())
+    if any(runner.largest) and runner.solver:
         message = tr("The largest program for {} had {:,} rows and {:,} columns.")
         info(message.format(runner.solver.name, *runner.largest))
     return outcome

@@ -8,6 +8,7 @@ from typing import Any
 
 from .errors import InputError
 from .feedback import Feedback
+from .libraries import require
 from .options import Options
 from .pipeline import snap_wkb
 from .result import Result
@@ -39,7 +40,7 @@ def snap(
     >>> [point.wkt for point in snap([Point(0.1, 0), Point(0.4, 0)], 1).geometries]
     ['POINT (0 0)', 'POINT (1 0)']
     """
-    from shapely import geometry, wkb
+    geometry, wkb = require("shapely.geometry"), require("shapely.wkb")
 
     options.setdefault("degrees", getattr(getattr(geometries, "crs", None), "is_geographic", False))
     if isinstance(geometries, geometry.base.BaseGeometry):

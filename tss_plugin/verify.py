@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from .arrays import Ints, Points, distinct, mask, multiplicities
+from .arrays import Ints, Points, arange, distinct, mask, multiplicities
 from .geometry.index import SegmentIndex, boxes_of
 from .geometry.predicates import crosses, crossing_order, in_box, magnitude, noise, on_segment, orient
 from .graph.embedding import Embedding
@@ -58,10 +58,10 @@ def _faults(embedding: Embedding, xy: Points, cells: Points) -> Iterator[tuple[s
     yield tr("the order of edges round a vertex changes"), embedding.fans[~kept]
 
     anchors = embedding.anchors
-    kept = embedding.outer_faces(xy, np.arange(len(anchors))) == embedding.outer
+    kept = embedding.outer_faces(xy, arange(len(anchors))) == embedding.outer
     yield tr("a ring turns inside out"), anchors[~kept]
 
-    near = [np.empty((2, 0), int)]
+    near = [np.empty((2, 0), np.int64)]
     for i, segment in index.query(boxes_of(graph.xy[anchors], xy[anchors], pad=pad)):
         near.append(np.stack([anchors[i], segment])[:, segment < len(graph.edges)])
     strays = embedding.strays(graph.xy, xy, *np.concatenate(near, axis=1))

@@ -109,16 +109,15 @@ def test_a_missing_solver_says_what_to_install(monkeypatch):
 def test_without_scipy_cbc_takes_over(monkeypatch):
     monkeypatch.setitem(sys.modules, "scipy", None)
     assert snap(TWO_POINTS, 1).cost == pytest.approx(0.7)
-    monkeypatch.setitem(sys.modules, "pulp", None)
-    with pytest.raises(SolverError, match="apt install python3-scipy"):
-        snap(TWO_POINTS, 1)
+    with Runner(Solver.AUTOMATIC, 60) as runner:
+        assert runner.solver == Solver.CBC
 
 
 def test_without_pulp_only_what_needs_it_fails(monkeypatch):
     monkeypatch.setitem(sys.modules, "pulp", None)
     assert snap(TWO_POINTS, 1).cost == pytest.approx(0.7)
     for options in ({"solver": Solver.CBC}, {"method": Method.PAPER_LAZY}):
-        with pytest.raises(SolverError, match="pip install pulp"):
+        with pytest.raises(SolverError, match=r"needs PuLP, which is not installed.* install .*pulp"):
             snap(TWO_POINTS, 1, **options)
 
 

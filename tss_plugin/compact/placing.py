@@ -12,7 +12,7 @@ from itertools import combinations
 
 import numpy as np
 
-from ..arrays import Bools, Floats, Ints, Points, chunks
+from ..arrays import Bools, Floats, Ints, Points, arange, chunks
 from ..constraints import rules
 from ..geometry.measures import twice_area, winding_number
 from ..geometry.predicates import cross
@@ -36,7 +36,7 @@ class Placer:
 
     def search(self, width: int, height: int) -> Iterator[Points | None]:
         """Yields None as it goes, then a drawing if there is one."""
-        box = (np.arange(width + 1) + 1j * np.arange(height + 1)[:, None]).ravel()
+        box = (arange(width + 1) + 1j * arange(height + 1)[:, None]).ravel()
         # A half turn keeps the embedding, so the first vertex need only try half of the box.
         stack, small = [box[None, : (len(box) + 1) // 2]], 1
         while stack:
@@ -113,4 +113,4 @@ def _most_constrained_first(constraints: list[_Constraint], count: int) -> Ints:
         score[order] = -1
         order.append(int(score.argmax()))
         missing -= member[:, order[-1]]
-    return np.array(order)
+    return np.array(order, np.int64)

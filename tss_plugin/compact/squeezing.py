@@ -29,7 +29,7 @@ def scaled(embedding: Embedding, width: int, height: int) -> Goal:
         home=home,
         rounded=np.rint(home),
         low=np.zeros(len(xy), complex),
-        high=np.full(len(xy), complex(width, height)),
+        high=np.full(len(xy), complex(width, height), complex),
         max_move=np.full(len(xy), np.inf),
         stretch=(1, 1),
         euclidean=False,

@@ -25,4 +25,4 @@ def triangle_turns(embedding: Embedding) -> Ints:
                 inside = np.flatnonzero(np.all(left, axis=0)).tolist()
                 rows.append((*corners, 2 * len(inside) + 1))
                 rows += [(p, q, v, 1) for v in inside for p, q in sides]
-    return np.array(sorted(set(rows), key=lambda row: (-row[3], row)), int).reshape(-1, 4)
+    return np.array(sorted(set(rows), key=lambda row: (-row[3], row)), np.int64).reshape(-1, 4)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..arrays import Ints, mask
+from ..arrays import Ints, arange, cumsum, mask
 from ..geometry.measures import winding_number
 from ..graph.embedding import Embedding
 from ..graph.graph import Graph
@@ -25,7 +25,7 @@ def least_width(graph: Graph) -> int:
             ring = graph.xy[embedding.boundary(face)[0]][..., None]
             inner |= (winding_number(graph.xy, ring) != 0) & (embedding.component != part)
     if inner.any():
-        edges = (np.cumsum(inner) - 1)[graph.edges[inner[graph.edges].all(axis=1)]]
+        edges = (cumsum(inner) - 1)[graph.edges[inner[graph.edges].all(axis=1)]]
         return 2 + least_width(Graph(graph.xy[inner], edges, graph.crossings))
     only_paths = len(graph.edges) == count - len(embedding.anchors) and not len(embedding.fans)
     return 0 if only_paths else 1
@@ -40,10 +40,10 @@ def no_columns_fit(embedding: Embedding, width: int, runner: Runner) -> bool:
     turns = triangle_turns(embedding)[:, :3]
     order: list[int] = []
     while len(order) < len(np.unique(turns)):
-        known = mask(len(embedding.graph.xy), np.array(order, int))
+        known = mask(len(embedding.graph.xy), np.array(order, np.int64))
         score = np.bincount(turns.ravel(), np.repeat(20.0 ** known[turns].sum(axis=1), 3), len(known))
         order.append(int(np.where(known, -1, score).argmax()))
-    turns = np.argsort(np.append(order, np.setdiff1d(np.arange(len(embedding.graph.xy)), order)))[turns]
+    turns = np.argsort(np.append(order, np.setdiff1d(arange(len(embedding.graph.xy)), order)))[turns]
 
     stack: list[list[int]] = [[]]
     while stack:
@@ -53,9 +53,9 @@ def no_columns_fit(embedding: Embedding, width: int, runner: Runner) -> bool:
         longer = [[*columns, x] for x in range(width + 1)]
         rows = turns[turns.max(axis=1) <= len(columns)]
         # A triangle within one column has no area at any height.
-        longer = [choice for choice in longer if np.ptp(np.array(choice)[rows], axis=1).all()]
+        longer = [choice for choice in longer if np.ptp(np.array(choice, np.int64)[rows], axis=1).all()]
         if len(rows):
-            solutions = runner.solve([_heights(rows, np.array(choice)) for choice in longer])
+            solutions = runner.solve([_heights(rows, np.array(choice, np.int64)) for choice in longer])
             longer = [c for c, s in zip(longer, solutions) if s.verdict is not Verdict.INFEASIBLE]
         stack += longer
     return True
@@ -68,7 +68,7 @@ def _heights(turns: Ints, x: Ints) -> Program:
         low=np.zeros(len(x)),
         high=np.full(len(x), np.inf),
         integer=np.zeros(len(x), bool),
-        row_start=3 * np.arange(len(turns) + 1),
+        row_start=3 * arange(len(turns) + 1),
         column=turns.ravel(),
         value=np.column_stack([c - b, a - c, b - a]).ravel().astype(float),
         row_low=np.ones(len(turns)),

@@ -7,7 +7,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from ..arrays import Bools, Floats, Ints, Points, chunks, clip, points
+from ..arrays import Bools, Floats, Ints, Points, arange, chunks, clip, points
 
 _UNPLACED = 1e6  # more than any move of a vertex, or of its neighbours, costs
 
@@ -91,13 +91,13 @@ class Goal:
 @lru_cache(maxsize=16)
 def _undominated(count: int) -> tuple[Ints, Ints]:
     """The i-th nearest column and j-th nearest row can meet among the first `count` points."""
-    i, j = np.array([(i, j) for i in range(count) for j in range(count // (i + 1))]).T
+    i, j = np.array([(i, j) for i in range(count) for j in range(count // (i + 1))], np.int64).T
     return i, j
 
 
 def _lines(start: Floats, home: Floats, low: Floats, high: Floats, count: int) -> Floats:
     """The grid lines nearest to each home; those outside the box come last."""
-    turn = np.arange(2 * count + 1)
+    turn = arange(2 * count + 1)
     lines = start + (turn + 1) // 2 * np.where(turn % 2, 1, -1)
     distance = np.where((low <= lines) & (lines <= high), np.abs(lines - home), np.inf)
     return np.take_along_axis(lines, np.argsort(distance, axis=1, kind="stable")[:, :count], axis=1)

@@ -37,7 +37,7 @@ Violations = dict[Rule, Ints]
 
 def vertices_and_edges(violations: Violations) -> Ints:
     """Rows (v, a, b): each vertex of a touch or a meeting, with the edge that it runs into."""
-    meet = violations.get(Rule.MEET, np.empty((0, 4), int))
+    meet = violations.get(Rule.MEET, np.empty((0, 4), np.int64))
     ends = [meet[:, pick] for pick in ([0, 2, 3], [1, 2, 3], [2, 0, 1], [3, 0, 1])]
     return np.concatenate([*ends, violations.get(Rule.TOUCH, meet[:0, :3])])
 

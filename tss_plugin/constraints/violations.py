@@ -18,7 +18,7 @@ from .rules import Rule, Violations
 
 def vertices_in(violations: Violations) -> Ints:
     found = [rule.vertices(rows).ravel() for rule, rows in violations.items()]
-    return np.unique(np.concatenate([np.empty(0, int), *found]))
+    return np.unique(np.concatenate([np.empty(0, np.int64), *found]))
 
 
 def face_vertices(embedding: Embedding, face: int) -> Ints:
@@ -58,7 +58,7 @@ class Finder:
 
         a, b = segments.T
         found = {Rule.COINCIDE: [segments[(xy[a] == xy[b]) & (a != b)]]}
-        anchors = [np.empty(0, int)]
+        anchors = [np.empty(0, np.int64)]
         for e, f in pairs:
             for rule, rows in self._between(e, f, anchors):
                 found.setdefault(rule, []).append(rows)
@@ -132,11 +132,11 @@ class Finder:
                 corners = embedding.node_points(self._xy, embedding.boundary(face)[0])
                 if twice_area(corners) <= 0:
                     rows.append((vertices[0], face))
-        return np.array(rows, int).reshape(-1, 2)
+        return np.array(rows, np.int64).reshape(-1, 2)
 
     def _strays(self, anchors: Ints, troubled: Bools) -> Ints:
         anchors = anchors[~troubled[anchors]]
-        near = [np.empty((2, 0), int)]
+        near = [np.empty((2, 0), np.int64)]
         for i, segment in self.index.query(boxes_of(self._home[anchors], self._xy[anchors])):
             near.append(np.stack([anchors[i], segment])[:, segment < len(self.embedding.graph.edges)])
         return self.embedding.strays(self._home, self._xy, *np.concatenate(near, axis=1))

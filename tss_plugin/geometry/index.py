@@ -7,7 +7,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from ..arrays import Floats, Ints, Points, chunks, offsets, ranges, run_starts
+from ..arrays import Floats, Ints, Points, arange, chunks, offsets, ranges, run_starts
 from ..feedback import checkpoint
 
 _ALL_FOUR = 0x01010101
@@ -29,7 +29,7 @@ def boxes_of(*corners: Points, pad: float | Floats = 0.0) -> Floats:
 @lru_cache(maxsize=1)
 def _hilbert_table() -> tuple[Ints, Ints]:
     """For a state and 6 bits each of x and y: the next 12 bits of the curve, and the next state."""
-    entry = np.arange(4 << 12)
+    entry = arange(4 << 12)
     flip, swap, key = entry >> 13, (entry >> 12) & 1, np.zeros_like(entry)
     for bit in range(5, -1, -1):
         x, y = ((entry >> (6 + bit)) & 1) ^ flip, ((entry >> bit) & 1) ^ flip
@@ -62,13 +62,13 @@ class BoxTree:
     """
 
     def __init__(self, boxes: Floats, group: Ints | None = None) -> None:
-        self._order = _hilbert_order(boxes) if len(boxes) else np.empty(0, int)
+        self._order = _hilbert_order(boxes) if len(boxes) else np.empty(0, np.int64)
         if group is not None:
             self._order = self._order[np.argsort(group[self._order], kind="stable")]
             group = group[self._order]
         self._groups: list[Ints] = []  # of each node whose boxes all have the same
         self._leaf = np.empty_like(self._order)
-        self._leaf[self._order] = np.arange(len(boxes))
+        self._leaf[self._order] = arange(len(boxes))
         self._levels: list[Floats] = []
         level = boxes.take(self._order, axis=0)
         while not self._levels or len(self._levels[-1]) > 2:
@@ -95,7 +95,7 @@ class BoxTree:
         """Each pair of boxes that meet, once, in batches."""
         waiting: list[list[tuple[Ints, Ints]]] = []
         for level in self._levels:
-            left = np.arange(0, len(level), 2)
+            left = arange(0, len(level), 2)
             waiting.append([(left, left + 1)])
         # Deep levels first, in batches of a bounded size: that keeps the memory small.
         while any(waiting):
@@ -119,7 +119,7 @@ class BoxTree:
     def query(self, boxes: Floats) -> Iterator[tuple[Ints, Ints]]:
         """Each of the given boxes with each box of the tree that it meets, in batches."""
         mirrored, top = _mirrored(boxes), len(self._levels) - 1
-        asked = np.arange(len(boxes))
+        asked = arange(len(boxes))
         stack = [(top, asked, np.zeros_like(asked))]
         while stack:
             checkpoint()
@@ -161,11 +161,11 @@ def _take_batch(queue: list[tuple[Ints, Ints]]) -> tuple[Ints, Ints]:
 
 def _spokes(ends: Ints, xy: Points) -> tuple[Ints, Ints]:
     """The hub that each segment is at, or -1; and the pairs that are neighbours round a hub."""
-    tails, hub = ends.ravel(), np.full(len(ends), -1)
+    tails, hub = ends.ravel(), np.full(len(ends), -1, np.int64)
     darts = np.flatnonzero((np.bincount(tails) > _HUB_DEGREE)[tails])
     darts = darts[np.lexsort((np.angle(xy[tails[darts ^ 1]] - xy[tails[darts]]), tails[darts]))]
     hub[darts >> 1] = tails[darts]
-    following, first = np.arange(1, len(darts) + 1), np.flatnonzero(run_starts(tails[darts]))
+    following, first = arange(1, len(darts) + 1), np.flatnonzero(run_starts(tails[darts]))
     following[first - 1] = np.roll(first, 1)
     return hub, np.column_stack([darts, darts[following]]) >> 1
 
@@ -183,10 +183,10 @@ class SegmentIndex:
         longest = max(4 * length.sum() / max(len(ends), 1), 8 * pad, 1e-300)
         self._count = (length / longest).astype(np.int64) + 1
         self._first = offsets(self._count)
-        self._segment = np.repeat(np.arange(len(ends)), self._count)
+        self._segment = np.repeat(arange(len(ends)), self._count)
         hub, self._side_by_side = _spokes(ends, start)
         group = hub[self._segment] if len(self._side_by_side) else None
-        self._tree = BoxTree(self._boxes(np.arange(len(self._segment)), finish), group)
+        self._tree = BoxTree(self._boxes(arange(len(self._segment)), finish), group)
 
     def _boxes(self, pieces: Ints, finish: Points) -> Floats:
         result = np.empty((len(pieces), 4))

@@ -8,7 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ..arrays import Bools, Floats, Ints, Points, mask, offsets
+from ..arrays import Bools, Floats, Ints, Points, arange, mask, offsets
 
 
 class Shape(IntEnum):
@@ -34,7 +34,7 @@ class Paths:
     @cached_property
     def path_of(self) -> Ints:
         """The path of each coordinate."""
-        return np.repeat(np.arange(len(self.counts)), self.counts)
+        return np.repeat(arange(len(self.counts)), self.counts)
 
     def ends(self) -> Bools:
         """Whether each coordinate is the first or the last of its path."""

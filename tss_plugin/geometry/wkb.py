@@ -12,7 +12,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Bools, Floats, Ints, offsets, points, ranges
+from ..arrays import Bools, Floats, Ints, arange, cumsum, offsets, points, ranges
 from ..errors import InputError
 from ..feedback import checkpoint, feature_names
 from ..text import tr
@@ -42,7 +42,7 @@ def read(geometries: Sequence[bytes | None]) -> tuple[Paths, Skeleton]:
     """Take apart little-endian WKB, of the ISO or the extended kind. None is a missing geometry."""
     # The padding lets a header be read together with the count that may follow it.
     data = b"".join([wkb or b"" for wkb in geometries] + [bytes(4)])
-    ends = np.cumsum([len(wkb or b"") for wkb in geometries], dtype=np.int64)
+    ends = cumsum([len(wkb or b"") for wkb in geometries])
     found: list[int] = []
     start = 0
     for feature, end in enumerate(ends.tolist()):
@@ -73,7 +73,7 @@ def read(geometries: Sequence[bytes | None]) -> tuple[Paths, Skeleton]:
         zm[present, column] = values[where]
     paths = Paths(points(values[first], values[first + 1]), zm, counts, shape, owner)
     _check_finite(paths)
-    removed = offsets(sizes)[np.searchsorted(owner, np.arange(len(ends)), "right")]
+    removed = offsets(sizes)[np.searchsorted(owner, arange(len(ends)), "right")]
     return paths, Skeleton(raw[~is_coordinate], gaps, axes, ends - removed)
 
 
@@ -87,14 +87,14 @@ def write(paths: Paths, skeleton: Skeleton) -> list[bytes | None]:
     checkpoint()
 
     bare, counted = skeleton.data.copy(), paths.shape != Shape.POINT
-    count_bytes = skeleton.gaps[counted, None] + np.arange(-4, 0)
+    count_bytes = skeleton.gaps[counted, None] + arange(-4, 0)
     bare[count_bytes.ravel()] = paths.counts[counted].astype("<u4").view(np.uint8)
     raw = np.empty(len(bare) + 8 * len(values), np.uint8)
     is_coordinate = _coordinate_bytes(skeleton.gaps, sizes, len(raw))
     raw[is_coordinate], raw[~is_coordinate] = values.view(np.uint8), bare
     checkpoint()
 
-    features = np.arange(len(skeleton.ends))
+    features = arange(len(skeleton.ends))
     added = offsets(sizes)[np.searchsorted(paths.feature, features, "right")]
     data, ends = raw.tobytes(), (skeleton.ends + added).tolist()
     return [data[start:end] or None for start, end in zip([0, *ends], ends)]
@@ -140,7 +140,7 @@ def _width(axes: Ints) -> Ints:
 def _coordinate_bytes(gaps: Ints, sizes: Ints, total: int) -> Bools:
     between = np.diff(np.concatenate([[0], gaps, [total - sizes.sum()]]))
     runs = np.append(np.column_stack([between[:-1], sizes]).ravel(), between[-1])
-    return np.repeat(np.arange(len(runs)) % 2 == 1, runs)
+    return np.repeat(arange(len(runs)) % 2 == 1, runs)
 
 
 def _first_values(counts: Ints, axes: Ints) -> Ints:

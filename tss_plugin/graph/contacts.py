@@ -27,7 +27,7 @@ def find_contacts(xy: Points, edges: Ints, reach: Floats, noise: float) -> Conta
     segments = with_lone_vertices(edges, len(xy))
     widest, overlaps = max(float(reach.max()), noise), 0
     twins = [_twins(xy, edges[part, 0], edges[part, 1], reach, noise) for part in chunks(len(edges))]
-    touches, crossings = [np.empty((0, 2), int)], [np.empty((0, 2), int)]
+    touches, crossings = [np.empty((0, 2), np.int64)], [np.empty((0, 2), np.int64)]
     for e, f in SegmentIndex(segments, xy, xy, (widest + noise) / 2).pairs():
         overlaps += len(e)
         apart, (a, b, c, d), (shared, one, other) = split_by_sharing(segments, e, f)

@@ -7,7 +7,7 @@ from fractions import Fraction
 
 import numpy as np
 
-from ..arrays import Ints, Points, ranges, run_starts, scramble
+from ..arrays import Ints, Points, arange, cumsum, ranges, run_starts, scramble
 from ..feedback import checkpoint
 from ..geometry.measures import crossing_gap, crossing_share
 from ..geometry.predicates import Exact, exact, exact_side, magnitude, noise, orient
@@ -46,14 +46,14 @@ def order_crossings(graph: Graph) -> CrossingOrder:
 
     fresh = first_on_edge.copy()
     fresh[1:] |= clearly_before(order[:-1], order[1:])
-    bounds, group = np.append(np.flatnonzero(fresh), len(order)), np.cumsum(fresh) - 1
+    bounds, group = np.append(np.flatnonzero(fresh), len(order)), cumsum(fresh) - 1
     later = np.flatnonzero(~first_on_edge[bounds[group]])
     earlier, run = ranges(bounds[group[later] - 1], np.diff(bounds)[group[later] - 1])
     i, j = order[earlier], order[later[run]]
     sequences = np.concatenate([rows[i], rows[j, 2:]], axis=1)[clearly_before(i, j)]
 
     rank = np.empty(len(order), np.int64)
-    rank[order] = np.arange(len(order)) - np.searchsorted(edge[order], edge[order])
+    rank[order] = arange(len(order)) - np.searchsorted(edge[order], edge[order])
     return CrossingOrder(rows[::2], sequences, rank.reshape(-1, 2))
 
 
@@ -61,7 +61,9 @@ def _sorted_exactly(xy: Points, edges: Ints, edge: int, other: Ints, entries: In
     """Each edge is shifted by a tiny amount of its own, which breaks ties alike on all edges."""
 
     def shifted(e: int) -> tuple[Exact, Exact]:
-        dx, dy = (Fraction(int(bits), 2**300) for bits in scramble(np.array([2 * e + 1, 2 * e + 2])))
+        dx, dy = (
+            Fraction(int(bits), 2**300) for bits in scramble(np.array([2 * e + 1, 2 * e + 2], np.int64))
+        )
         (ax, ay), (bx, by) = map(exact, xy[edges[e]])
         return (ax + dx, ay + dy), (bx + dx, by + dy)
 

@@ -11,7 +11,7 @@ from functools import cached_property, cmp_to_key
 
 import numpy as np
 
-from ..arrays import Ints, Points, components, offsets, ranges, run_starts
+from ..arrays import Ints, Points, arange, components, cumsum, offsets, ranges, run_starts
 from ..feedback import checkpoint
 from ..geometry.measures import crossing_point
 from ..geometry.predicates import cross, exact, exact_side, orient
@@ -35,10 +35,10 @@ class Embedding:
 
         per_edge = np.bincount(graph.crossings.ravel(), minlength=len(graph.edges))
         self._first_piece = offsets(per_edge + 1)
-        self._piece_edge = np.repeat(np.arange(len(graph.edges)), per_edge + 1)
+        self._piece_edge = np.repeat(arange(len(graph.edges)), per_edge + 1)
         self._origin, following = self._link(order.rank)
         checkpoint()
-        self._face = components(len(following), np.arange(len(following)), following)
+        self._face = components(len(following), arange(len(following)), following)
         del following
         nodes = len(graph.xy) + len(graph.crossings)
         self.component = components(nodes, self._origin[::2], self._origin[1::2])[: len(graph.xy)]
@@ -47,7 +47,7 @@ class Embedding:
         #: One vertex of each component.
         self.anchors = self._members[self._first_member[:-1]]
         checkpoint()
-        self.outer = self.outer_faces(graph.xy, np.arange(len(self.anchors)))
+        self.outer = self.outer_faces(graph.xy, arange(len(self.anchors)))
 
     def _head(self, darts: Ints) -> Ints:
         return self._tail[darts ^ 1]
@@ -61,7 +61,7 @@ class Embedding:
         order = np.lexsort((angle, tail))
         darts[at], angle = darts[at[order]], angle[order]
         # Angles too close for floats are put right by exact turns, one run of them at a time.
-        run = np.cumsum(run_starts(tail) | (np.diff(angle, prepend=0) > 1e-13))
+        run = cumsum(run_starts(tail) | (np.diff(angle, prepend=0) > 1e-13))
 
         def turn(one: int, other: int) -> int:
             ends = (exact(xy[self._tail[dart]]) for dart in (one, one ^ 1, other ^ 1))
@@ -82,7 +82,7 @@ class Embedding:
         graph = self.graph
         origin, following = (np.empty(2 * len(self._piece_edge), np.int64) for _ in range(2))
         leaving = self._half_edge(self._darts)
-        previous = np.arange(len(leaving)) - 1
+        previous = arange(len(leaving)) - 1
         previous[self._first_dart[:-1][self._degree > 0]] += self._degree[self._degree > 0]
         origin[leaving], following[leaving ^ 1] = self._tail[self._darts], leaving[previous]
 
@@ -90,7 +90,7 @@ class Embedding:
         e, f = onward.T
         leftward = self.crossings[:, 2] == graph.edges[graph.crossings[:, 1], 1]
         around = np.column_stack([e, f - ~leftward, e - 1, f - leftward])
-        origin[around] = len(graph.xy) + np.arange(len(around))[:, None]
+        origin[around] = len(graph.xy) + arange(len(around))[:, None]
         following[around ^ 1] = np.roll(around, 1, axis=1)
         return origin, following
 
@@ -147,7 +147,7 @@ class Embedding:
         at, run = ranges(first, degree)
         dart, after = self._darts[at], self._darts[first[run] + (at + 1 - first[run]) % degree[run]]
         reflex = orient(xy[corner[run]], xy[self._head(dart)], xy[self._head(after)]) <= 0
-        result = np.full(len(parts), -1)
+        result = np.full(len(parts), -1, np.int64)
         result[run[reflex]] = self._face[self._half_edge(dart[reflex])]
         return result
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..arrays import Bools, Floats, Ints, Points, distinct, mask, ranges, run_starts, scramble
+from ..arrays import Bools, Floats, Ints, Points, arange, cumsum, distinct, mask, ranges, run_starts, scramble
 from ..feedback import checkpoint
 from ..geometry import wkb
 from ..geometry.index import BoxTree, boxes_of
@@ -47,7 +47,7 @@ def node(paths: Paths, skeleton: wkb.Skeleton, tolerance: float, at_crossings: b
     """
     first, vertex = distinct(paths.xy)
     xy, rounding = paths.xy[first] + 0j, noise(magnitude(paths.xy))
-    reach = np.full(len(xy), max(tolerance, rounding))
+    reach = np.full(len(xy), max(tolerance, rounding), float)
     banned = np.empty(0, complex)
     while True:
         state = _State(paths, vertex, xy, reach, vertex, banned)
@@ -79,7 +79,7 @@ def _settle(state: _State, rounding: float, at_crossings: bool) -> tuple[Graph, 
         if passes > _NOISY_PASSES:
             state.reach = np.zeros(len(state.xy))
         in_use = mask(len(state.xy), state.vertex)
-        used, number = np.flatnonzero(in_use), np.cumsum(in_use) - 1
+        used, number = np.flatnonzero(in_use), cumsum(in_use) - 1
         xy, edges = state.xy[used], edges_of(state.paths, number[state.vertex])
         found = find_contacts(xy, edges, state.reach[used], rounding)
         if len(found.twins):
@@ -103,12 +103,12 @@ def _leaders(state: _State, twins: Ints) -> Ints:
     """
     count = len(state.xy)
     rank = np.empty(count, np.int64)
-    order = np.lexsort((scramble(np.arange(count)), np.bincount(state.vertex, minlength=count)))
-    rank[order] = np.arange(count)
+    order = np.lexsort((scramble(arange(count)), np.bincount(state.vertex, minlength=count)))
+    rank[order] = arange(count)
     swap = rank[twins[:, 0]] > rank[twins[:, 1]]
     low, high = np.where(swap[:, None], twins[:, ::-1], twins).T
     farthest_first = np.argsort(-np.abs(state.xy[low] - state.xy[high]), kind="stable")
-    low, high, leader = low[farthest_first], high[farthest_first], np.arange(count)
+    low, high, leader = low[farthest_first], high[farthest_first], arange(count)
     while len(low):
         checkpoint()
         leads = ~mask(count, low)[high]
@@ -122,7 +122,7 @@ def _nearer_side(xy: Points, edges: Ints, touches: Ints, rounding: float) -> Int
     """Inside a bend a vertex may be within tolerance of both edges; joining both would be a spike."""
     v, edge = touches.T
     gap = distance_to_segment(xy[v], xy[edges[edge, 0]], xy[edges[edge, 1]])
-    row, corner = np.tile(np.arange(len(v)), 2), edges[edge].T.ravel()
+    row, corner = np.tile(arange(len(v)), 2), edges[edge].T.ravel()
     order = np.lexsort((gap[row], corner, v[row]))
     farther = row[order][~run_starts((v[row] * len(xy) + corner)[order])]
     return touches[~mask(len(v), farther) | (gap <= rounding)]
@@ -161,7 +161,7 @@ def _add_crossings(state: _State, edges: Ints, crossings: Ints, rounding: float)
         return False
     first, number = distinct(np.concatenate([state.xy, at]))
     state.xy = np.concatenate([state.xy, at])[first]
-    state.reach = np.append(state.reach, np.full(len(state.xy) - len(state.reach), rounding))
+    state.reach = np.append(state.reach, np.full(len(state.xy) - len(state.reach), rounding, float))
     _join(state, edges, np.repeat(number[-len(at) :], 2), crossings.ravel())
     return True
 
@@ -179,7 +179,7 @@ def _culprits(state: _State, before: Paths, skeleton: wkb.Skeleton, wide: bool) 
     """The vertices whose merging or joining has made a valid feature invalid."""
     changed = state.source != state.vertex
     if not changed.any():
-        return np.empty(0, int)
+        return np.empty(0, np.int64)
     paths, features = state.paths, len(skeleton.ends)
     feature = paths.feature[paths.path_of]
     at = np.flatnonzero(mask(features, feature[changed])[feature])

@@ -18,7 +18,7 @@ def spoiled_features(before: Sequence[bytes | None], after: Sequence[bytes | Non
     logger = logging.getLogger("shapely.geos")  # Shapely 1.8 logs every invalid geometry
     was_disabled, logger.disabled = logger.disabled, True
     try:
-        return np.array([i for i in suspects if not _valid(after[i]) and _valid(before[i])], int)
+        return np.array([i for i in suspects if not _valid(after[i]) and _valid(before[i])], np.int64)
     finally:
         logger.disabled = was_disabled
 

@@ -62,7 +62,7 @@ class PaperModel:
 
     def positions(self, values: dict[str, float]) -> Points:
         """The drawing, given a solution by variable name."""
-        xy = np.array([complex(values[x.name], values[y.name]) for x, y in zip(self.x, self.y)])
+        xy = np.array([complex(values[x.name], values[y.name]) for x, y in zip(self.x, self.y)], complex)
         return np.rint(xy) + self._corner
 
     # Objectives

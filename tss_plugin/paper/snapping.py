@@ -46,7 +46,7 @@ def boxed(goal: Goal, options: Options) -> Goal:
             "the status and the bound hold within that box. Set EXTENT for another."
         ).format(margin)
     )
-    corners = np.array(low - margin * (1 + 1j)), np.array(high + margin * (1 + 1j))
+    corners = np.array(low - margin * (1 + 1j), complex), np.array(high + margin * (1 + 1j), complex)
     return replace(goal, low=clip(goal.low, *corners), high=clip(goal.high, *corners))
 
 

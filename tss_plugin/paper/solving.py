@@ -18,10 +18,11 @@ class PaperProver:
     """A `search.driver.Prover`. The model must have its objective."""
 
     def __init__(self, model: PaperModel, finder: Finder, runner: Runner, lazy: bool, xy: Points):
+        runner.require_solver()
         self._model, self._finder, self._runner = model, finder, runner
         self.xy = xy
         self.bound = 0.0
-        self.finished = False
+        self.finished = self.exhausted = False
         self.impossible: Bools = np.zeros(len(xy), bool)
         self.struggling = False
         if not lazy:

@@ -15,7 +15,9 @@ from ..arrays import (
     Floats,
     Ints,
     Points,
+    arange,
     chunks,
+    cumsum,
     distinct,
     mask,
     offsets,
@@ -81,8 +83,8 @@ class _Thinner:
         """Drop some of these vertices, no two of them neighbours. False if none can go."""
         at = np.flatnonzero(self.alive[self._walk])
         walk, count = self._walk[at], len(self.alive)
-        place = np.full(count, -1)
-        place[walk] = np.arange(len(walk))
+        place = np.full(count, -1, np.int64)
+        place[walk] = arange(len(walk))
         v = np.flatnonzero(wanted & self.droppable & self.alive)
         a, b = walk[place[v] - 1], walk[place[v] + 1]
         error = self._error(at[place[v] - 1], at[place[v] + 1])
@@ -99,8 +101,8 @@ class _Thinner:
         # one vertex a pass.
         fit = fit[np.lexsort((scramble(v[fit]), np.ceil(np.log2(np.maximum(error[fit], 1e-3)))))]
         fit = fit[np.sort(np.unique(base[fit], return_index=True)[1])]
-        rank = np.full(count, count)
-        rank[v[fit]] = np.arange(len(fit))
+        rank = np.full(count, count, np.int64)
+        rank[v[fit]] = arange(len(fit))
         fit = fit[(rank[v[fit]] < rank[a[fit]]) & (rank[v[fit]] < rank[b[fit]])]
         self.alive[v[fit]] = False
         return len(fit) > 0
@@ -131,7 +133,7 @@ class _Thinner:
         return empty
 
     def network(self) -> Network:
-        old, number = self._network, np.cumsum(self.alive) - 1
+        old, number = self._network, cumsum(self.alive) - 1
         kept = self.alive[old.vertex]
         paths, vertex = old.paths.keep(kept), number[old.vertex[kept]]
         edges = edges_of(paths, vertex)

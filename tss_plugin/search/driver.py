@@ -21,6 +21,7 @@ from .local.repair import Repair
 
 _HEATS = (0.3, 0.8, 0.4, 1.0, 0.5)  # of the annealing runs in turn, after a cold first one
 _SECONDS_PER_VERTEX = 5e-6  # about what starting costs; the prover gets that much longer first
+_FRUITLESS_RUNS = 2  # in a row, after which local search on its own has converged
 _SHARED_FROM = 1500  # vertices; a larger area is divided among the cores
 
 
@@ -30,6 +31,7 @@ class Prover(Protocol):
     xy: Points  # its present choice; valid once finished, except where impossible
     bound: float  # on the objective, from below
     finished: bool
+    exhausted: bool  # not finished, and there is nothing more that it can do
     impossible: Bools  # the vertices of the places that are proven to have no solution
 
     @property
@@ -55,7 +57,7 @@ def search(prover: Prover, finder: Finder, goal: Goal, runner: Runner, partial: 
     """With `partial`, go on after a place has proven impossible."""
     local = _LocalSearch(prover, finder, goal, runner)
     runner.idle = local.poll
-    while not prover.finished and runner.left() > 0:
+    while not (prover.finished or prover.exhausted) and runner.left() > 0:
         if prover.impossible.any() and not partial:
             return Outcome(prover.xy, prover.bound, False, prover.impossible)
         prover.step()
@@ -103,24 +105,32 @@ class _LocalSearch:
         """Use what time is left, and a little more if the drawing is not yet on the grid."""
         (incumbent, repair), bound = self._start(), self._prover.bound
         self._collect(incumbent)
-        while time.monotonic() < self._overtime and not repair.stalled and repair.step(self._overtime):
-            pass
-        repair.restore_best()
+        self._repair_fully(repair)
         seconds = min(self._overtime - time.monotonic() - 0.2, 0.4)
         if seconds > 0 and not self._runs and self._runner.left() < 0.5 and len(seeds := self._seeds()):
             patch = incumbent.patch(seeds, 2)  # there was no time to start a worker
             incumbent.adopt_part(patch.vertices, anneal(patch, bound, 0.0, seconds, 0), bound)
+        alone, fruitless = self._prover.exhausted and not self._prover.impossible.any(), 0
         while self._runner.left() > 0.5 and self._anneal(incumbent, self._runner.cores):
-            if self._collect(incumbent) < 1e-6 and self._runs > 2:
+            fruitless = fruitless + 1 if self._collect(incumbent) < 1e-6 else 0
+            if alone and len(incumbent.unplaced()):
+                repair.resume()
+                self._repair_fully(repair)
+            elif fruitless >= (_FRUITLESS_RUNS if alone else 1) and self._runs > 2:
                 break
         if len(incumbent.unplaced()):
             unplaced = ~self._goal.placed(slice(None), incumbent.xy)
             incumbent.adopt(np.where(unplaced, self._goal.home, incumbent.xy), bound)
         return incumbent.xy
 
+    def _repair_fully(self, repair: Repair) -> None:
+        while time.monotonic() < self._overtime and not repair.stalled and repair.step(self._overtime):
+            pass
+        repair.restore_best()
+
     def _start(self) -> tuple[Incumbent, Repair]:
         if self._incumbent is None or self._repair is None:
-            info(tr("Looking for a valid drawing of the crowded places while the proof goes on."))
+            info(tr("Looking for a valid drawing of the crowded places by local search."))
             prover = self._prover
             self._incumbent = Incumbent(self._finder, self._goal, prover.xy, prover.unsolved())
             self._repair = Repair(self._incumbent, self._goal)

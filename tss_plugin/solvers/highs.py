@@ -5,18 +5,20 @@ from __future__ import annotations
 import numpy as np
 
 from ..errors import SolverError
+from ..libraries import how_to_install, require
 from ..text import tr
 from .program import Program, Solution, Verdict
 
 _OPTIMAL, _LIMIT_REACHED, _INFEASIBLE = 0, 1, 2
 
 
-def available() -> bool:
-    try:
-        import scipy
-    except ImportError:
-        return False
-    return tuple(map(int, scipy.__version__.split(".")[:2])) >= (1, 10)
+def load() -> None:
+    """Raise a `SolverError` unless SciPy has HiGHS, and its compiled modules load."""
+    version = require("scipy", SolverError).__version__
+    if tuple(map(int, version.split(".")[:2])) < (1, 10):
+        message = tr("The HiGHS solver comes with SciPy 1.10 or later, and this is {}.").format(version)
+        raise SolverError(f"{message} {how_to_install('scipy')}")
+    require("scipy.optimize", SolverError)
 
 
 def solve(program: Program, seconds: float) -> Solution:

@@ -7,7 +7,7 @@ from enum import Enum, auto
 
 import numpy as np
 
-from ..arrays import Bools, Floats, Ints
+from ..arrays import Bools, Floats, Ints, arange
 
 
 @dataclass(frozen=True)
@@ -41,7 +41,7 @@ class Program:
         )
 
     def satisfied_by(self, x: Floats) -> bool:
-        row = np.repeat(np.arange(len(self.row_low)), np.diff(self.row_start))
+        row = np.repeat(arange(len(self.row_low)), np.diff(self.row_start))
         total = np.bincount(row, self.value * x[self.column], len(self.row_low))
         slack = 1e-3
         return bool(

@@ -3,12 +3,15 @@
 from __future__ import annotations
 
 import os
+import sys
 import time
 from collections.abc import Callable, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, wait
+from functools import cached_property
 
 from ..errors import SolverError
 from ..feedback import checkpoint
+from ..libraries import how_to_install
 from ..options import Solver
 from ..text import tr
 from . import highs, through_pulp
@@ -29,7 +32,9 @@ class Runner:
     """Solves programs until `deadline`, and calls `idle` every now and then while it does."""
 
     def __init__(self, wanted: Solver, seconds: float) -> None:
-        self.solver = choose(wanted)
+        self._wanted = Solver(wanted)
+        if wanted != Solver.AUTOMATIC:
+            _require(self._wanted)
         self.started = time.monotonic()
         self.seconds = seconds
         self.deadline = self.started + seconds
@@ -40,6 +45,18 @@ class Runner:
         self.largest = 0, 0
         self.workers = Workers()
         self.cores = cores()
+
+    @cached_property
+    def solver(self) -> Solver | None:
+        """None if there is none. It is sought on first use, since loading one takes a while."""
+        if self._wanted != Solver.AUTOMATIC:
+            return self._wanted
+        return next(filter(installed, _FASTEST_FIRST), None)
+
+    def require_solver(self) -> None:
+        """For a method that cannot do without."""
+        if self.solver is None:
+            _require(Solver.HIGHS)
 
     def __enter__(self) -> Runner:
         return self
@@ -56,8 +73,10 @@ class Runner:
         self.deadline = min(self.deadline, time.monotonic())
 
     def solve(self, programs: Sequence[Program], in_process: bool = True) -> list[Solution]:
-        """Solve independent programs. Those that the deadline cuts off come back unfinished."""
+        """Solve independent programs. They come back unfinished at the deadline, or with no solver."""
         solutions = [Solution(Verdict.UNFINISHED)] * len(programs)
+        if self.solver is None:
+            return solutions
         self.largest = max([self.largest, *((len(p.row_low), len(p.cost)) for p in programs)])
         queue = list(range(len(programs)))[::-1]
         running: dict[Future[Solution], int] = {}
@@ -89,32 +108,34 @@ def _solve(solver: Solver, program: Program, seconds: float, folder: str) -> Sol
     return through_pulp.solve(solver, program, seconds, folder)
 
 
-def installed(solver: Solver) -> bool:
+def _require(solver: Solver) -> None:
+    """Raise a `SolverError` that says what to install, unless this solver can be used."""
     if solver == Solver.HIGHS:
-        return highs.available()
-    try:
-        return through_pulp.command(solver) is not None
-    except SolverError:
-        return False
-
-
-def choose(wanted: Solver) -> Solver:
-    wanted = Solver(wanted)
-    for solver in _FASTEST_FIRST if wanted == Solver.AUTOMATIC else (wanted,):
-        if installed(solver):
-            return solver
-    if wanted in (Solver.AUTOMATIC, Solver.HIGHS):
+        highs.load()
+    elif through_pulp.command(solver) is None:
+        package = {Solver.CBC: "coinor-cbc", Solver.GLPK: "glpk-utils"}.get(solver)
         raise SolverError(
-            tr(
-                "The HiGHS solver comes with SciPy 1.10 or later, which is not installed. Install "
-                "it with 'apt install python3-scipy' or 'python -m pip install scipy'. CBC serves "
-                "too: 'apt install python3-pulp coinor-cbc'."
+            tr("The solver {} was not found. Put it on the PATH{}, or set SOLVER to automatic.").format(
+                solver.name, f" ('apt install {package}')" if package and sys.platform == "linux" else ""
             )
         )
-    through_pulp.load()
-    package = {Solver.CBC: "coinor-cbc", Solver.GLPK: "glpk-utils"}.get(wanted)
-    raise SolverError(
-        tr("The solver {} was not found. Put it on the PATH{}, or set SOLVER to automatic.").format(
-            wanted.name, f" ('apt install {package}')" if package else ""
-        )
+
+
+def installed(solver: Solver) -> bool:
+    try:
+        _require(solver)
+    except SolverError:
+        return False
+    return True
+
+
+def what_a_solver_adds() -> str:
+    return " ".join(
+        [
+            tr(
+                "No solver was found. With the one in SciPy 1.10 or later, crowded places are proven "
+                "optimal sooner and more often."
+            ),
+            how_to_install("scipy"),
+        ]
     )

@@ -10,6 +10,7 @@ import numpy as np
 
 from ..arrays import chunks, offsets
 from ..errors import SolverError
+from ..libraries import require
 from ..options import Solver
 from ..text import tr
 from .program import Program, Solution, Verdict
@@ -25,16 +26,7 @@ _OPTIMAL, _INFEASIBLE = 1, -1
 
 
 def load() -> Any:
-    try:
-        import pulp
-    except ImportError:
-        raise SolverError(
-            tr(
-                "This needs PuLP, which is not installed. Install it with "
-                "'apt install python3-pulp' or 'python -m pip install pulp'."
-            )
-        ) from None
-    return pulp
+    return require("pulp", SolverError)
 
 
 def add_variable(problem: Any, name: str, low: float, high: float, integer: bool = True) -> Any:
@@ -64,8 +56,8 @@ def to_program(problem: Any) -> tuple[Program, dict[str, int]]:
         cost,
         np.array([-np.inf if v.lowBound is None else v.lowBound for v in variables], float),
         np.array([np.inf if v.upBound is None else v.upBound for v in variables], float),
-        np.array([v.cat != "Continuous" for v in variables]),
-        offsets(np.array([len(row) for row in terms], int)),
+        np.array([v.cat != "Continuous" for v in variables], bool),
+        offsets(np.array([len(row) for row in terms], np.int64)),
         column.astype(np.int64),
         value.copy(),
         np.where(sense >= 0, side, -np.inf),
@@ -99,12 +91,12 @@ def solve(solver: Solver, program: Program, seconds: float, folder: str) -> Solu
     # Before version 4 PuLP reports some time-outs as optimal, and CBC reports some as infeasible.
     in_time = time.monotonic() - started < 0.9 * limit
     status = int(getattr(outcome, "status", outcome))
-    x = np.array([variable.varValue or 0.0 for variable in variables])
+    x = np.array([variable.varValue or 0.0 for variable in variables], float)
     if not program.satisfied_by(x):
         proven = in_time and status == _INFEASIBLE
         return Solution(Verdict.INFEASIBLE if proven else Verdict.UNFINISHED)
     if in_time and status == _OPTIMAL and getattr(problem, "sol_status", _OPTIMAL) == _OPTIMAL:
-        duals = -np.array([row.pi or 0.0 for row in constraints_of(problem)])
+        duals = -np.array([row.pi or 0.0 for row in constraints_of(problem)], float)
         known = len(duals) == len(program.row_low)
         return Solution(Verdict.OPTIMAL, x, float(program.cost @ x), duals if known else None)
     return Solution(Verdict.UNFINISHED, x)

@@ -13,13 +13,14 @@ import subprocess  # nosec B404
 import sys
 import tempfile
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from concurrent.futures import Future
 from contextlib import suppress
 from pathlib import Path
 from typing import Any, TypeVar
 
 from ..errors import SolverError
+from ..interpreters import interpreters
 from ..text import tr
 
 T = TypeVar("T")
@@ -30,16 +31,6 @@ _HERE = Path(__file__).resolve().parent
 def cores() -> int:
     affinity = getattr(os, "sched_getaffinity", None)
     return len(affinity(0)) if affinity else os.cpu_count() or 1
-
-
-def interpreters() -> Iterator[Path]:
-    """The places where this installation may keep its Python, the likeliest first."""
-    version = "python{}.{}".format(*sys.version_info)
-    own = Path(sys.executable or "")
-    places = [own] if own.name.lower().startswith("python") else []
-    for folder in (Path(sys.exec_prefix), own.parent):
-        places += [folder / name for name in ("python.exe", f"bin/{version}", version)]
-    return (place for place in places if place.is_absolute() and place.is_file())
 
 
 class Workers:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...arrays import Bools, Floats, Ints, Points
+from ...arrays import Bools, Floats, Ints, Points, arange
 from ...constraints.goal import Goal
 
 _FIRST_COUNT = 8
@@ -33,7 +33,7 @@ class Candidates:
             xy, costs = self._goal.cheapest(group, count + 1)
             self.count[group] = count
             self.ceiling[group] = np.where(np.isfinite(costs), costs, 0).max(axis=1)
-            self._first[group] = len(self._costs) + (count + 1) * np.arange(len(group))
+            self._first[group] = len(self._costs) + (count + 1) * arange(len(group))
             self._points = np.concatenate([self._points, xy.ravel()])
             self._costs = np.concatenate([self._costs, costs.ravel()])
 
@@ -50,7 +50,7 @@ class Candidates:
         Also which of them are usable, since there may be too few.
         """
         v = vertices[..., None]
-        rank = np.arange(max(int(self.count[vertices].max()), size))
+        rank = arange(max(int(self.count[vertices].max()), size))
         listed = rank < self.count[v]
         rank = rank * listed
         usable = listed & np.isfinite(self.cost(v, rank))

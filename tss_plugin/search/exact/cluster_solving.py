@@ -60,7 +60,7 @@ def least_limit(programs: ClusterPrograms, i: int, tried: float, limit: float, r
     def is_too_low(price: float, in_whole_numbers: bool) -> bool:
         program = programs.program(i, i + 1, price)
         (solution,) = runner.solve([_linear(program)])
-        if in_whole_numbers and solution.verdict is Verdict.OPTIMAL:
+        if in_whole_numbers and solution.verdict is not Verdict.INFEASIBLE:
             (solution,), _ = _solve_whole([(program, _duals(solution, program), 0.0)], runner)
         return solution.verdict is Verdict.INFEASIBLE
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...arrays import Floats, Ints, offsets, ranges, run_starts
+from ...arrays import Floats, Ints, arange, cumsum, offsets, ranges, run_starts
 from ...solvers.program import Program
 from .candidates import Candidates
 from .cuts import Cuts
@@ -39,12 +39,12 @@ class ClusterPrograms:
 
         shared_points = int(fresh.sum())
         first_cut = len(vertices) + shared_points
-        row = [owner, len(vertices) + np.cumsum(fresh) - 1, first_cut + cuts.row, first_cut + soft]
-        column = [np.arange(len(rank)), listed, offsets(sizes)[cut_owner] + cuts.rank]
-        column.append(len(rank) + np.arange(len(soft)))
+        row = [owner, len(vertices) + cumsum(fresh) - 1, first_cut + cuts.row, first_cut + soft]
+        column = [arange(len(rank)), listed, offsets(sizes)[cut_owner] + cuts.rank]
+        column.append(len(rank) + arange(len(soft)))
         value = np.concatenate([np.ones(sum(map(len, row[:3]))), -np.ones(len(soft))])
         row_high = np.concatenate([np.ones(first_cut), cuts.most])
-        row_low = np.where(np.arange(len(row_high)) < len(vertices), 1.0, -np.inf)
+        row_low = np.where(arange(len(row_high)) < len(vertices), 1.0, -np.inf)
         row_cluster = np.concatenate([cluster, cluster[owner[listed[fresh]]], cut_cluster])
         column_cluster = np.concatenate([cluster[owner], cut_cluster[soft]])
 
@@ -112,5 +112,5 @@ def _sorted_by(keys: Ints) -> tuple[Ints, Ints]:
     """The stable order, and each element's place in it."""
     order = np.argsort(keys, kind="stable")
     place = np.empty_like(order)
-    place[order] = np.arange(len(order))
+    place[order] = arange(len(order))
     return order, place

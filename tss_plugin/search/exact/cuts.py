@@ -8,7 +8,7 @@ from functools import lru_cache, reduce
 
 import numpy as np
 
-from ...arrays import Bools, Floats, Ints, Points, chunks, pack_bits
+from ...arrays import Bools, Floats, Ints, Points, arange, chunks, cumsum, pack_bits
 from .candidates import Candidates
 
 _MOST_CHOICES = 4096  # combinations of candidates tested for one violation
@@ -29,7 +29,7 @@ class Cuts:
 
     @classmethod
     def join(cls, parts: list[Cuts]) -> Cuts:
-        starts = np.cumsum([0] + [len(part.most) for part in parts])
+        starts = cumsum([0] + [len(part.most) for part in parts])
         none = np.empty(0, np.int64)
         return cls(
             np.concatenate([none] + [part.row + start for part, start in zip(parts, starts)]),
@@ -43,12 +43,12 @@ class Cuts:
     def from_boxes(cls, vertices: Ints, ranks: Ints, boxes: Bools, penalty: float = np.inf) -> Cuts:
         """For each box (rows, vertices, window): not every vertex may choose within its side."""
         row, place, slot = np.nonzero(boxes)
-        most = np.full(len(boxes), vertices.shape[1] - 1)
-        penalties = np.full(len(boxes), penalty)
+        most = np.full(len(boxes), vertices.shape[1] - 1, np.int64)
+        penalties = np.full(len(boxes), penalty, float)
         return cls(row, vertices[row, place], ranks[row, place, slot], most, penalties)
 
     def only(self, wanted: Bools) -> Cuts:
-        entries, number = wanted[self.row], np.cumsum(wanted) - 1
+        entries, number = wanted[self.row], cumsum(wanted) - 1
         return Cuts(
             number[self.row[entries]],
             self.vertex[entries],
@@ -89,7 +89,7 @@ def _spread_out(values: Points) -> list[Points]:
 @lru_cache(maxsize=32)
 def _slabs(arity: int, size: int) -> Ints:
     """For each vertex and slot of its window, the set of the combinations that choose it, as bits."""
-    return pack_bits(np.indices([size] * arity).reshape(arity, 1, -1) == np.arange(size)[:, None])
+    return pack_bits(np.indices([size] * arity, np.int64).reshape(arity, 1, -1) == arange(size)[:, None])
 
 
 def _maximal_boxes(bad: Bools, usable: Bools) -> Bools:

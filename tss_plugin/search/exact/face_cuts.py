@@ -7,7 +7,7 @@ from itertools import combinations
 
 import numpy as np
 
-from ...arrays import Bools, Ints, Points, group_max
+from ...arrays import Bools, Ints, Points, arange, group_max
 from ...constraints import rules
 from ...constraints.goal import Goal
 from ...constraints.rules import Rule, Violations
@@ -54,7 +54,7 @@ def flip_cuts(embedding: Embedding, face: int, candidates: Candidates, xy: Point
         at = dict(zip(vertices.tolist(), np.broadcast_arrays(*placed)))
         for node in np.unique(steps[steps >= len(xy)]).tolist():
             at[node] = crossing_point(*(at[v] for v in embedding.crossings[node - len(xy)]))
-        return ~(twice_area(np.array([[at[node] for node in step] for step in steps.tolist()])) > 0)
+        return ~(twice_area(np.array([[at[node] for node in step] for step in steps.tolist()], complex)) > 0)
 
     return box_cuts(vertices[None], is_flipped, candidates, xy)
 
@@ -111,7 +111,7 @@ class StrayCuts:
         risky = np.flatnonzero(passes.any(axis=(1, 2, 3)))
         a, b, passes = a[risky], b[risky], passes[risky]
         involved = np.unique(np.concatenate([[0], a, b]))
-        box[np.setdiff1d(np.arange(len(box)), involved)] = True
+        box[np.setdiff1d(arange(len(box)), involved)] = True
         for slots in (2, _WINDOW):
             for i in involved:
                 trial = box.copy()

@@ -11,7 +11,7 @@ from functools import partial
 
 import numpy as np
 
-from ...arrays import Bools, Ints, components, mask, run_starts, scramble
+from ...arrays import Bools, Ints, arange, components, cumsum, mask, run_starts, scramble
 from ...constraints import rules
 from ...constraints.goal import Goal
 from ...constraints.rules import Rule, Violations
@@ -41,7 +41,7 @@ class Relaxation:
         self._cheapest = goal.cost(slice(None), self.xy)
         self.bound = goal.value(self._cheapest)
         self.impossible = ~goal.allows(slice(None), self.xy)
-        self.finished = not violations
+        self.finished, self.exhausted = not violations, False
 
         count = len(self.xy)
         self._candidates = Candidates(goal, self._cheapest)
@@ -49,8 +49,9 @@ class Relaxation:
         self._cuts = Cuts.join([])
         self._waiting: Violations = {}  # not yet cuts, since their clusters may never get a turn
         self._modelled = np.empty(0, np.int64)
-        self._cluster = np.arange(count)  # named by its first vertex
+        self._cluster = arange(count)  # named by its first vertex
         self._stale = np.zeros(count, bool)
+        self._too_hard = np.zeros(count, bool)  # for the sweep, where there is no solver
         # Shares of a cluster's figures, which so add up when clusters merge.
         self._excess = np.zeros(count)  # a bound on its cost beyond the nearest points'
         self._branched = np.zeros(count)
@@ -77,6 +78,7 @@ class Relaxation:
         # Some violations were passed over, and a face is not checked while it has others.
         self._add(self._finder.find(self.xy, self._modelled))
         if self._stale.any():
+            self.exhausted = bool(self._too_hard.any()) and not len(self._due())
             return
         if self._solved_under < self._limit:  # the total may gain from the risen limit
             self._solved_under, self._stale[self._modelled], self._excess[:] = self._limit, True, 0
@@ -87,7 +89,8 @@ class Relaxation:
         """The vertices of the stale clusters that are within the present effort, by cluster."""
         modelled, cluster, size = self._modelled, self._cluster, len(self.xy)
         self._stale &= ~self.impossible
-        vertices = modelled[mask(size, cluster[self._stale])[cluster[modelled]]]
+        open_clusters = mask(size, cluster[self._stale]) & ~mask(size, cluster[self._too_hard])
+        vertices = modelled[open_clusters[cluster[modelled]]]
         if len(vertices):
             rows = np.concatenate([modelled, *(rows[:, 0] for rows in self._waiting.values())])
             own = cluster[vertices]
@@ -120,14 +123,17 @@ class Relaxation:
         self._cut(due)
         if runner.left() <= 0:
             return vertices[:0]
-        cluster = np.cumsum(run_starts(self._cluster[vertices])) - 1
+        cluster = cumsum(run_starts(self._cluster[vertices])) - 1
         cuts = self._cuts.only(mask(len(self._cuts.most), self._cuts.row[due[self._cuts.vertex]]))
         programs = ClusterPrograms(vertices, cluster, self._candidates, cuts)
         known, sizes = np.bincount(cluster, self._excess[vertices]), np.bincount(cluster)
         # Under a limit that has risen since, an earlier optimum is no bound.
         known *= self._solved_under == self._limit
         solved = solve_clusters(programs, self._limit, known, runner)
-        if not (solved.optimal | solved.infeasible).all():
+        undecided = ~(solved.optimal | solved.infeasible)
+        if runner.solver is None:
+            self._too_hard[vertices] = undecided[cluster]
+        elif undecided.any():
             runner.stop()
 
         self._excess[vertices] = (np.maximum(known, solved.bound) / sizes)[cluster]
@@ -174,7 +180,7 @@ class Relaxation:
             for rule, rows in with_turns(violations, embedding, self.xy).items()
         }
         self._enlist(vertices_in(violations))
-        links = [np.empty((0, 2), int)]
+        links = [np.empty((0, 2), np.int64)]
         for rule, rows in violations.items():
             if rule is Rule.COINCIDE:  # a cluster's program always rules that out
                 links.append(rows)
@@ -223,5 +229,5 @@ class Relaxation:
 def _some_of_each(rows: Ints) -> Ints:
     """A crowded cell has violations by the square of its vertices; the rest come back if they last."""
     rows = rows[np.lexsort((scramble(rows[:, -1]), rows[:, 0]))]
-    place = np.arange(len(rows)) - np.searchsorted(rows[:, 0], rows[:, 0])
+    place = arange(len(rows)) - np.searchsorted(rows[:, 0], rows[:, 0])
     return rows[place < _VIOLATIONS_PER_VERTEX]

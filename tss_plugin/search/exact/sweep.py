@@ -16,7 +16,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...arrays import Bools, Floats, Ints, mask, pack_bits, run_starts, scramble
+from ...arrays import Bools, Floats, Ints, arange, mask, pack_bits, run_starts, scramble
 from ...feedback import checkpoint
 from ...solvers.program import Program, Solution, Verdict
 
@@ -66,7 +66,7 @@ def sweep(program: Program, duals: Floats, known: float, deadline: float) -> Sol
 def _plan(program: Program, vertices: int, duals: Floats) -> tuple[float, list[_Step]]:
     first = program.row_start[: vertices + 1]
     matrix = np.zeros((len(program.row_low), len(program.cost)), np.int8)
-    rows = np.repeat(np.arange(len(matrix)), np.diff(program.row_start))
+    rows = np.repeat(arange(len(matrix)), np.diff(program.row_start))
     matrix[rows, program.column] = program.value
     matrix, most = matrix[vertices:], program.row_high[vertices:]
     weight = np.maximum.reduceat(matrix, first[:-1], axis=1)
@@ -114,7 +114,7 @@ def _plan(program: Program, vertices: int, duals: Floats) -> tuple[float, list[_
 
 def _narrow_order(involved: Bools) -> Ints:
     """From one end of the cluster, always the vertex that best finishes off those before it."""
-    near = np.array([involved[rows].any(axis=0) for rows in involved.T])
+    near = np.array([involved[rows].any(axis=0) for rows in involved.T], bool)
     np.fill_diagonal(near, False)
     order = [0]
     for _ in range(2):  # the first pass ends at an end
@@ -127,7 +127,7 @@ def _narrow_order(involved: Bools) -> Ints:
             # The cap lets in the end of a long edge, on which everything along that edge waits.
             score = (near[front] / left[front, None]).sum(axis=0) - 0.05 * np.minimum(left, 16)
             order.append(int(np.where(placed, -np.inf, score).argmax()))
-    return np.array(order)
+    return np.array(order, np.int64)
 
 
 def _run(steps: list[_Step], below: float, deadline: float) -> tuple[Ints | None, float]:
@@ -160,7 +160,7 @@ def _run(steps: list[_Step], below: float, deadline: float) -> tuple[Ints | None
     for parents, columns in reversed(trail):
         chosen.append(columns[at])
         at = parents[at]
-    return np.array(chosen), float(cost[0])
+    return np.array(chosen, np.int64), float(cost[0])
 
 
 def _shifted(state: Ints, old: slice, new: slice) -> Ints:
@@ -174,7 +174,7 @@ def _shifted(state: Ints, old: slice, new: slice) -> Ints:
 
 def _firsts(state: Ints) -> Ints:
     """The first of each set of equal rows, in order. A clash of hashes only leaves a duplicate."""
-    key = (state ^ state >> np.uint64(29)) @ (scramble(np.arange(1, state.shape[1] + 1)) | np.uint64(1))
+    key = (state ^ state >> np.uint64(29)) @ (scramble(arange(1, state.shape[1] + 1)) | np.uint64(1))
     order = np.argsort(key, kind="stable")
     fresh = run_starts(key[order])
     again = np.flatnonzero(~fresh)

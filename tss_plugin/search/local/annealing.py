@@ -7,10 +7,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...arrays import Bools, Floats, Ints, Points, mask, offsets, points
+from ...arrays import Bools, Floats, Ints, Points, arange, mask, offsets, points
 from .patch import Patch, involving
 
-_STEPS = np.array([1, 1j, -1, -1j] * 2 + [1 + 1j, 1 - 1j, -1 + 1j, -1 - 1j])
+_STEPS = np.array([1, 1j, -1, -1j] * 2 + [1 + 1j, 1 - 1j, -1 + 1j, -1 - 1j], complex)
 _SWEEPS_PER_INDEX = 40
 _SEEDING, _DRAGGING = (0.5, 0.3)  # how likely a vertex is to start a move, and to take a neighbour along
 _LONGEST_PUSH = 4
@@ -81,9 +81,9 @@ class _Walk:
         """Vertices, their targets and their groups, for the groups that the Metropolis rule accepts."""
         patch, rng, xy = self._patch, self._rng, self._patch.xy
         v = self._movable[rng.random(len(self._movable)) < _SEEDING]
-        groups, group, step = len(v), np.arange(len(v)), self._steps(len(v))
+        groups, group, step = len(v), arange(len(v)), self._steps(len(v))
         drags = np.flatnonzero(rng.random(groups) < _DRAGGING)
-        pick = self._first[v[drags]] + (rng.random(len(drags)) * self._degree[v[drags]]).astype(int)
+        pick = self._first[v[drags]] + (rng.random(len(drags)) * self._degree[v[drags]]).astype(np.int64)
         members = [(np.append(v, self._neighbours[pick]), np.append(step, step[drags]))]
         groups_of = [np.append(group, drags)]
 

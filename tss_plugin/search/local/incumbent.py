@@ -6,7 +6,7 @@ from copy import copy
 
 import numpy as np
 
-from ...arrays import Bools, Ints, Points, components, group_max, mask
+from ...arrays import Bools, Ints, Points, arange, components, group_max, mask
 from ...constraints.goal import Goal
 from ...constraints.rules import Rule, Violations
 from ...constraints.violations import Finder, face_vertices, vertices_in
@@ -70,10 +70,10 @@ class Incumbent:
                         ring = self._sweeping(v, face)
                     else:
                         ring = face_vertices(self._finder.embedding, face)
-                    found.append((np.full(len(ring) + 1, count), np.append(ring, v)))
+                    found.append((np.full(len(ring) + 1, count, np.int64), np.append(ring, v)))
                     count += 1
             else:
-                found.append((count + np.repeat(np.arange(len(rows)), rows.shape[1]), rows.ravel()))
+                found.append((count + np.repeat(arange(len(rows)), rows.shape[1]), rows.ravel()))
                 count += len(rows)
         number, vertex = zip(*found)
         return np.concatenate(number), np.concatenate(vertex)
@@ -81,7 +81,9 @@ class Incumbent:
     def _sweeping(self, v: int, face: int) -> Ints:
         """The ends of the face's edges that may have passed the vertex."""
         embedding = self._finder.embedding
-        near = [f for _, f in self._finder.index.near(embedding.segments_at(np.array([v])), self.xy)]
+        near = [
+            f for _, f in self._finder.index.near(embedding.segments_at(np.array([v], np.int64)), self.xy)
+        ]
         edges = np.intersect1d(np.concatenate(near), embedding.boundary(face)[1])
         return np.unique(embedding.graph.edges[edges])
 
@@ -123,8 +125,8 @@ class Incumbent:
         goal, old = self._goal, self.xy
         differ = np.flatnonzero((offer != old) & goal.within_move(slice(None), offer))
         gain = goal.energy(differ, old[differ], bound) - goal.energy(differ, offer[differ], bound)
-        place = np.full(len(old), -1)
-        place[differ] = np.arange(len(differ))
+        place = np.full(len(old), -1, np.int64)
+        place[differ] = arange(len(differ))
         embedding = self._finder.embedding
         links = place[embedding.graph.segments[embedding.segments_at(differ)]]
         part = components(len(differ), *links[(links >= 0).all(axis=1)].T)

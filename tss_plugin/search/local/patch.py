@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...arrays import CHUNK, Bools, Ints, Points, chunks, distinct, mask
+from ...arrays import CHUNK, Bools, Ints, Points, arange, chunks, distinct, mask
 from ...constraints import rules
 from ...constraints.goal import Goal
 from ...constraints.violations import Finder
@@ -69,7 +69,7 @@ class Patch:
         """
         xy, segments = self.xy, self.segments
         owner = np.empty(len(xy), np.int64)
-        owner[segments] = np.arange(len(segments))[:, None]
+        owner[segments] = arange(len(segments))[:, None]
         active = self.movable[segments[:, 0]] | self.movable[segments[:, 1]]
         a, b = segments[active & (segments[:, 0] != segments[:, 1])].T
         found = [np.stack([a, b, b])[:, np.abs(xy[a] - xy[b]) <= reach]]
@@ -117,7 +117,7 @@ class Patch:
 
     def attempt(self, triples: Ints, v: Ints, targets: Points, group: Ints) -> None:
         """Move the groups of vertices that can go to their targets safely; the others stay."""
-        xy, group_of = self.xy.copy(), np.full(len(self.xy), -1)
+        xy, group_of = self.xy.copy(), np.full(len(self.xy), -1, np.int64)
         xy[v], group_of[v] = targets, group
         moving = changed = group_of >= 0
         while True:

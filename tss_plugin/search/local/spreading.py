@@ -7,7 +7,7 @@ from itertools import combinations
 
 import numpy as np
 
-from ...arrays import Floats, Ints, Points, chunks, clip, components, group_max, mask, points
+from ...arrays import Floats, Ints, Points, arange, chunks, clip, components, group_max, mask, points
 from ...feedback import checkpoint
 from ...geometry.measures import crossing_gap, crossing_point, distance_to_segment, foot
 from ...geometry.predicates import cross, dot
@@ -76,7 +76,7 @@ def _nearest_all_round(xy: Points, triples: Ints) -> Ints:
         away = v - a - foot(v, a, b) * (b - a)
         octant = 4 * (away.real > 0) + 2 * (away.imag > 0) + (np.abs(away.real) > np.abs(away.imag))
         keys[part], gaps[part] = 8 * triples[0, part] + octant, np.sqrt(dot(away, away))
-    nearest = np.full(8 * len(xy), -1)
+    nearest = np.full(8 * len(xy), -1, np.int64)
     farthest_first = np.argsort(-gaps)
     nearest[keys[farthest_first]] = farthest_first
     return triples[:, nearest[nearest >= 0]]
@@ -144,7 +144,7 @@ def _within_limits(patch: Patch, xy: Points) -> Points:
     goal, old = patch.goal, patch.xy
     low = points(np.minimum(goal.low.real, old.real), np.minimum(goal.low.imag, old.imag))
     high = points(np.maximum(goal.high.real, old.real), np.maximum(goal.high.imag, old.imag))
-    xy, everyone = clip(xy, low, high), np.arange(len(xy))
+    xy, everyone = clip(xy, low, high), arange(len(xy))
     return np.where(goal.within_move(everyone, xy) & patch.in_range(everyone, xy), xy, old)
 
 
@@ -186,7 +186,7 @@ def _advance(patch: Patch, triples: Ints, steps: Points, pack: Ints) -> float:
     steps = np.where(np.abs(steps) > 1e-7, steps, 0)
     least = 0.5 * np.minimum(_gaps(patch.xy, triples), _KEPT_GAP)
     least_between = 0.5 * np.minimum(crossing_gap(*patch.xy[patch.sequences.T]), _TIGHT)
-    changed, halvings = steps != 0, np.zeros(len(steps), int)
+    changed, halvings = steps != 0, np.zeros(len(steps), np.int64)
     while changed.any():
         checkpoint()
         xy = patch.xy + steps
