@@ -30,7 +30,7 @@ test-windows-short: WINDOWS_TESTS = $(patsubst %,tests/engine/test_%.py,workers 
 test-windows test-windows-short:
 	scripts/setup.sh $(TEST_PACKAGES)
 	scripts/windows-python.sh -m pytest $(PYTEST_OPTIONS) -p no:cacheprovider $(WINDOWS_TESTS) $(ARGS)
-	$(PYTHON) -m pytest $(PYTEST_OPTIONS) tests/windows
+	$(PYTHON) -m pytest -q tests/windows
 
 # The engine on Python 3.9 and NumPy 1.20, with no solver.
 test-oldest:

@@ -35,5 +35,8 @@ fi
 # Python under Wine cannot start unless its three streams are pipes or a terminal.
 status=$(mktemp)
 trap 'rm -f "$status"' EXIT
-: | { wine "$home/python/python.exe" "$@" 2>&1 && echo 0 >"$status" || echo $? >"$status"; } | cat
+: | {
+    wine "$home/python/python.exe" "$@" && echo 0 >"$status" || echo $? >"$status"
+    wineserver -k || true # so one call at a time; Wine's services would hold the pipe
+} 2>&1 | cat
 exit "$(cat "$status")"

@@ -1,5 +1,6 @@
 """Real solvers that are cancelled, cut off, killed or missing."""
 
+import itertools
 import random
 import sys
 import time
@@ -58,20 +59,34 @@ def market_split(rows=6, count=50):
 
 
 @pytest.mark.parametrize(("solver", "name"), [(Solver.HIGHS, "python"), (Solver.CBC, "cbc")])
-def test_cancelling_during_a_solve(solver, name):
+def test_cancelling_ends_every_process(solver, name):
     """The paper's full model of its first graph took CPLEX a minute and a half."""
     seen, graph = [], PAPER_GRAPHS[0]
 
     class CancelOnceSolving(Feedback):
         def cancelled(self):
             seen[:] = children(name)
-            # A worker that has computed for a while is past its start.
-            return any(name == "cbc" or process.cpu_times().user > 1 for process in seen)
+            return bool(seen)
 
     before, feedback = as_shapes(graph["vertices"], graph["edges"]), CancelOnceSolving()
     with pytest.raises(Cancelled):
         snap(before, 1, method=Method.PAPER_FULL, solver=solver, time_limit=600, feedback=feedback)
     assert all(map(has_ended, seen))
+
+
+def test_cancelling_in_the_middle_of_a_solve():
+    looks = itertools.count()
+
+    class CancelLater(Feedback):
+        def cancelled(self):
+            return next(looks) > 5
+
+    with pytest.raises(Cancelled), Runner(Solver.HIGHS, 600) as runner:
+        runner.workers.submit(highs.load).result()
+        (worker,) = children("python")
+        with reporting_to(CancelLater()):
+            runner.solve([market_split()], in_process=False)
+    assert has_ended(worker)
 
 
 @pytest.mark.parametrize(("solver", "name"), [(Solver.HIGHS, "python"), (Solver.CBC, "cbc")])

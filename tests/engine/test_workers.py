@@ -5,11 +5,12 @@ import os
 import shutil
 import subprocess
 import sys
+import time
 from pathlib import Path
 
 import pytest
 
-from tss_plugin import Method, snap
+from tss_plugin import Method, SolverError, snap
 from tss_plugin.solvers import workers
 
 from helpers import needs_solver, shapes
@@ -128,6 +129,19 @@ def test_an_interpreter_that_cannot_load_numpy_is_passed_over(tmp_path, monkeypa
     (tmp_path / "numpy.py").write_text("raise ImportError('built for another processor')")
     monkeypatch.syspath_prepend(tmp_path)
     assert pid_of_a_worker() == os.getpid()
+
+
+@unix
+def test_closing_does_not_wait_for_a_stray_process_that_holds_the_pipe(tmp_path, monkeypatch):
+    python, pool = tmp_path / "python", workers.Workers()
+    python.write_text("#!/bin/sh\nsetsid sh -c 'touch stray; while [ -e stray ]; do sleep 0.1; done' &\n")
+    python.chmod(0o755)
+    monkeypatch.setattr(workers, "interpreters", lambda: [python])
+    call = pool.submit(os.getpid)
+    while not Path(pool.folder(), "stray").exists():
+        time.sleep(0.01)
+    pool.close()
+    assert isinstance(call.exception(), SolverError)
 
 
 @needs_solver

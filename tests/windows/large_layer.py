@@ -26,7 +26,7 @@ def town():
         x, y = (BLOCK * (k + 0.5) + rng.uniform(-0.2, 0.2) for k in (i, SIDE - 2 - number % 7))
         found += [
             [Point(x, y), Point(x + 0.13, y + 0.05)],
-            [LineString([(x - 1 + k / 10, y + k * k / 900) for k in range(20)])],
+            [LineString([(x - 1 + k / 2, y + k * k / 50) for k in range(5)])],
             [LineString([(x - 1, y), (x + 1, y + 0.1)]), LineString([(x + 0.1, y - 0.2), (x, y + 1)])],
             [
                 Polygon([(x - 1.2, y), (x + 1.2, y + 0.03), (x + 0.1, y + 1.3)]),
@@ -38,7 +38,7 @@ def town():
 
 def figures(**options):
     log = Log()
-    result = snap(town(), 1, time_limit=3600, feedback=log, **options)
+    result = snap(town(), 1, time_limit=900, feedback=log, **options)
     return {
         **{name: getattr(result, name) for name in ("status", "cost", "vertices", "thinned", "tidied")},
         "conflicts": next(line for line in log.lines if "in conflict" in line),

@@ -79,7 +79,8 @@ class Workers:
             _kill(process)
         for thread in self._threads if self._all else []:
             thread.join(0.3)
-        for process in self._all:
+        # A stray process may keep a pipe open. Closing one that a thread still reads would wait for it.
+        for process in [] if any(thread.is_alive() for thread in self._threads) else self._all:
             for pipe in (process.stdin, process.stdout):
                 with suppress(OSError):
                     pipe.close()  # type: ignore[union-attr]
