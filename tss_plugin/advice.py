@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from .arrays import Ints, Points, multiplicities
+from .arrays import Ints, Points, multiplicities, run_starts
 from .constraints.goal import Goal
 from .constraints.rules import Rule, Violations, vertices_and_edges
 from .errors import Impossible, InputError, NotFound, SnapError
@@ -14,9 +14,9 @@ from .feedback import feature_names, info, warn
 from .geometry.measures import crossing_point, distance_to_segment
 from .graph.graph import Network
 from .graph.noding import Noding
-from .limits import MAX_CELL_LOAD, MAX_CELL_PAIRS, MAX_TYPICAL_CELL_LOAD
-from .options import Options
-from .result import FEASIBLE, OPTIMAL, Result
+from .limits import FAR_MOVE, MAX_CELL_LOAD, MAX_CELL_PAIRS, MAX_TYPICAL_CELL_LOAD
+from .options import Method, Options
+from .result import FAR, FEASIBLE, OPTIMAL, TIDIED, Result
 from .text import tr
 
 _PLACES_NAMED = 3
@@ -28,11 +28,14 @@ def _at(point: complex) -> str:
     return f"({point.real:.10g}, {point.imag:.10g})"
 
 
-def is_hopeless(rounded: Points) -> bool:
+def is_hopeless(rounded: Points, mostly: bool = True) -> bool:
+    """With `mostly`, crowding counts that is milder but concerns most of the vertices."""
     load = multiplicities(rounded)
     crowded = load[load > MAX_TYPICAL_CELL_LOAD].sum()
     pairs = (load * (load - 1)).sum() / 2
-    return bool(2 * crowded > len(rounded) or load.max(initial=0) > MAX_CELL_LOAD or pairs > MAX_CELL_PAIRS)
+    return bool(
+        2 * mostly * crowded > len(rounded) or load.max(initial=0) > MAX_CELL_LOAD or pairs > MAX_CELL_PAIRS
+    )
 
 
 def too_coarse(xy: Points, cells: Points, options: Options) -> str:
@@ -62,8 +65,31 @@ def refuse_if_hopeless(network: Network, goal: Goal, options: Options, vertices:
     if is_hopeless(goal.rounded[vertices]):
         message = too_coarse(network.graph.xy, goal.rounded, options)
         if not options.thin and len(network.graph.edges):
-            message += " " + tr("If the lines are merely sampled finely, THIN may help.")
+            message += " " + tr("If the lines are merely sampled finely, THIN or TIDY may help.")
         raise InputError(message)
+    _refuse_if_outside(goal, options, vertices)
+
+
+def refuse_if_past_tidying(network: Network, goal: Goal, options: Options) -> None:
+    """Tidying keeps every line and polygon, and each that is smaller than a cell needs room beyond it."""
+    paths, cells = network.paths, goal.home[network.vertex]
+    first = np.flatnonzero(run_starts(paths.feature))
+    start = np.repeat(cells[paths.starts[first]], np.add.reduceat(paths.counts, first))
+    size = np.maximum.reduceat(np.abs(cells - start), paths.starts[first])
+    tiny = np.unique(network.vertex[paths.starts[first[(size > 0) & (size < 1)]]])
+    refuse_if_still_hopeless(network, goal, options, goal.rounded[tiny], False)
+    _refuse_if_outside(goal, options, np.flatnonzero(goal.nearest() != goal.rounded))
+
+
+def refuse_if_still_hopeless(
+    network: Network, goal: Goal, options: Options, left: Points, at_last: bool
+) -> None:
+    """`left` are the rounded vertices that tidying has left so far."""
+    if is_hopeless(left, at_last):
+        raise InputError(too_coarse(network.graph.xy, goal.rounded, options))
+
+
+def _refuse_if_outside(goal: Goal, options: Options, vertices: Ints | slice) -> None:
     if options.extent and is_hopeless(goal.nearest()[vertices]):
         raise InputError(
             tr(
@@ -89,7 +115,7 @@ def refuse_crossings(network: Network, remedy: str) -> None:
     )
 
 
-def describe_noding(noding: Noding) -> None:
+def describe_noding(noding: Noding, options: Options) -> None:
     network = noding.network
     info(tr("{:,} distinct vertices, {:,} edges.").format(len(network.graph.xy), len(network.graph.edges)))
     if len(noding.merged):
@@ -104,12 +130,17 @@ def describe_noding(noding: Noding) -> None:
         info(tr("{:,} crossings stay crossings, with no vertex added.").format(len(network.graph.crossings)))
     if len(noding.spared):
         features = set().union(*network.features_at(noding.spared).values())
-        warn(
-            tr(
-                "{:,} vertices of {} were kept apart in spite of the tolerance, since joining them "
+        if options.tolerance:
+            message = tr(
+                "{:,} vertices of {} were kept apart in spite of the tolerance, since joining them would "
+                "make a feature vanish or turn invalid, or take them across an edge. PROBLEMS shows them."
+            )
+        else:
+            message = tr(
+                "{:,} vertices of {} were kept apart from what they all but touch, since joining them "
                 "would make a feature vanish or turn invalid. PROBLEMS shows them."
-            ).format(len(noding.spared), feature_names(features))
-        )
+            )
+        warn(message.format(len(noding.spared), feature_names(features)))
 
 
 def describe_conflicts(violations: Violations, network: Network, goal: Goal, options: Options) -> None:
@@ -123,12 +154,14 @@ def describe_conflicts(violations: Violations, network: Network, goal: Goal, opt
         tolerance = 10.0 ** math.ceil(
             math.log10(max(gaps[gaps < _NEAR_MISS].max(), goal.margin) * max(options.cell))
         )
-        warn(
-            tr(
-                "{:,} vertices lie within a hundredth of a cell of another vertex or edge, and will "
-                "be moved apart. If they are meant to meet, set TOLERANCE to {:g}."
-            ).format(near, min(tolerance, _NEAR_MISS * max(options.cell)))
-        )
+        tolerance = float(f"{min(tolerance, _NEAR_MISS * max(options.cell)):g}")
+        if tolerance > options.tolerance:
+            warn(
+                tr(
+                    "{:,} vertices lie within a hundredth of a cell of another vertex or edge, and will "
+                    "be moved apart. If they are meant to meet, set TOLERANCE to {:g}."
+                ).format(near, tolerance)
+            )
     collapsed = np.count_nonzero(goal.rounded[edges[:, 0]] == goal.rounded[edges[:, 1]])
     if collapsed >= max(_MANY, len(edges) / 100) and not options.thin:
         warn(
@@ -148,6 +181,15 @@ def verdict(result: Result) -> str:
             "Valid and on the grid, but not proven best: the movement is {:.8g}, and no drawing "
             "needs less than {:.8g}, so the gap to the best is at most {:.2%}."
         ).format(result.cost, result.lower_bound, result.gap)
+    if result.status == TIDIED:
+        return tr(
+            "Valid and on the grid, with {:,} places tidied that the grid had no room for; PROBLEMS lists "
+            "them. The tidied map moves by {:.8g}, and no drawing of it needs less than {:.8g}."
+        ).format(result.tidied, result.cost, result.lower_bound)
+    if result.tidied:
+        return tr("{:,} places are tidied, and {:,} vertices are off the grid. PROBLEMS shows them.").format(
+            result.tidied, result.off_grid
+        )
     return tr("The topology is kept, but {:,} vertices are off the grid. PROBLEMS shows them.").format(
         result.off_grid
     )
@@ -155,7 +197,16 @@ def verdict(result: Result) -> str:
 
 def describe_result(result: Result, options: Options, has_lines: bool) -> None:
     (warn if result.off_grid else info)(verdict(result))
-    if result.status == FEASIBLE and has_lines and not options.thin:
+    if result.drawing and len(far := result.drawing.remarks[FAR]):
+        features = set().union(*result.drawing.network.features_at(far).values())
+        warn(
+            tr(
+                "{:,} vertices of {} moved more than {} cells, the farthest by {:.4g}. PROBLEMS shows them."
+            ).format(len(far), feature_names(features), FAR_MOVE, result.max_movement)
+            + " "
+            + (tr("A finer spacing would give them room.") if options.tidy else tr("TIDY keeps moves short."))
+        )
+    if result.status == FEASIBLE and result.gap > options.gap and has_lines and not options.thin:
         info(tr("A longer TIME_LIMIT may narrow the gap. THIN would make the grid less crowded."))
 
 
@@ -169,18 +220,26 @@ def failure(network: Network, goal: Goal, options: Options, vertices: Ints, prov
         places.append(f"{_at(network.graph.xy[left[0]])}, {feature_names(features)}")
         left = left[~here]
     remedies = [] if proven else [tr("a longer TIME_LIMIT")]
-    remedies += [tr("a larger MAX_MOVE")] * bool(options.max_move)
     remedies += [tr("a larger EXTENT")] * bool(options.extent)
-    remedies += [tr("a finer spacing")] + [tr("THIN")] * (not options.thin)
+    remedies += [tr("a larger MAX_MOVE")] * bool(options.max_move)
+    remedies += [tr("a finer spacing")] + [tr("THIN")] * (not (options.thin or options.tidy))
     cause = (
         tr("It is proven impossible to snap every vertex within the limits and keep the topology.")
         if proven
         else tr("A valid drawing on the grid was not found in time, though one may exist.")
     )
-    return (Impossible if proven else NotFound)(
-        cause
-        + " "
-        + tr(
-            "The trouble is near {}. Try {}; or set ON_FAILURE to leave the stuck vertices off the grid."
-        ).format("; ".join(places), ", ".join(remedies))
+    rest = tr(
+        "The trouble is near {}. Other ways are {}, or ON_FAILURE set to leave the stuck vertices "
+        "off the grid."
+    ).format("; ".join(places), ", ".join(remedies))
+    return (Impossible if proven else NotFound)(" ".join([_sure_remedy(options), cause, rest]))
+
+
+def _sure_remedy(options: Options) -> str:
+    """Tidying finds a result whenever no limit is in its way."""
+    steps = [tr("turn on TIDY")] * (not options.tidy)
+    steps += [tr("use the default METHOD")] * (options.method != Method.CANDIDATES)
+    steps += [tr("set MAX_MOVE to 0")] * bool(options.max_move) + [tr("clear the EXTENT")] * bool(
+        options.extent
     )
+    return tr("To get a result, {}.").format(tr(" and ").join(steps or [tr("use a finer spacing")]))

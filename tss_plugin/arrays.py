@@ -68,6 +68,12 @@ def ranges(starts: Ints, counts: Ints) -> tuple[Ints, Ints]:
     return arange(len(run)) + (starts - offsets(counts)[:-1])[run], run
 
 
+def matches(keys: Ints, wanted: Ints) -> tuple[Ints, Ints]:
+    """Where the sorted keys equal a wanted value, and which: [3, 3, 5], [5, 3] give [2, 0, 1], [0, 1, 1]."""
+    first = np.searchsorted(keys, wanted)
+    return ranges(first, np.searchsorted(keys, wanted, "right") - first)
+
+
 def mask(length: int, indices: Ints) -> Bools:
     result = np.zeros(length, bool)
     result[indices] = True

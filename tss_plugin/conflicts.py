@@ -37,10 +37,10 @@ def find_conflicts(
     """
     with reporting_to(feedback):
         stage(40)
-        paths, skeleton = wkb.read(geometries)
+        paths = wkb.read(geometries)[0]
         if not len(paths.xy):
             return []
-        noding = build_graph(paths, skeleton, options)
+        noding = build_graph(paths, options)
         network, grid = noding.network, Grid.under(paths.xy, options.origin, options.cell)
         goal = goal_for(network, grid, options)
         stage(100)

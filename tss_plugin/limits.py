@@ -14,6 +14,8 @@ MAX_TYPICAL_CELL_LOAD = 32
 MAX_CELL_LOAD = 1000
 MAX_CELL_PAIRS = 10_000_000
 
+FAR_MOVE = 3  # cells; a longer move is reported, and tidying keeps within it unless a feature needs more
+
 MAX_ROWS = 600_000  # of the paper's model
 
 MAX_COMPACT_VERTICES = 200

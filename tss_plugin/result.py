@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -12,6 +12,7 @@ from .arrays import Ints, Points
 from .graph.graph import Network
 
 OPTIMAL, FEASIBLE, PARTIAL, TIDIED = "optimal", "feasible", "partial", "tidied"
+FAR = "far move"  # a kind of problem
 
 
 @dataclass(frozen=True)
@@ -42,6 +43,7 @@ class Drawing:
     rounded: Points
     after: Points
     remarks: dict[str, Ints]  # vertices, by kind of problem
+    places: Sequence[Problem] = ()  # that were tidied
 
     @property
     def before(self) -> Points:
@@ -69,13 +71,14 @@ class Result:
         return 1 - self.lower_bound / self.cost if self.cost else 0.0
 
     def problems(self) -> Iterator[Problem]:
-        """The stuck vertices, and those where the input was joined or kept apart."""
+        """The stuck vertices, far moves, where the input was joined or kept apart, and the tidied places."""
         if self.drawing is None:
             return
         for kind, vertices in self.drawing.remarks.items():
             features = self.drawing.network.features_at(vertices)
             for v, at in zip(vertices.tolist(), self.drawing.after[vertices].tolist()):
                 yield Problem(kind, at.real, at.imag, tuple(sorted(features[v])))
+        yield from self.drawing.places
 
     def moves(self) -> Iterator[Move]:
         drawing = self.drawing

@@ -7,7 +7,6 @@ from collections.abc import Iterator
 import numpy as np
 
 from .arrays import Ints, Points, arange, distinct, mask, multiplicities
-from .geometry.index import SegmentIndex, boxes_of
 from .geometry.predicates import crosses, crossing_order, in_box, magnitude, noise, on_segment, orient
 from .graph.embedding import Embedding
 from .graph.graph import split_by_sharing
@@ -38,7 +37,7 @@ def _faults(embedding: Embedding, xy: Points, cells: Points) -> Iterator[tuple[s
         return rows.T[on_segment(*xy[rows]) | on_grid & on_segment(*cells[rows])]
 
     pad = noise(max(magnitude(graph.xy), magnitude(xy)))
-    index = SegmentIndex(graph.segments, graph.xy, xy, pad)
+    index = graph.index(graph.xy, xy, pad)
     for e, f in index.pairs():
         apart, (a, b, c, d), (shared, one, other) = split_by_sharing(graph.segments, e, f)
         ends = ((one, shared, other), (other, shared, one), (a, c, d), (b, c, d), (c, a, b), (d, a, b))
@@ -61,8 +60,5 @@ def _faults(embedding: Embedding, xy: Points, cells: Points) -> Iterator[tuple[s
     kept = embedding.outer_faces(xy, arange(len(anchors))) == embedding.outer
     yield tr("a ring turns inside out"), anchors[~kept]
 
-    near = [np.empty((2, 0), np.int64)]
-    for i, segment in index.query(boxes_of(graph.xy[anchors], xy[anchors], pad=pad)):
-        near.append(np.stack([anchors[i], segment])[:, segment < len(graph.edges)])
-    strays = embedding.strays(graph.xy, xy, *np.concatenate(near, axis=1))
+    strays = embedding.strays(graph.xy, xy, arange(len(anchors)), index, pad)
     yield tr("a part changes its face"), strays[:, 0]

@@ -9,8 +9,15 @@ def kinds() -> dict[str, tuple[str, str, str]]:
     """The label, the colour and the marker of each kind of problem and of conflict."""
     return {
         "stuck": (tr("Left off the grid"), "#d7191c", "star"),
+        "far move": (tr("Moved more than 3 cells"), "#d7191c", "triangle"),
+        "tidied: lines joined": (tr("Tidied: lines joined that did not meet"), "#d7191c", "circle"),
+        "tidied: part removed": (tr("Tidied: a thin part or hole removed"), "#7b3294", "square"),
+        "tidied: gap closed": (tr("Tidied: a gap, sliver or spike closed"), "#e2711d", "circle"),
+        "tidied: crossings reordered": (tr("Tidied: crossings changed their order"), "#2b83ba", "triangle"),
+        "tidied: vertices added": (tr("Tidied: edges bent to make room"), "#1a9641", "diamond"),
+        "tidied: vertices dropped": (tr("Tidied: shape vertices dropped"), "#8c8c8c", "circle"),
         "invalid polygon": (tr("Invalid polygon in the input"), "#7b3294", "diamond"),
-        "kept apart": (tr("Kept apart in spite of the tolerance"), "#e2711d", "triangle"),
+        "kept apart": (tr("Kept apart, since joining would do harm"), "#e2711d", "triangle"),
         "vertex added": (tr("Vertex added where features meet"), "#1a9641", "circle"),
         "vertices merged": (tr("Vertices merged within the tolerance"), "#2b83ba", "circle"),
         "arc": (tr("Arc turned into segments"), "#8c8c8c", "square"),

@@ -19,8 +19,8 @@ from helpers import shapes
 
 
 def embed(xy, edges):
-    paths, skeleton = wkb.read([shape.wkb for shape in as_shapes(xy, edges)])
-    return Embedding(node(paths, skeleton, 0, False).network.graph)
+    paths = wkb.read([shape.wkb for shape in as_shapes(xy, edges)])[0]
+    return Embedding(node(paths).network.graph)
 
 
 def fault(xy, edges, moved, spacing=1):
@@ -95,7 +95,7 @@ def test_verifier_and_finder_agree_with_brute_force(seed):
 
 
 def test_a_faulty_search_gives_no_result(monkeypatch):
-    def plain_rounding(prover, finder, goal, runner, partial):
+    def plain_rounding(prover, finder, goal, runner, *_):
         return Outcome(goal.rounded, 0, True, prover.impossible)
 
     monkeypatch.setattr(pipeline, "search", plain_rounding)

@@ -12,6 +12,7 @@ import numpy as np
 
 from .. import advice
 from ..arrays import Points
+from ..assembly import verify
 from ..constraints.violations import Finder
 from ..errors import Impossible, InputError, NotFound
 from ..feedback import Feedback, checkpoint, info, reporting_to, stage
@@ -22,7 +23,6 @@ from ..limits import MAX_COMPACT_VERTICES, MAX_COMPACT_WIDTH
 from ..options import Method, Options
 from ..paper.model import PaperModel
 from ..paper.solving import PaperProver
-from ..pipeline import verify
 from ..result import FEASIBLE, OPTIMAL
 from ..solvers.runner import Runner
 from ..text import tr
@@ -53,7 +53,7 @@ def compact_wkb(
         paths, skeleton = wkb.read(geometries)
         if not len(paths.xy):
             return CompactDrawing(list(geometries))
-        network = node(paths, skeleton, 0, at_crossings=False).network
+        network = node(paths).network
         advice.refuse_crossings(network, tr("A compact drawing needs a plane graph: add a vertex there."))
         if len(network.graph.xy) > MAX_COMPACT_VERTICES:
             raise InputError(

@@ -45,7 +45,7 @@ def squeeze(embedding: Embedding, width: int, deadline: float) -> Points | None:
     def attempt(size: int) -> Points | None:
         goal = scaled(embedding, width or size, size)
         finder = Finder(embedding, goal.home, goal.margin, goal.rounded)
-        incumbent = Incumbent(finder, goal, goal.rounded, np.zeros(len(goal.home), bool))
+        incumbent = Incumbent(finder, goal, goal.rounded)
         repair, until = Repair(incumbent, goal), min(time.monotonic() + seconds, deadline)
         while time.monotonic() < until and not repair.stalled and repair.step(until):
             pass

@@ -8,8 +8,12 @@ from functools import lru_cache
 import numpy as np
 
 from ..arrays import Bools, Floats, Ints, Points, arange, chunks, clip, points
+from ..limits import FAR_MOVE
 
 _UNPLACED = 1e6  # more than any move of a vertex, or of its neighbours, costs
+# A far move weighs more than the short ones that it saves: by this, times the square of its excess in
+# cells. Past the second number the weight rises no faster.
+_FAR_WEIGHT, _STEEPEST = 0.03, 30
 
 
 @dataclass(frozen=True)
@@ -41,17 +45,21 @@ class Goal:
 
     def within_move(self, v: Ints | slice, xy: Points) -> Bools:
         dx, dy = self._move(v, xy)
-        return dx * dx + dy * dy <= self.max_move[v] ** 2
+        return dx * dx + dy * dy <= np.maximum(self.max_move[v], 0) ** 2
 
     def placed(self, v: Ints | slice, xy: Points) -> Bools:
         return (xy == np.rint(xy)) & self.allows(v, xy)
 
     def energy(self, v: Ints | slice, xy: Points, bound: float) -> Floats:
-        """What local search lowers: the cost, rising steeply past a bound on the largest cost."""
+        """What local search lowers: the cost, rising past a far move or a bound on the largest cost."""
         cost = self.cost(v, xy)
         if self.largest:
             over = np.maximum(cost - bound, 0)
             cost = cost + 3 * over + 4 * over**3
+        else:
+            over = np.maximum(cost - FAR_MOVE * max(self.stretch), 0)
+            counted = np.minimum(over, _STEEPEST)
+            cost = cost + _FAR_WEIGHT * counted * (2 * over - counted)
         return np.where(self.placed(v, xy), cost, cost + _UNPLACED)
 
     def _move(self, v: Ints | slice, xy: Points) -> tuple[Floats, Floats]:

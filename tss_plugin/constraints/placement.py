@@ -11,7 +11,7 @@ from ..errors import Impossible, InputError
 from ..feedback import warn
 from ..geometry.grid import Axis, Grid
 from ..geometry.predicates import magnitude, noise
-from ..graph.graph import Network
+from ..graph.graph import Graph, Network
 from ..limits import MIN_CELL_IN_NOISE
 from ..options import Objective, OnFailure, Options
 from ..text import tr
@@ -65,6 +65,14 @@ def goal_for(network: Network, grid: Grid, options: Options) -> Goal:
         # Wide enough for the noise of the result too, so that snapping it again finds no contact.
         margin=1.1 * noise(magnitude(xy) + 16 * max(options.cell)) / unit,
     )
+
+
+def in_coordinates(cells: Points, graph: Graph, goal: Goal, grid: Grid) -> Points:
+    """A drawing as it is written. What is off the grid and has not moved keeps its very coordinates."""
+    at_home = np.flatnonzero((cells == goal.home) & (cells != np.rint(cells)))
+    result = grid.coordinates(cells)
+    result[at_home] = graph.xy[at_home]
+    return result
 
 
 @dataclass

@@ -6,8 +6,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..arrays import Bools, Ints, Points, distinct, mask
-from ..geometry.index import SegmentIndex, boxes_of
+from ..arrays import Bools, Ints, Points, arange, distinct, mask
 from ..geometry.measures import twice_area
 from ..geometry.predicates import dot
 from ..graph.embedding import Embedding
@@ -33,8 +32,7 @@ class Finder:
         self.embedding, self._home, self._margin = embedding, home, margin
         self._segments = embedding.graph.segments
         self._xy = xy.copy()
-        self.index = SegmentIndex(self._segments, home, self._xy, margin)
-        self._is_anchor = mask(len(home), embedding.anchors)
+        self.index = embedding.graph.index(home, self._xy, margin)
 
     def follow(self, xy: Points) -> None:
         """Bring the index up to date."""
@@ -51,16 +49,17 @@ class Finder:
         embedding = self.embedding
         if changed is None:
             dirty = np.ones(len(xy), bool)
-            segments, pairs = self._segments, self.index.pairs()
+            segments, pairs, parts = self._segments, self.index.pairs(), arange(len(embedding.anchors))
         else:
             dirty, numbers = mask(len(xy), changed), embedding.segments_at(changed)
             segments, pairs = self._segments[numbers], self._pairs_with(numbers)
+            parts = np.unique(embedding.part_of[numbers])
 
         a, b = segments.T
         found = {Rule.COINCIDE: [segments[(xy[a] == xy[b]) & (a != b)]]}
-        anchors = [np.empty(0, np.int64)]
+        exposed = [np.empty(0, np.int64)]
         for e, f in pairs:
-            for rule, rows in self._between(e, f, anchors):
+            for rule, rows in self._between(e, f, exposed):
                 found.setdefault(rule, []).append(rows)
         result = {rule: _unique_rows(np.concatenate(rows)) for rule, rows in found.items()}
         result[Rule.COINCIDE] = self._chained(result[Rule.COINCIDE])
@@ -74,8 +73,10 @@ class Finder:
         # What the input itself has within the margin was left apart on purpose.
         result = {rule: rows[(xy[rows] != self._home[rows]).any(axis=1)] for rule, rows in result.items()}
         troubled = mask(len(xy), vertices_in(result))
-        result[Rule.FLIP] = self._flips(dirty, troubled)
-        result[Rule.STRAY] = self._strays(np.unique(np.concatenate(anchors)), troubled)
+        result[Rule.FLIP] = self._flips(parts, dirty, troubled)
+        parts = np.unique(np.concatenate(exposed))
+        parts = parts[~troubled[embedding.anchors[parts]]]
+        result[Rule.STRAY] = embedding.strays(self._home, self._xy, parts, self.index, 0)
         return {rule: rows for rule, rows in result.items() if len(rows)}
 
     def _pairs_with(self, segments: Ints) -> Iterator[tuple[Ints, Ints]]:
@@ -89,8 +90,8 @@ class Finder:
                 once = (e < f) | ~asked[f]
                 yield e[once], f[once]
 
-    def _between(self, e: Ints, f: Ints, anchors: list[Ints]) -> Iterator[tuple[Rule, Ints]]:
-        """The violations of pairs of segments. Adds the anchors near another component."""
+    def _between(self, e: Ints, f: Ints, exposed: list[Ints]) -> Iterator[tuple[Rule, Ints]]:
+        """The violations of pairs of segments. Adds the components whose anchor is near another one."""
         xy, margin = self._xy, self._margin
         e, f = np.minimum(e, f), np.maximum(e, f)
         apart, (a, b, c, d), corners = split_by_sharing(self._segments, e, f)
@@ -99,8 +100,11 @@ class Finder:
         folded = np.column_stack([v[acute] for v in corners])
         rows = np.concatenate([folded[:, [1, 0, 2]], folded[:, [2, 0, 1]]])
 
-        foreign = np.flatnonzero(self.embedding.component[a] != self.embedding.component[c])
-        anchors += [v[self._is_anchor[v]] for v in (a[foreign], b[foreign], c[foreign], d[foreign])]
+        one, other = self.embedding.part_of[e[apart]], self.embedding.part_of[f[apart]]
+        foreign = np.flatnonzero(one != other)
+        for part, start, end in ((one[foreign], a, b), (other[foreign], c, d)):
+            anchor = self.embedding.anchors[part]
+            exposed.append(part[(anchor == start[foreign]) | (anchor == end[foreign])])
         hit = np.flatnonzero(rules.meet(xy[a], xy[b], xy[c], xy[d], margin=margin))
         hit = hit[~self.embedding.graph.crossed(e[apart[hit]], f[apart[hit]])]
         ends = np.column_stack([a[hit], b[hit], c[hit], d[hit]])
@@ -122,9 +126,8 @@ class Finder:
         leader = vertices[first[number]]
         return unordered_pairs(leader[leader != vertices], vertices[leader != vertices])
 
-    def _flips(self, dirty: Bools, troubled: Bools) -> Ints:
+    def _flips(self, parts: Ints, dirty: Bools, troubled: Bools) -> Ints:
         embedding, rows = self.embedding, []
-        parts = np.flatnonzero(mask(len(embedding.anchors), embedding.component[dirty]))
         outer = embedding.outer_faces(self._xy, parts)
         for face in outer[(outer != embedding.outer[parts]) & (outer >= 0)]:
             vertices = face_vertices(embedding, face)
@@ -133,13 +136,6 @@ class Finder:
                 if twice_area(corners) <= 0:
                     rows.append((vertices[0], face))
         return np.array(rows, np.int64).reshape(-1, 2)
-
-    def _strays(self, anchors: Ints, troubled: Bools) -> Ints:
-        anchors = anchors[~troubled[anchors]]
-        near = [np.empty((2, 0), np.int64)]
-        for i, segment in self.index.query(boxes_of(self._home[anchors], self._xy[anchors])):
-            near.append(np.stack([anchors[i], segment])[:, segment < len(self.embedding.graph.edges)])
-        return self.embedding.strays(self._home, self._xy, *np.concatenate(near, axis=1))
 
 
 def _unique_rows(rows: Ints) -> Ints:

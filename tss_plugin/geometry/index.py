@@ -58,14 +58,21 @@ def _hilbert_order(boxes: Floats) -> Ints:
 class BoxTree:
     """Finds the boxes (see `boxes_of`) that meet. Boxes are closed.
 
-    `pairs` leaves out the pairs within one `group`; -1 is no group.
+    `pairs` leaves out the pairs within one `group`; -1 is no group. Boxes on different `sheet`s never
+    meet, and cost no time by lying over each other. Give one of the two, or neither.
     """
 
-    def __init__(self, boxes: Floats, group: Ints | None = None) -> None:
+    def __init__(self, boxes: Floats, group: Ints | None = None, sheet: Ints | None = None) -> None:
         self._order = _hilbert_order(boxes) if len(boxes) else np.empty(0, np.int64)
         if group is not None:
             self._order = self._order[np.argsort(group[self._order], kind="stable")]
             group = group[self._order]
+        self._sheets: list[Ints] = []  # the first and the last of each node, by their place in the order
+        if sheet is not None:
+            self._place = np.full(int(sheet.max(initial=0)) + 2, -1, np.int64)
+            self._place[sheet[self._order[::-1]]] = arange(len(sheet))[::-1]
+            self._order = self._order[np.argsort(self._place[sheet[self._order]], kind="stable")]
+            sheet = np.tile(self._place[sheet[self._order]], (2, 1))
         self._groups: list[Ints] = []  # of each node whose boxes all have the same
         self._leaf = np.empty_like(self._order)
         self._leaf[self._order] = arange(len(boxes))
@@ -80,6 +87,10 @@ class BoxTree:
                 group = np.pad(group, (0, len(level) - len(group)), constant_values=-1)
                 self._groups.append(group)
                 group = np.where(group[::2] == group[1::2], group[::2], -1)
+            if sheet is not None:
+                sheet = np.pad(sheet, ((0, 0), (0, len(level) - sheet.shape[1])), constant_values=len(boxes))
+                self._sheets.append(sheet)
+                sheet = np.stack([sheet[0, ::2], sheet[1, 1::2]])
             level = np.minimum(level[::2], level[1::2])
 
     def update(self, items: Ints, boxes: Floats) -> None:
@@ -107,6 +118,9 @@ class BoxTree:
             if self._groups:
                 one, other = self._groups[depth][i[meet]], self._groups[depth][j[meet]]
                 meet = meet[(one != other) | (one < 0)]
+            if self._sheets:
+                first, last = self._sheets[depth]
+                meet = meet[first[j[meet]] <= last[i[meet]]]
             i, j = i[meet], j[meet]
             if depth:
                 i, j = 2 * i, 2 * j
@@ -116,8 +130,12 @@ class BoxTree:
             else:
                 yield self._order[i], self._order[j]
 
-    def query(self, boxes: Floats) -> Iterator[tuple[Ints, Ints]]:
-        """Each of the given boxes with each box of the tree that it meets, in batches."""
+    def query(self, boxes: Floats, sheet: Ints | None = None) -> Iterator[tuple[Ints, Ints]]:
+        """Each of the given boxes with each box of the tree that it meets, in batches.
+
+        Without a `sheet` for each, they meet the boxes of all sheets.
+        """
+        place = None if sheet is None else self._place.take(sheet, mode="clip")
         mirrored, top = _mirrored(boxes), len(self._levels) - 1
         asked = arange(len(boxes))
         stack = [(top, asked, np.zeros_like(asked))]
@@ -129,6 +147,9 @@ class BoxTree:
                 continue
             i, j = np.concatenate([i, i]), np.concatenate([2 * j, 2 * j + 1])
             meet = _meet(self._levels[depth].take(j, axis=0), mirrored.take(i, axis=0))
+            if place is not None:
+                (first, last), own = self._sheets[depth][:, j[meet]], place[i[meet]]
+                meet = meet[(first <= own) & (own <= last)]
             if depth:
                 stack.append((depth - 1, i[meet], j[meet]))
             else:
@@ -174,19 +195,23 @@ class SegmentIndex:
     """Finds the segments that may meet, anywhere between two positions of their ends.
 
     A long segment is held in pieces, since the box of a long diagonal would meet everything.
-    `pad` must cover the rounding of the pieces' ends; the noise of the coordinates does.
+    `pad` must cover the rounding of the pieces' ends; the noise of the coordinates does. Segments on
+    different `sheet`s never meet.
     """
 
-    def __init__(self, ends: Ints, start: Points, finish: Points, pad: float) -> None:
-        self._ends, self._start, self._pad = ends, start, pad
+    def __init__(
+        self, ends: Ints, start: Points, finish: Points, pad: float, sheet: Ints | None = None
+    ) -> None:
+        self._ends, self._start, self._pad, self._sheet = ends, start, pad, sheet
         length = np.abs(start[ends[:, 0]] - start[ends[:, 1]])
         longest = max(4 * length.sum() / max(len(ends), 1), 8 * pad, 1e-300)
         self._count = (length / longest).astype(np.int64) + 1
         self._first = offsets(self._count)
         self._segment = np.repeat(arange(len(ends)), self._count)
-        hub, self._side_by_side = _spokes(ends, start)
+        hub, self._side_by_side = _spokes(ends if sheet is None else ends[:0], start)
         group = hub[self._segment] if len(self._side_by_side) else None
-        self._tree = BoxTree(self._boxes(arange(len(self._segment)), finish), group)
+        boxes = self._boxes(arange(len(self._segment)), finish)
+        self._tree = BoxTree(boxes, group, None if sheet is None else sheet[self._segment])
 
     def _boxes(self, pieces: Ints, finish: Points) -> Floats:
         result = np.empty((len(pieces), 4))
@@ -223,12 +248,18 @@ class SegmentIndex:
 
     def near(self, segments: Ints, finish: Points, pad: float = 0) -> Iterator[tuple[Ints, Ints]]:
         """Each of these segments, at this second position, with each other one within `pad`."""
-        pieces, run = ranges(self._first[segments], self._count[segments])
-        for i, f in self.query(self._boxes(pieces, finish) - pad):
-            e = segments[run[i]]
+        for row, f in self.around(segments, finish, np.full(len(segments), pad, float)):
+            e = segments[row]
             yield e[e != f], f[e != f]
 
-    def query(self, boxes: Floats) -> Iterator[tuple[Ints, Ints]]:
-        """Each box with each segment that may meet it."""
-        for i, j in self._tree.query(boxes):
+    def around(self, segments: Ints, finish: Points, pads: Floats) -> Iterator[tuple[Ints, Ints]]:
+        """Each place in the list with each segment, itself too, within that place's own pad."""
+        pieces, run = ranges(self._first[segments], self._count[segments])
+        for i, f in self.query(self._boxes(pieces, finish) - pads[run, None], segments[run]):
+            yield run[i], f
+
+    def query(self, boxes: Floats, beside: Ints | None = None) -> Iterator[tuple[Ints, Ints]]:
+        """Each box with each segment that may meet it: on any sheet, or on that of a given segment."""
+        sheet = None if beside is None or self._sheet is None else self._sheet[beside]
+        for i, j in self._tree.query(boxes, sheet):
             yield i, self._segment[j]

@@ -8,7 +8,8 @@ from functools import cached_property
 
 import numpy as np
 
-from ..arrays import Bools, Floats, Ints, Points, arange, mask, offsets
+from ..arrays import Bools, Floats, Ints, Points, arange, cumsum, mask, offsets
+from .predicates import cross
 
 
 class Shape(IntEnum):
@@ -26,6 +27,7 @@ class Paths:
     counts: Ints  # coordinates of each path
     shape: Ints
     feature: Ints  # of each path
+    hole: Bools  # whether a path is an inner ring of the polygon before it
 
     @cached_property
     def starts(self) -> Ints:
@@ -36,6 +38,11 @@ class Paths:
         """The path of each coordinate."""
         return np.repeat(arange(len(self.counts)), self.counts)
 
+    @cached_property
+    def part(self) -> Ints:
+        """The point, line or polygon that each path belongs to, counted over all features."""
+        return cumsum(~self.hole) - 1
+
     def ends(self) -> Bools:
         """Whether each coordinate is the first or the last of its path."""
         return mask(len(self.xy), np.concatenate([self.starts[:-1], self.starts[1:] - 1]))
@@ -44,9 +51,26 @@ class Paths:
         """The coordinates that have a successor in their path."""
         return np.flatnonzero(~mask(len(self.xy), self.starts[1:] - 1))
 
+    def areas(self, xy: Points) -> Floats:
+        """Of each ring, with its coordinates at xy. Loops that run the other way count against it."""
+        steps = self.steps()
+        path = self.path_of[steps]
+        a, b = (xy[steps + i] - xy[self.starts[path]] for i in (0, 1))
+        return np.abs(np.bincount(path, cross(a, b), len(self.counts))) / 2
+
+    def lengths(self, xy: Points) -> Floats:
+        steps = self.steps()
+        return np.bincount(self.path_of[steps], np.abs(xy[steps + 1] - xy[steps]), len(self.counts))
+
     def keep(self, wanted: Bools) -> Paths:
         counts = np.bincount(self.path_of[wanted], minlength=len(self.counts))
         return replace(self, xy=self.xy[wanted], zm=self.zm[wanted], counts=counts)
+
+    def select(self, wanted: Bools) -> Paths:
+        """Some of the paths. A hole needs its outer ring."""
+        at = wanted[self.path_of]
+        columns = (self.counts, self.shape, self.feature, self.hole)
+        return Paths(self.xy[at], self.zm[at], *(column[wanted] for column in columns))
 
     def insert(self, after: Ints, share: Floats, xy: Points) -> Paths:
         """Add coordinates, in the order given, with Z and M interpolated at `share` of their steps."""

@@ -9,6 +9,7 @@ from __future__ import annotations
 import struct
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -24,6 +25,7 @@ _pair = struct.Struct("<dd").unpack_from
 _POLYGONS = (3, 17)
 _COLLECTIONS = (4, 5, 6, 7, 15, 16)
 _Z, _M = 1, 2
+_HOLE = 3  # in place of a shape, while scanning
 _EXTENDED_Z, _EXTENDED_M, _EXTENDED_SRID = 1 << 31, 1 << 30, 1 << 29
 _LARGEST = 1e60  # products of four coordinates must not overflow
 
@@ -71,7 +73,8 @@ def read(geometries: Sequence[bytes | None]) -> tuple[Paths, Skeleton]:
     zm = np.zeros((len(first), 2 if axes.any() else 0))
     for column, present, where in _extra_values(counts, axes, first):
         zm[present, column] = values[where]
-    paths = Paths(points(values[first], values[first + 1]), zm, counts, shape, owner)
+    xy = points(values[first], values[first + 1])
+    paths = Paths(xy, zm, counts, np.minimum(shape, Shape.RING), owner, shape == _HOLE)
     _check_finite(paths)
     removed = offsets(sizes)[np.searchsorted(owner, arange(len(ends)), "right")]
     return paths, Skeleton(raw[~is_coordinate], gaps, axes, ends - removed)
@@ -100,6 +103,38 @@ def write(paths: Paths, skeleton: Skeleton) -> list[bytes | None]:
     return [data[start:end] or None for start, end in zip([0, *ends], ends)]
 
 
+def without(paths: Paths, skeleton: Skeleton, gone: Bools) -> Skeleton:
+    """The skeleton for the paths that are left when these rings go. A polygon goes with its outer ring."""
+    geometries = write(paths, skeleton)
+    for feature in np.unique(paths.feature[gone]).tolist():
+        checkpoint()
+        own = slice(*np.searchsorted(paths.feature, [feature, feature + 1]))
+        geometries[feature] = _pruned(geometries[feature] or b"", 0, iter(gone[own].tolist()))[0]
+    return read(geometries)[1]
+
+
+def _pruned(data: bytes, at: int, gone: Iterator[bool]) -> tuple[bytes, int]:
+    """A geometry without the paths that are gone, or nothing if all are; and where it ended."""
+    _, code, count = _header(data, at)
+    is_collection = (code & 0xFFFF) % 1000 in _COLLECTIONS
+    if is_collection:
+        pieces, end = [], at + 9
+        for _ in range(count):
+            piece, end = _pruned(data, end, gone)
+            pieces.append(piece)
+    else:
+        found: list[int] = []
+        end = _scan(data, at, found)
+        spans = [
+            (start, 8 * n * _width(axes)) for start, n, axes in zip(found[::4], found[1::4], found[3::4])
+        ]
+        pieces = [b"" if next(gone) else data[start - 4 : start + size] for start, size in spans]
+    if all(pieces) and not is_collection:
+        return data[at:end], end
+    left = sum(map(bool, pieces))
+    return data[at : at + 5] + struct.pack("<I", left) + b"".join(pieces) if left or not pieces else b"", end
+
+
 def _scan(data: bytes, at: int, found: list[int]) -> int:
     """Note the offset, count, shape and axes of each path in a geometry; return where it ends."""
     order, code, count = _header(data, at)
@@ -120,10 +155,12 @@ def _scan(data: bytes, at: int, found: list[int]) -> int:
             found += (at, count, 1, axes)
         return at + count * size
     if kind in _POLYGONS:
+        shape = 2
         for _ in range(count):
             (length,) = _count(data, at)
             if length:
-                found += (at + 4, length, 2, axes)
+                found += (at + 4, length, shape, axes)
+                shape = _HOLE
             at += 4 + length * size
         return at
     if kind not in _COLLECTIONS and count:
@@ -133,7 +170,7 @@ def _scan(data: bytes, at: int, found: list[int]) -> int:
     return at
 
 
-def _width(axes: Ints) -> Ints:
+def _width(axes: Any) -> Any:
     return 2 + (axes & _Z) + (axes & _M) // _M
 
 

@@ -2,17 +2,16 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ..arrays import Floats, Ints, Points, chunks, mask
 from ..errors import InputError
-from ..geometry.index import SegmentIndex
-from ..geometry.predicates import cross, crosses, dot, on_segment
+from ..geometry.predicates import cross, crosses, dot, magnitude, noise, on_segment
 from ..limits import MAX_CROSSINGS, MAX_NEAR_PAIRS, MAX_OVERLAPS
 from ..text import tr
-from .graph import split_by_sharing, unique_pairs, unordered_pairs, with_lone_vertices
+from .graph import Graph, split_by_sharing, unique_pairs, unordered_pairs
 
 
 @dataclass(frozen=True)
@@ -22,13 +21,13 @@ class Contacts:
     crossings: Ints  # pairs of edges
 
 
-def find_contacts(xy: Points, edges: Ints, reach: Floats, noise: float) -> Contacts:
+def find_contacts(graph: Graph, reach: Floats, noise: float) -> Contacts:
     """Each vertex meets what lies within its `reach`; with a reach of 0, what it lies on exactly."""
-    segments = with_lone_vertices(edges, len(xy))
+    xy, edges, segments = graph.xy, graph.edges, graph.segments
     widest, overlaps = max(float(reach.max()), noise), 0
     twins = [_twins(xy, edges[part, 0], edges[part, 1], reach, noise) for part in chunks(len(edges))]
     touches, crossings = [np.empty((0, 2), np.int64)], [np.empty((0, 2), np.int64)]
-    for e, f in SegmentIndex(segments, xy, xy, (widest + noise) / 2).pairs():
+    for e, f in graph.index(xy, xy, (widest + noise) / 2).pairs():
         overlaps += len(e)
         apart, (a, b, c, d), (shared, one, other) = split_by_sharing(segments, e, f)
         # Two edges with a common end can touch only if the angle between them is acute.
@@ -55,6 +54,12 @@ def find_contacts(xy: Points, edges: Ints, reach: Floats, noise: float) -> Conta
     )
 
 
+def with_crossings(graph: Graph) -> Graph:
+    """The graph with its crossings listed. It must have no other contacts."""
+    found = find_contacts(graph, np.zeros(len(graph.xy)), noise(magnitude(graph.xy)))
+    return replace(graph, crossings=found.crossings)
+
+
 def _twins(xy: Points, u: Ints, v: Ints, reach: Floats, noise: float) -> Ints:
     gap = xy[u] - xy[v]
     within = np.minimum(reach[u], reach[v])
@@ -75,20 +80,20 @@ def _check_counts(crossings: int, near: int, overlaps: int) -> None:
         raise InputError(
             tr(
                 "The edges cross more than {:,} times, which is past the limit. "
-                "Snap fewer overlapping features at once."
+                "Set CROSSINGS to let features cross freely, or snap fewer at once."
             ).format(MAX_CROSSINGS)
         )
     if near > MAX_NEAR_PAIRS:
         raise InputError(
             tr(
-                "More than {:,} pairs of vertices and edges lie within the tolerance of each "
-                "other, which is past the limit. Use a smaller TOLERANCE, or fewer features."
+                "More than {:,} pairs of vertices and edges meet, which is past the limit. "
+                "Snap fewer features at once, or lower the TOLERANCE if one is set."
             ).format(MAX_NEAR_PAIRS)
         )
     if overlaps > MAX_OVERLAPS:
         raise InputError(
             tr(
                 "More than {:,} pairs of edges run close together, which is past the limit. "
-                "Snap fewer features at once."
+                "Set CROSSINGS to let features cross freely, or snap fewer at once."
             ).format(MAX_OVERLAPS)
         )

@@ -11,7 +11,7 @@ from ..arrays import Ints, Points, arange, cumsum, ranges, run_starts, scramble
 from ..feedback import checkpoint
 from ..geometry.measures import crossing_gap, crossing_share
 from ..geometry.predicates import Exact, exact, exact_side, magnitude, noise, orient
-from .graph import Graph
+from .graph import Graph, edge_numbers
 
 
 @dataclass(frozen=True)
@@ -55,6 +55,17 @@ def order_crossings(graph: Graph) -> CrossingOrder:
     rank = np.empty(len(order), np.int64)
     rank[order] = arange(len(order)) - np.searchsorted(edge[order], edge[order])
     return CrossingOrder(rows[::2], sequences, rank.reshape(-1, 2))
+
+
+def triangles(graph: Graph, sequences: Ints) -> Ints:
+    """The sequences of three edges that all cross each other; on sheets, all sequences.
+
+    No others can change their order without a vertex passing over an edge.
+    """
+    if graph.sheet is not None:
+        return sequences
+    first, second = (edge_numbers(graph.edges, sequences[:, i], sequences[:, i + 1]) for i in (2, 4))
+    return sequences[graph.crossed(first, second)]
 
 
 def _sorted_exactly(xy: Points, edges: Ints, edge: int, other: Ints, entries: Ints) -> list[int]:

@@ -2,30 +2,35 @@
 
 Edge e gives the darts 2e (as stored) and 2e + 1 (reversed). Crossings cut edges into pieces, and
 piece p gives the half-edges 2p and 2p + 1. A half-edge belongs to the face on its left. Each
-component has faces of its own, an outer one among them; nesting is told by winding numbers.
+component has faces of its own, an outer one among them; nesting is told by winding numbers. On sheets,
+a vertex is a node once for each sheet that it is on; otherwise the two are the same.
 """
 
 from __future__ import annotations
 
-from functools import cached_property, cmp_to_key
+from functools import cached_property
 
 import numpy as np
 
-from ..arrays import Ints, Points, arange, components, cumsum, offsets, ranges, run_starts
+from ..arrays import Ints, Points, arange, components, matches, offsets, ranges
 from ..feedback import checkpoint
+from ..geometry.index import SegmentIndex, boxes_of
 from ..geometry.measures import crossing_point
-from ..geometry.predicates import cross, exact, exact_side, orient
-from .crossings import order_crossings
-from .graph import Graph, edge_numbers, unique_pairs
+from ..geometry.predicates import cross, orient
+from .crossings import order_crossings, triangles
+from .graph import Graph, unique_pairs
+from .rotation import sorted_darts
 
 
 class Embedding:
     def __init__(self, graph: Graph) -> None:
         self.graph = graph
-        self._tail = graph.edges.ravel()
-        self._degree = np.bincount(self._tail, minlength=len(graph.xy))
+        #: The vertex of each node, and the two nodes of each segment.
+        self._vertex, self._ends = _nodes(graph)
+        self._tail = self._ends[: len(graph.edges)].ravel()
+        self._degree = np.bincount(self._tail, minlength=len(self._vertex))
         self._first_dart = offsets(self._degree)
-        self._darts = self._sorted_darts()
+        self._darts = sorted_darts(graph.xy[self._vertex], self._tail.reshape(-1, 2))
         checkpoint()
         order = order_crossings(graph)
         #: Rows (a, b, c, d): cd crosses ab from its left to its right.
@@ -40,37 +45,20 @@ class Embedding:
         checkpoint()
         self._face = components(len(following), arange(len(following)), following)
         del following
-        nodes = len(graph.xy) + len(graph.crossings)
-        self.component = components(nodes, self._origin[::2], self._origin[1::2])[: len(graph.xy)]
+        nodes = len(self._vertex) + len(graph.crossings)
+        #: Of each node.
+        self.component = components(nodes, self._origin[::2], self._origin[1::2])[: len(self._vertex)]
         self._members = np.argsort(self.component, kind="stable")
         self._first_member = offsets(np.bincount(self.component))
         #: One vertex of each component.
-        self.anchors = self._members[self._first_member[:-1]]
+        self.anchors = self._vertex[self._members[self._first_member[:-1]]]
+        #: The component of each segment.
+        self.part_of = self.component[self._ends[:, 0]]
         checkpoint()
         self.outer = self.outer_faces(graph.xy, arange(len(self.anchors)))
 
     def _head(self, darts: Ints) -> Ints:
-        return self._tail[darts ^ 1]
-
-    def _sorted_darts(self) -> Ints:
-        """The darts by tail, and anticlockwise round each."""
-        xy, darts = self.graph.xy, np.argsort(self._tail, kind="stable")
-        at = np.flatnonzero(self._degree[self._tail[darts]] > 2)
-        tail = self._tail[darts[at]]
-        angle = np.angle(xy[self._head(darts[at])] - xy[tail])
-        order = np.lexsort((angle, tail))
-        darts[at], angle = darts[at[order]], angle[order]
-        # Angles too close for floats are put right by exact turns, one run of them at a time.
-        run = cumsum(run_starts(tail) | (np.diff(angle, prepend=0) > 1e-13))
-
-        def turn(one: int, other: int) -> int:
-            ends = (exact(xy[self._tail[dart]]) for dart in (one, one ^ 1, other ^ 1))
-            return -1 if exact_side(*ends) > 0 else 1
-
-        for close in np.flatnonzero(np.bincount(run) > 1):
-            where = at[np.searchsorted(run, close) : np.searchsorted(run, close, "right")]
-            darts[where] = sorted(darts[where], key=cmp_to_key(turn))
-        return darts
+        return self._vertex[self._tail[darts ^ 1]]
 
     def _half_edge(self, darts: Ints) -> Ints:
         """The first half-edge along each dart."""
@@ -90,7 +78,7 @@ class Embedding:
         e, f = onward.T
         leftward = self.crossings[:, 2] == graph.edges[graph.crossings[:, 1], 1]
         around = np.column_stack([e, f - ~leftward, e - 1, f - leftward])
-        origin[around] = len(graph.xy) + arange(len(around))[:, None]
+        origin[around] = len(self._vertex) + arange(len(around))[:, None]
         following[around ^ 1] = np.roll(around, 1, axis=1)
         return origin, following
 
@@ -100,17 +88,11 @@ class Embedding:
         hubs = np.flatnonzero(self._degree > 2)
         at, run = ranges(self._first_dart[hubs] + 1, self._degree[hubs] - 2)
         spokes = (self._first_dart[hubs][run], at, at + 1)
-        return np.column_stack([hubs[run], *(self._head(self._darts[s]) for s in spokes)])
+        return np.column_stack([self._vertex[hubs[run]], *(self._head(self._darts[s]) for s in spokes)])
 
     @cached_property
     def triangles(self) -> Ints:
-        """The sequences of three edges that all cross each other.
-
-        No others can change their order without a vertex passing over an edge.
-        """
-        rows, edges = self.sequences, self.graph.edges
-        first, second = (edge_numbers(edges, rows[:, i], rows[:, i + 1]) for i in (2, 4))
-        return rows[self.graph.crossed(first, second)]
+        return triangles(self.graph, self.sequences)
 
     def neighbours(self, vertex: int) -> list[int]:
         """Anticlockwise."""
@@ -120,16 +102,17 @@ class Embedding:
     def inner_faces(self) -> list[tuple[int, int]]:
         """Each face that is not an outer one, with its component."""
         faces, half = np.unique(self._face, return_index=True)
-        parts = self.component[self.graph.edges[self._piece_edge[half >> 1], 0]]
+        parts = self.part_of[self._piece_edge[half >> 1]]
         inner = faces != self.outer[parts]
         return list(zip(faces[inner].tolist(), parts[inner].tolist()))
 
     def segments_at(self, vertices: Ints) -> Ints:
         """The segments that end at any of these vertices."""
-        at, _ = ranges(self._first_dart[vertices], self._degree[vertices])
-        edges, lone = len(self.graph.edges), vertices[self._degree[vertices] == 0]
+        nodes = vertices if self.graph.sheet is None else matches(self._vertex, vertices)[0]
+        at, _ = ranges(self._first_dart[nodes], self._degree[nodes])
+        edges, lone = len(self.graph.edges), nodes[self._degree[nodes] == 0]
         if len(lone):
-            lone = edges + np.searchsorted(self.graph.segments[edges:, 0], lone)
+            lone = edges + np.searchsorted(self._ends[edges:, 0], lone)
         return np.unique(np.concatenate([self._darts[at] >> 1, lone]))
 
     def outer_faces(self, xy: Points, parts: Ints) -> Ints:
@@ -140,13 +123,14 @@ class Embedding:
         sizes = self._first_member[parts + 1] - self._first_member[parts]
         at, run = ranges(self._first_member[parts], sizes)
         members, corner = self._members[at], np.empty(len(parts), np.int64)
-        is_least = xy[members] == np.minimum.reduceat(xy[members], offsets(sizes)[:-1])[run]
+        places = xy[self._vertex[members]]
+        is_least = places == np.minimum.reduceat(places, offsets(sizes)[:-1])[run]
         corner[run[is_least]] = members[is_least]
 
         first, degree = self._first_dart[corner], self._degree[corner]
         at, run = ranges(first, degree)
         dart, after = self._darts[at], self._darts[first[run] + (at + 1 - first[run]) % degree[run]]
-        reflex = orient(xy[corner[run]], xy[self._head(dart)], xy[self._head(after)]) <= 0
+        reflex = orient(xy[self._vertex[corner[run]]], xy[self._head(dart)], xy[self._head(after)]) <= 0
         result = np.full(len(parts), -1, np.int64)
         result[run[reflex]] = self._face[self._half_edge(dart[reflex])]
         return result
@@ -156,11 +140,18 @@ class Embedding:
         return np.argsort(self._face, kind="stable"), offsets(np.bincount(self._face))
 
     def boundary(self, face: int) -> tuple[Ints, Ints]:
-        """The steps of a face's walk, in no order: rows (from node, to node), and their edges."""
+        """The steps of a face's walk, in no order: rows (from, to), and their edges.
+
+        A place is a vertex or, counted after the vertices, a crossing.
+        """
         order, first = self._by_face
         half = order[first[face] : first[face + 1]]
-        steps = np.column_stack([self._origin[half], self._origin[half ^ 1]])
+        steps = np.column_stack([self._start(half), self._start(half ^ 1)])
         return steps, self._piece_edge[half >> 1]
+
+    def _start(self, half: Ints) -> Ints:
+        node, count = self._origin[half], len(self._vertex)
+        return np.where(node < count, self._vertex.take(node, mode="clip"), node - count + len(self.graph.xy))
 
     def node_points(self, xy: Points, nodes: Ints) -> Points:
         """Where vertices, and after them crossings, are in a drawing; NaN for a lost crossing."""
@@ -168,21 +159,25 @@ class Embedding:
         result[at_crossing] = crossing_point(*xy[self.crossings[nodes[at_crossing] - len(xy)].T])
         return result
 
-    def strays(self, old: Points, new: Points, v: Ints, edge: Ints) -> Ints:
-        """Rows (vertex, face) whose winding number differs between two drawings.
+    def strays(self, old: Points, new: Points, parts: Ints, index: SegmentIndex, pad: float) -> Ints:
+        """Rows (anchor, face) whose winding number differs between two drawings, for these components.
 
-        For each vertex, give every edge whose sweep from `old` to `new` comes near the vertex's
+        The `index` finds each edge whose sweep from `old` to `new` comes within `pad` of an anchor's
         own. No other edge adds to the change, which is the sum, over the face's steps, of how often
         the step's outline (old position, path of one end, new position, path of the other) winds
         round the vertex, all seen from the moving vertex.
         """
-        foreign = self.component[v] != self.component[self.graph.edges[edge, 0]]
-        v, edge = unique_pairs(v[foreign], edge[foreign]).T
+        beside = np.empty(len(self.anchors), np.int64)
+        beside[self.part_of] = arange(len(self.part_of))
+        v, near = self.anchors[parts], [np.empty((2, 0), np.int64)]
+        for i, f in index.query(boxes_of(old[v], new[v], pad=pad), beside[parts]):
+            near.append(np.stack([v[i], f])[:, (f < len(self.graph.edges)) & (self.part_of[f] != parts[i])])
+        v, edge = unique_pairs(*np.concatenate(near, axis=1)).T
         first = self._first_piece[edge]
         piece, run = ranges(first, self._first_piece[edge + 1] - first)
         v, (a, b) = v[run], self.graph.edges[edge[run]].T
         start, end = (
-            [self.node_points(xy, self._origin[2 * piece + side]) - xy[v] for xy in (old, new)]
+            [self.node_points(xy, self._start(2 * piece + side)) - xy[v] for xy in (old, new)]
             for side in (0, 1)
         )
         # An error in the sign of an end's path cancels: the next step has the same path, reversed.
@@ -197,6 +192,14 @@ class Embedding:
         keys, group = np.unique(keys, return_inverse=True)
         total = np.bincount(group, np.concatenate([change, -change]), len(keys))
         return np.column_stack(np.divmod(keys[np.abs(total) > 0.5], max(faces, 1)))
+
+
+def _nodes(graph: Graph) -> tuple[Ints, Ints]:
+    if graph.sheet is None:
+        return arange(len(graph.xy)), graph.segments
+    sheets = int(graph.sheet.max()) + 1
+    keys, ends = np.unique((graph.segments * sheets + graph.sheet[:, None]).ravel(), return_inverse=True)
+    return keys // sheets, ends.reshape(-1, 2)
 
 
 def _passes(p: Points, q: Points, side: Ints) -> Ints:

@@ -8,20 +8,50 @@ from functools import cached_property
 import numpy as np
 
 from ..arrays import Bools, Ints, Points, mask, run_starts
-from ..geometry.paths import Paths
+from ..geometry.index import SegmentIndex
+from ..geometry.paths import Paths, Shape
 
 
 @dataclass(frozen=True)
 class Graph:
-    """Vertices are distinct and lie on no edge but their own. Edges may cross."""
+    """Vertices are distinct and lie on no edge but their own. Edges may cross.
+
+    Where features may cross freely, the graph is on *sheets*: each polygon feature's edges are on a sheet
+    of their own, and sheet 0 has all vertices and no edge. What is on different sheets never meets.
+    """
 
     xy: Points
-    edges: Ints  # (m, 2) vertices, the lower first; sorted
+    edges: Ints  # (m, 2) vertices, the lower first; sorted, within each sheet
     crossings: Ints  # (c, 2) edges, the lower first; sorted
+    sheet: Ints | None = None  # of each segment
+
+    @classmethod
+    def along(cls, xy: Points, a: Ints, b: Ints, sheet: Ints | None) -> Graph:
+        """The graph of the steps from a to b, with no crossing listed. Steps on sheet 0 give no edge."""
+        real = a != b if sheet is None else (a != b) & (sheet > 0)
+        low, high, none = np.minimum(a, b)[real], np.maximum(a, b)[real], np.empty((0, 2), np.int64)
+        if sheet is None:
+            return cls(xy, unique_pairs(low, high), none)
+        edges, edge = np.unique(low * len(xy) + high, return_inverse=True)
+        sheet, edge = unique_pairs(sheet[real], edge).T
+        edges = np.column_stack(np.divmod(edges[edge], len(xy)))
+        return cls(xy, edges, none, np.append(sheet, np.zeros(len(xy), np.int64)))
+
+    @classmethod
+    def of(cls, paths: Paths, vertex: Ints, xy: Points, sheets: bool) -> Graph:
+        steps = paths.steps()
+        sheet = sheets_of(paths)[paths.path_of[steps]] if sheets else None
+        return cls.along(xy, vertex[steps], vertex[steps + 1], sheet)
 
     @cached_property
     def segments(self) -> Ints:
-        return with_lone_vertices(self.edges, len(self.xy))
+        """The edges, then one of no length for each vertex that has none; on sheets, for each vertex."""
+        lone = ~mask(len(self.xy), self.edges if self.sheet is None else self.edges[:0])
+        lone = np.flatnonzero(lone)
+        return np.concatenate([self.edges, np.column_stack([lone, lone])]) if len(lone) else self.edges
+
+    def index(self, start: Points, finish: Points, pad: float) -> SegmentIndex:
+        return SegmentIndex(self.segments, start, finish, pad, self.sheet)
 
     def crossed(self, e: Ints, f: Ints) -> Bools:
         """Whether these segments are a pair of crossing edges."""
@@ -51,10 +81,9 @@ class Network:
         return found
 
 
-def with_lone_vertices(edges: Ints, count: int) -> Ints:
-    """The edges, then an edge of no length for each vertex that has none: the "segments"."""
-    lone = np.flatnonzero(~mask(count, edges))
-    return np.concatenate([edges, np.column_stack([lone, lone])]) if len(lone) else edges
+def sheets_of(paths: Paths) -> Ints:
+    """The sheet that each path's edges are on, where features may cross freely."""
+    return np.where(paths.shape == Shape.RING, paths.feature + 1, 0)
 
 
 def unique_pairs(a: Ints, b: Ints) -> Ints:
@@ -66,12 +95,6 @@ def unique_pairs(a: Ints, b: Ints) -> Ints:
 
 def unordered_pairs(a: Ints, b: Ints) -> Ints:
     return unique_pairs(np.minimum(a, b), np.maximum(a, b))
-
-
-def edges_of(paths: Paths, vertex: Ints) -> Ints:
-    steps = paths.steps()
-    a, b = vertex[steps], vertex[steps + 1]
-    return unordered_pairs(a[a != b], b[a != b])
 
 
 def edge_numbers(edges: Ints, a: Ints, b: Ints) -> Ints:

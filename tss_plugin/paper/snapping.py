@@ -11,7 +11,7 @@ from ..constraints.goal import Goal
 from ..constraints.violations import Finder
 from ..errors import InputError
 from ..feedback import info
-from ..options import Method, Objective, OnFailure, Options
+from ..options import Crossings, Method, Objective, OnFailure, Options
 from ..search.driver import Outcome, search
 from ..solvers import through_pulp
 from ..solvers.runner import Runner
@@ -23,6 +23,8 @@ from .solving import PaperProver
 def check_options(options: Options) -> None:
     for refused, reason in (
         (options.objective != Objective.TOTAL_MANHATTAN, tr("an OBJECTIVE other than total Manhattan")),
+        (options.tidy, tr("TIDY")),
+        (options.crossings == Crossings.FREE, tr("features that cross freely (CROSSINGS)")),
         (options.max_move, tr("MAX_MOVE, which is not linear")),
         (options.on_failure != OnFailure.STOP, tr("leaving vertices off the grid (ON_FAILURE)")),
     ):
@@ -55,4 +57,4 @@ def snap_by_paper(finder: Finder, goal: Goal, runner: Runner, options: Options) 
     model.minimise_movement(goal.home, goal.stretch)
     prover = PaperProver(model, finder, runner, options.method == Method.PAPER_LAZY, goal.nearest())
     prover.bound = goal.value(goal.cost(slice(None), prover.xy))
-    return search(prover, finder, goal, runner, partial=False)
+    return search(prover, finder, goal, runner, False, options.gap)

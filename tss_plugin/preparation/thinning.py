@@ -17,7 +17,6 @@ from ..arrays import (
     Points,
     arange,
     chunks,
-    cumsum,
     distinct,
     mask,
     offsets,
@@ -31,7 +30,8 @@ from ..constraints.violations import Finder
 from ..geometry.index import BoxTree, boxes_of
 from ..geometry.measures import distance_to_segment
 from ..graph.embedding import Embedding
-from ..graph.graph import Graph, Network, edge_numbers, edges_of
+from ..graph.graph import Graph, Network, edge_numbers, unordered_pairs
+from ..graph.joining import rebuilt
 
 _GEOMETRIC_PASSES = 6
 _CRAMPED = 1.5  # cells from the edge that a vertex conflicts with
@@ -73,9 +73,12 @@ class _Thinner:
         fresh = run_starts(network.vertex) | run_starts(paths.path_of)
         self._walk, self._path = network.vertex[fresh], paths.path_of[fresh]
         turns_back = self._walk[1:-1][self._walk[:-2] == self._walk[2:]]
-        crossed = graph.edges[graph.crossings].ravel()
+        crossed, edges = (
+            graph.edges[graph.crossings].ravel(),
+            Graph.of(paths, network.vertex, self._xy, False).edges,
+        )
         fixed = np.concatenate([network.vertex[paths.ends()], turns_back, crossed])
-        self.droppable = (np.bincount(graph.edges.ravel(), minlength=count) == 2) & ~mask(count, fixed)
+        self.droppable = (np.bincount(edges.ravel(), minlength=count) == 2) & ~mask(count, fixed)
         self.alive = np.ones(count, bool)
         self._tree = BoxTree(boxes_of(self._xy))
 
@@ -90,10 +93,8 @@ class _Thinner:
         error = self._error(at[place[v] - 1], at[place[v] + 1])
 
         step = np.flatnonzero(self._path[at[1:]] == self._path[at[:-1]])
-        edges = self._keys(walk[step], walk[step + 1])
-        edges.sort()
-        base = self._keys(a, b)
-        doubled = edges[np.minimum(np.searchsorted(edges, base), len(edges) - 1)] == base
+        doubled = edge_numbers(unordered_pairs(walk[step], walk[step + 1]), a, b) >= 0
+        base = np.minimum(a, b) * count + np.maximum(a, b)
         fit = np.flatnonzero((error < 1 - self._margin) & ~doubled)
         fit = fit[self._empty(a[fit], v[fit], b[fit])]
 
@@ -106,9 +107,6 @@ class _Thinner:
         fit = fit[(rank[v[fit]] < rank[a[fit]]) & (rank[v[fit]] < rank[b[fit]])]
         self.alive[v[fit]] = False
         return len(fit) > 0
-
-    def _keys(self, a: Ints, b: Ints) -> Ints:
-        return np.minimum(a, b) * len(self.alive) + np.maximum(a, b)
 
     def _error(self, first: Ints, last: Ints) -> Floats:
         """The farthest that a vertex between two places of the walk lies from the short cut."""
@@ -133,10 +131,5 @@ class _Thinner:
         return empty
 
     def network(self) -> Network:
-        old, number = self._network, cumsum(self.alive) - 1
-        kept = self.alive[old.vertex]
-        paths, vertex = old.paths.keep(kept), number[old.vertex[kept]]
-        edges = edges_of(paths, vertex)
-        crossed = number[old.graph.edges[old.graph.crossings.ravel()]]
-        crossings = edge_numbers(edges, *crossed.T).reshape(-1, 2)
-        return Network(paths, vertex, Graph(old.graph.xy[self.alive], edges, crossings))
+        old, kept = self._network, self.alive[self._network.vertex]
+        return rebuilt(old.paths.keep(kept), old.vertex[kept], old.graph)[0]

@@ -16,12 +16,14 @@ from ..feedback import checkpoint, info
 from ..solvers.runner import Runner
 from ..text import tr
 from .local.annealing import anneal
+from .local.first_drawing import FirstDrawing
 from .local.incumbent import Incumbent
 from .local.repair import Repair
 
 _HEATS = (0.3, 0.8, 0.4, 1.0, 0.5)  # of the annealing runs in turn, after a cold first one
 _SECONDS_PER_VERTEX = 5e-6  # about what starting costs; the prover gets that much longer first
 _FRUITLESS_RUNS = 2  # in a row, after which local search on its own has converged
+_ROUNDS_BEFORE_SLIDING = 4  # of repair; it needs no more unless a place is crowded or a wedge
 _SHARED_FROM = 1500  # vertices; a larger area is divided among the cores
 
 
@@ -53,9 +55,19 @@ class Outcome:
     impossible: Bools
 
 
-def search(prover: Prover, finder: Finder, goal: Goal, runner: Runner, partial: bool) -> Outcome:
-    """With `partial`, go on after a place has proven impossible."""
-    local = _LocalSearch(prover, finder, goal, runner)
+def search(
+    prover: Prover,
+    finder: Finder,
+    goal: Goal,
+    runner: Runner,
+    partial: bool,
+    gap: float = 0.0,
+    start: Points | None = None,
+) -> Outcome:
+    """With `partial`, go on after a place has proven impossible. A drawing whose cost is within the
+    share `gap` of the bound ends the search. `start` is a valid drawing on the grid, if one is known.
+    """
+    local = _LocalSearch(prover, finder, goal, runner, gap, start)
     runner.idle = local.poll
     while not (prover.finished or prover.exhausted) and runner.left() > 0:
         if prover.impossible.any() and not partial:
@@ -67,11 +79,34 @@ def search(prover: Prover, finder: Finder, goal: Goal, runner: Runner, partial: 
     return Outcome(xy, prover.bound, False, prover.impossible)
 
 
+def polish(prover: Prover, incumbent: Incumbent, goal: Goal, runner: Runner, gap: float) -> Outcome:
+    """Improve a drawing on the grid by the easy part of a proof, and take the bound of that."""
+    while not (prover.finished or prover.exhausted or prover.struggling) and runner.left() > 0:
+        if is_within(gap, goal, incumbent.xy, prover.bound):
+            break
+        prover.step()
+    incumbent.adopt(np.where(prover.unsolved(), incumbent.xy, prover.xy), prover.bound)
+    return Outcome(incumbent.xy, prover.bound, False, np.zeros(len(goal.home), bool))
+
+
+def is_within(gap: float, goal: Goal, xy: Points, bound: float) -> bool:
+    everyone = slice(None)
+    return (
+        gap > 0
+        and (1 - gap) * goal.value(goal.cost(everyone, xy)) <= bound
+        and bool(goal.placed(everyone, xy).all())
+    )
+
+
 class _LocalSearch:
     """Repairs in this process, in turns with the prover; anneals in the workers."""
 
-    def __init__(self, prover: Prover, finder: Finder, goal: Goal, runner: Runner) -> None:
+    def __init__(
+        self, prover: Prover, finder: Finder, goal: Goal, runner: Runner, gap: float, start: Points | None
+    ) -> None:
+        self._gap, self._given, self._checked = gap, start, -np.inf
         self._prover, self._finder, self._goal, self._runner = prover, finder, goal, runner
+        self._first: FirstDrawing | None = None
         self._incumbent: Incumbent | None = None
         self._repair: Repair | None = None
         self._overtime = runner.deadline + 0.75 * max(1.0, runner.seconds / 10)
@@ -84,17 +119,21 @@ class _LocalSearch:
         checkpoint()
         runner, now = self._runner, time.monotonic()
         patience = runner.seconds / 4
-        if self._prover.struggling or runner.slow:
+        if self._prover.struggling or runner.slow or self._gap:
             setting_up = _SECONDS_PER_VERTEX * len(self._goal.home)
-            patience = min(patience, min(runner.seconds / 20, 2.0) + setting_up)
+            patience = min(patience, min(runner.seconds / 20, 0.5 if self._gap else 2.0) + setting_up)
+        if self._incumbent is not None and self._prover.bound > self._checked and self._is_good_enough():
+            return
         if now < max(self._rest_until, runner.started + patience):
             return
         incumbent, repair = self._start()
-        if not self._jobs and not repair.stalled and repair.step(runner.deadline):
+        if not self._jobs and self._repair_once(runner.deadline):
             self._rest_until = time.monotonic() + (time.monotonic() - now) / 10
         elif all(job.done() for job in self._jobs):
             try_again = bool(self._jobs) and repair.stalled and not self._prover.impossible.any()
             self._collect(incumbent)
+            if self._is_good_enough():
+                return
             if try_again:
                 repair.resume()
                 return
@@ -104,6 +143,8 @@ class _LocalSearch:
     def finish(self) -> Points:
         """Use what time is left, and a little more if the drawing is not yet on the grid."""
         (incumbent, repair), bound = self._start(), self._prover.bound
+        if self._is_good_enough():
+            return incumbent.xy
         self._collect(incumbent)
         self._repair_fully(repair)
         seconds = min(self._overtime - time.monotonic() - 0.2, 0.4)
@@ -111,7 +152,11 @@ class _LocalSearch:
             patch = incumbent.patch(seeds, 2)  # there was no time to start a worker
             incumbent.adopt_part(patch.vertices, anneal(patch, bound, 0.0, seconds, 0), bound)
         alone, fruitless = self._prover.exhausted and not self._prover.impossible.any(), 0
-        while self._runner.left() > 0.5 and self._anneal(incumbent, self._runner.cores):
+        while (
+            not self._is_good_enough()
+            and self._runner.left() > 0.5
+            and self._anneal(incumbent, self._runner.cores)
+        ):
             fruitless = fruitless + 1 if self._collect(incumbent) < 1e-6 else 0
             if alone and len(incumbent.unplaced()):
                 repair.resume()
@@ -123,18 +168,41 @@ class _LocalSearch:
             incumbent.adopt(np.where(unplaced, self._goal.home, incumbent.xy), bound)
         return incumbent.xy
 
+    def _is_good_enough(self) -> bool:
+        """If so, this ends the search."""
+        self._checked = self._prover.bound
+        if not is_within(self._gap, self._goal, self._start()[0].xy, self._checked):
+            return False
+        self._runner.stop()
+        return True
+
     def _repair_fully(self, repair: Repair) -> None:
-        while time.monotonic() < self._overtime and not repair.stalled and repair.step(self._overtime):
+        while time.monotonic() < self._overtime and self._repair_once(self._overtime):
             pass
         repair.restore_best()
 
     def _start(self) -> tuple[Incumbent, Repair]:
         if self._incumbent is None or self._repair is None:
             info(tr("Looking for a valid drawing of the crowded places by local search."))
-            prover = self._prover
-            self._incumbent = Incumbent(self._finder, self._goal, prover.xy, prover.unsolved())
+            start, prover = self._given, self._prover
+            if start is None:
+                embedding, deadline = self._finder.embedding, self._runner.deadline
+                self._first = FirstDrawing(embedding, self._goal, prover.xy, prover.unsolved(), deadline)
+                start = self._first.drawing(self._goal.home)
+            self._incumbent = Incumbent(self._finder, self._goal, start)
             self._repair = Repair(self._incumbent, self._goal)
         return self._incumbent, self._repair
+
+    def _repair_once(self, deadline: float) -> bool:
+        """False if there is nothing to do, or nothing helps."""
+        (incumbent, repair), first = self._start(), self._first
+        if first and repair.rounds >= _ROUNDS_BEFORE_SLIDING and len(incumbent.unplaced()):
+            if first.slide_farther(deadline):
+                incumbent.adopt(first.drawing(incumbent.xy), np.inf)
+                repair.resume()
+                return True
+            self._first = None
+        return not repair.stalled and repair.step(deadline)
 
     def _seeds(self) -> Ints:
         """Where the incumbent may be worse than need be."""

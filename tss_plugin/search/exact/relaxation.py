@@ -34,13 +34,20 @@ _VIOLATIONS_PER_VERTEX = 4
 class Relaxation:
     """A `driver.Prover`. Vertices that share a constraint form a cluster."""
 
-    def __init__(self, finder: Finder, goal: Goal, runner: Runner, violations: Violations) -> None:
-        """`violations` are those of the drawing with every vertex at its nearest point."""
+    def __init__(
+        self, finder: Finder, goal: Goal, runner: Runner, violations: Violations, ignored: Ints | None = None
+    ) -> None:
+        """`violations` are those of the drawing with every vertex at its nearest point.
+
+        No rule is kept that names an `ignored` vertex; they count as impossible.
+        """
         self._finder, self._goal, self._runner = finder, goal, runner
         self.xy = goal.nearest()
         self._cheapest = goal.cost(slice(None), self.xy)
         self.bound = goal.value(self._cheapest)
         self.impossible = ~goal.allows(slice(None), self.xy)
+        if ignored is not None:
+            self.impossible[ignored] = True
         self.finished, self.exhausted = not violations, False
 
         count = len(self.xy)

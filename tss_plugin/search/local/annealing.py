@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import time
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -55,11 +56,17 @@ def shake(patch: Patch, rng: np.random.Generator, deadline: float) -> None:
 
 def anneal(patch: Patch, bound: float, heat: float, seconds: float, seed: int) -> Points:
     """Cool the patch from the temperature `heat`, in cells of cost, within `seconds`."""
-    walk, started = _Walk(patch, bound, np.random.default_rng(seed)), time.monotonic()
+    started = time.monotonic()
+    return cool(patch, bound, heat, seed, lambda: (time.monotonic() - started) / seconds)
+
+
+def cool(patch: Patch, bound: float, heat: float, seed: int, progress: Callable[[], float]) -> Points:
+    """`progress` is asked before each sweep, and rises from 0 to 1."""
+    walk = _Walk(patch, bound, np.random.default_rng(seed))
     while True:
         triples, anchor = _triples(patch), patch.xy
         for _ in range(_SWEEPS_PER_INDEX):
-            done = (time.monotonic() - started) / seconds
+            done = progress()
             if done >= 1:
                 return patch.xy
             temperature = heat * (_COLDEST / heat) ** done if heat and done < 0.96 else 0

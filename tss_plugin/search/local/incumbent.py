@@ -17,10 +17,10 @@ _LONG = 4  # cells; what is beside a shorter edge is near its ends anyway
 
 
 class Incumbent:
-    def __init__(self, finder: Finder, goal: Goal, wish: Points, doubtful: Bools) -> None:
-        """Begin with the drawing `wish`, but with its doubtful and invalid parts at home."""
+    def __init__(self, finder: Finder, goal: Goal, wish: Points) -> None:
+        """Begin with the drawing `wish`, but with its forbidden and invalid parts at home."""
         self._finder, self._goal = finder, goal
-        self.xy = np.where(goal.allows(slice(None), wish) & ~doubtful, wish, goal.home)
+        self.xy = np.where(goal.allows(slice(None), wish), wish, goal.home)
         self._retreat(goal.home, None)
 
     def copy(self) -> Incumbent:

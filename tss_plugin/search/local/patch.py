@@ -1,7 +1,6 @@
 """A piece of a valid drawing, and moves in it that cannot change the topology.
 
-A move is safe if all vertices can glide to their new places in straight lines, at once, with none
-ever on an edge. Faces and cyclic orders then keep themselves, so a patch needs no knowledge of them.
+A move is safe if all vertices can glide to their new places, so a patch needs no knowledge of faces.
 """
 
 from __future__ import annotations
@@ -10,13 +9,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...arrays import CHUNK, Bools, Ints, Points, arange, chunks, distinct, mask
-from ...constraints import rules
+from ...arrays import CHUNK, Bools, Ints, Points, chunks, distinct, mask
+from ...constraints import gliding, rules
 from ...constraints.goal import Goal
 from ...constraints.violations import Finder
 from ...geometry.index import BoxTree, SegmentIndex, boxes_of
-from ...geometry.measures import distance_to_segment
-from ...geometry.predicates import cross, dot
 
 ROAM = 12  # cells, along each axis, that a vertex may go from where it was when the patch was cut
 
@@ -28,6 +25,7 @@ class Patch:
     start: Points
     movable: Bools
     segments: Ints
+    sheet: Ints | None  # of each segment
     sequences: Ints
     goal: Goal
 
@@ -47,7 +45,8 @@ class Patch:
         found = [own, _segments_near(xy[np.unique(segments[own])], 1.5 * ROAM, finder)]
         found += [f for _, f in finder.index.near(own[np.abs(b - a) > ROAM], xy, ROAM)]
         sequences = embedding.triangles[movable[embedding.triangles].any(axis=1)]
-        segments = segments[np.unique(np.concatenate(found))]
+        numbers, sheet = np.unique(np.concatenate(found)), embedding.graph.sheet
+        segments = segments[numbers]
         vertices = np.union1d(segments, sequences)
         return cls(
             vertices,
@@ -55,6 +54,7 @@ class Patch:
             xy[vertices],
             movable[vertices],
             np.searchsorted(vertices, segments),
+            None if sheet is None else sheet[numbers],
             np.searchsorted(vertices, sequences),
             goal.of(vertices),
         )
@@ -67,21 +67,8 @@ class Patch:
         """Columns (v, a, b) with a movable vertex, where v is near the segment ab or, with a = b,
         near the vertex a. Near is within `reach`, and within twice `pad` along each axis.
         """
-        xy, segments = self.xy, self.segments
-        owner = np.empty(len(xy), np.int64)
-        owner[segments] = arange(len(segments))[:, None]
-        active = self.movable[segments[:, 0]] | self.movable[segments[:, 1]]
-        a, b = segments[active & (segments[:, 0] != segments[:, 1])].T
-        found = [np.stack([a, b, b])[:, np.abs(xy[a] - xy[b]) <= reach]]
-        for i, j in SegmentIndex(segments, xy, xy, pad + self.goal.margin).pairs():
-            wanted = active[i] | active[j]
-            e, f = np.concatenate([i[wanted], j[wanted]]), np.concatenate([j[wanted], i[wanted]])
-            v, e, f = segments.take(e, axis=0).ravel(), np.repeat(e, 2), np.repeat(f, 2)
-            a, b = segments.take(f, axis=0).T
-            wanted = (owner[v] == e) & (v != a) & (v != b) & (self.movable[v] | active[f])
-            rows = np.stack([v[wanted], a[wanted], b[wanted]])
-            found.append(rows[:, distance_to_segment(*xy[rows]) <= reach])
-        return np.concatenate(found, axis=1)
+        index = SegmentIndex(self.segments, self.xy, self.xy, pad + self.goal.margin, self.sheet)
+        return gliding.near_triples(self.segments, self.sheet, self.xy, self.movable, index.pairs(), reach)
 
     def out_of_sequence(self, xy: Points) -> Ints:
         """The vertices of the crossings that a drawing puts out of order."""
@@ -92,28 +79,11 @@ class Patch:
 
     def collisions(self, triples: Ints, xy: Points) -> Ints:
         """Which of the triples have their vertex on their segment at some time on the way to xy."""
-        parts = chunks(triples.shape[1], CHUNK // 2)
-        return np.concatenate([part.start + self._collisions(triples[:, part], xy) for part in parts])
-
-    def _collisions(self, triples: Ints, xy: Points) -> Ints:
-        v, a, b = triples
-        old, new = self.xy[v], xy[v]
-        p0, q0, p1, q1 = self.xy[a] - old, self.xy[b] - old, xy[a] - new, xy[b] - new
-        # On the way, the cross product of p and q is a quadratic with these Bernstein coefficients.
-        first, middle, last = cross(p0, q0), cross(p0, q1) + cross(p1, q0), cross(p1, q1)
-        step = q1 - p1
-        clear = last * last > 4 * self.goal.margin**2 * dot(step, step)
-        doubt = np.flatnonzero(~((first * last > 0) & (first * middle >= 0) & clear))
-        p0, q0, p1, q1, first, middle, last, clear = (
-            x[doubt] for x in (p0, q0, p1, q1, first, middle, last, clear)
-        )
-        # Something that began within the margin may stay there, if it does not get closer.
-        hit = ~clear & (dot(p1, q1) <= 0) & ((last * first <= first * first) | (dot(p0, q0) > 0))
-        # Most of the rest pass by the side of the segment: the dot product stays positive.
-        beside = (dot(p0, q0) > 0) & (dot(p1, q1) > 0) & (dot(p0, q1) + dot(p1, q0) >= 0)
-        rest = np.flatnonzero(~(hit | beside) & (a[doubt] != b[doubt]))
-        hit[rest] = _sweeps(*(x[rest] for x in (p0, q0, p1, q1, first, middle, last)))
-        return doubt[hit]
+        found = [np.empty(0, np.int64)]
+        for part in chunks(triples.shape[1], CHUNK // 2):
+            rows = triples[:, part]
+            found.append(part.start + gliding.collisions(self.xy[rows], xy[rows], self.goal.margin))
+        return np.concatenate(found)
 
     def attempt(self, triples: Ints, v: Ints, targets: Points, group: Ints) -> None:
         """Move the groups of vertices that can go to their targets safely; the others stay."""
@@ -139,21 +109,6 @@ class Patch:
 def involving(flags: Bools, triples: Ints) -> Bools:
     """Whether each triple has a flagged vertex."""
     return flags[triples[0]] | flags[triples[1]] | flags[triples[2]]
-
-
-def _sweeps(
-    p0: Points, q0: Points, p1: Points, q1: Points, first: Points, middle: Points, last: Points
-) -> Bools:
-    """Whether the segment pq passes over 0 on its way from p0 q0 to p1 q1."""
-    square, linear = first - middle + last, middle - 2 * first
-    with np.errstate(all="ignore"):
-        half = -(linear + np.copysign(np.sqrt(linear * linear - 4 * square * first), linear)) / 2
-        t = np.stack([half / square, first / half])
-        inside = dot(p0 + t * (p1 - p0), q0 + t * (q1 - q0)) <= 0
-    # The roots say nothing of an end that passes through 0, least of all along the segment's line.
-    start, end = np.stack([p0, q0]), np.stack([p1, q1])
-    through = (dot(start, end) < 0) & (cross(start, end) ** 2 <= 1e-12 * dot(start, end) ** 2)
-    return ((t >= 0) & (t <= 1) & inside | through).any(axis=0)
 
 
 def _tiles(xy: Points, size: float) -> Points:

@@ -11,9 +11,9 @@ import time
 
 import numpy as np
 
-from ...arrays import Ints
+from ...arrays import Ints, Points
 from ...constraints.goal import Goal
-from .annealing import settle, shake
+from .annealing import cool, settle, shake
 from .incumbent import Incumbent
 from .spreading import spread
 
@@ -22,6 +22,21 @@ _NEGLIGIBLE, _AT_REST = 0.15, 0.05  # cells: of a whole round, and of a step
 _SPREADS_PER_ROUND = 10
 _FEW = 0.1  # the share of stuck vertices below which shaking is worth its time
 _PATIENCE = 12  # rounds
+_COOLING_SWEEPS = 160
+
+
+def make_room(incumbent: Incumbent, goal: Goal) -> Points:
+    """Repair and pull back, for a set number of steps and not for a time. Some may stay unplaced."""
+    start, repair = incumbent.xy.copy(), Repair(incumbent, goal)
+    for _ in range(2 * _PATIENCE):
+        if repair.stalled or not repair.step(np.inf):
+            break
+    repair.restore_best()
+    for seed, heat in enumerate((0.0, 0.4, 0.0)):
+        if len(moved := np.flatnonzero(incumbent.xy != start)):
+            patch, sweeps = incumbent.patch(moved, 2), iter(np.linspace(0, 1, _COOLING_SWEEPS))
+            incumbent.adopt_part(patch.vertices, cool(patch, np.inf, heat, seed, sweeps.__next__), np.inf)
+    return incumbent.xy
 
 
 class Repair:
@@ -30,7 +45,7 @@ class Repair:
         self._has_a_place = goal.allows(slice(None), goal.nearest())
         self._room = np.zeros(len(goal.home))
         self._rng = np.random.default_rng(0)
-        self._rounds = self._fruitless = 0
+        self.rounds = self._fruitless = 0
         self._last_took = 0.0
         self._best, self._fewest = incumbent.xy.copy(), len(incumbent.unplaced())
 
@@ -46,7 +61,7 @@ class Repair:
         incumbent, started = self._incumbent, time.monotonic()
         if not len(self._stuck()):
             return False
-        if self._rounds:
+        if self.rounds:
             self._loosen(deadline)
         tried = self._stuck()
         if len(tried):
@@ -57,7 +72,7 @@ class Repair:
             patch = incumbent.patch(self._stuck(), 2)
             shake(patch, self._rng, deadline)
             incumbent.adopt_part(patch.vertices, patch.xy, np.inf)
-        self._rounds, self._fruitless = self._rounds + 1, self._fruitless + 1
+        self.rounds, self._fruitless = self.rounds + 1, self._fruitless + 1
         self._last_took = time.monotonic() - started
         self._keep_if_best()
         return True
@@ -74,11 +89,11 @@ class Repair:
 
     def _loosen(self, deadline: float) -> None:
         loose, room = self._loose, self._room
-        stuck, radius = self._stuck(), min(1 + self._rounds / 2, 8)
+        stuck, radius = self._stuck(), min(1 + self.rounds / 2, 8)
         seeds = np.union1d(self._incumbent.in_the_way(stuck), loose.beside_long_edges(stuck))
         patch = loose.patch(seeds, radius)
         near = patch.vertices[patch.movable]
-        if self._rounds < 3:  # at first, leave what the exact method has placed
+        if self.rounds < 3:  # at first, leave what the exact method has placed
             near = near[~loose.placed()[near]]
         # With time for few more rounds, a valid drawing matters more than a close one.
         hurry = min(2 * self._last_took / max(deadline - time.monotonic(), 1e-3), 0.4)

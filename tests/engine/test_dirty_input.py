@@ -1,0 +1,81 @@
+"""Dirty input without TIDY: the gap, far moves, the tolerance, and what a failure says."""
+
+import random
+
+import pytest
+from dirt import check_tidy, dirty_map, shallow_crossings
+from shapely.geometry import Point
+
+from tss_plugin import Impossible, InputError, NotFound, snap
+from tss_plugin.search.exact.relaxation import Relaxation
+
+from drawings import as_shapes, crowded_streets, seeds
+from helpers import Log, check_promises, shapes
+
+
+def test_a_run_within_the_gap_ends_although_its_proof_never_would():
+    streets = as_shapes(*crowded_streets(side=8))
+    calm = [Point(100.3 + 3 * (i % 60), 0.3 + 3 * (i // 60)) for i in range(3000)]
+    result = snap(streets + calm, 1, gap=0.2, time_limit=1e6)
+    assert (result.status, 0 < result.gap <= 0.2) == ("feasible", True)
+    check_promises(streets, result.geometries[: len(streets)], 1)
+
+
+@pytest.mark.parametrize("gap", [-0.1, 2, float("nan")])
+def test_a_gap_is_a_share(gap):
+    with pytest.raises(InputError, match="from 0 to 1"):
+        snap([Point(0, 0)], 1, gap=gap)
+
+
+def test_a_row_of_shallow_crossings_is_kept_and_the_far_moves_are_said():
+    before, log = shallow_crossings(), Log()
+    result = snap(before, 1, gap=1, time_limit=1e6, feedback=log)
+    check_promises(before, result.geometries, 1)
+    far = [problem for problem in result.problems() if problem.kind == "far move"]
+    assert 3 < result.max_movement < 2000
+    assert f"{len(far)} vertices of feature" in log.warnings[-1]
+    assert "moved more than 3 cells" in log.warnings[-1]
+
+
+def test_a_failure_leads_with_what_will_work_and_shows_where_it_is_stuck():
+    with pytest.raises(Impossible, match=r"^To get a result, turn on TIDY and set MAX_MOVE to 0\.") as caught:
+        snap(shapes("POINT (50 50)", "POINT (7.1 3)", "POINT (7.2 3)"), 1, max_move=0.5)
+    stuck = [(p.kind, round(p.x, 9), p.features) for p in caught.value.attempt.problems()]
+    assert stuck == [("stuck", 7.1, (1,)), ("stuck", 7.2, (2,))]
+
+
+def test_running_out_of_time_advises_tidying(monkeypatch):
+    monkeypatch.setattr(Relaxation, "step", lambda self: self._runner.stop())
+    monkeypatch.setattr("tss_plugin.search.driver._LocalSearch._repair_once", lambda *_: False)
+    with pytest.raises(NotFound, match=r"^To get a result, turn on TIDY\. .*not found in time"):
+        snap(shallow_crossings(), 1)
+
+
+def test_no_tolerance_is_advised_that_is_no_larger_than_the_one_given():
+    slivers = [f"POLYGON (({i}0.3 0.3, {i}5.3 0.3, {i}3.3 0.304, {i}0.3 0.3))" for i in range(1, 13)]
+    for tolerance, advised in ((0, True), (0.01, False), (0.1, False)):
+        log = Log()
+        snap(shapes(*slivers), 1, tolerance=tolerance, feedback=log)
+        assert ("set TOLERANCE" in "".join(log.warnings)) == advised
+
+
+def test_no_tolerance_is_blamed_where_none_was_given():
+    log = Log()
+    snap(
+        shapes("POLYGON ((0 5403210, 9 5403210, 9 5403215, 4.3 5403210.000000003, 0 5403215, 0 5403210))"),
+        1,
+        feedback=log,
+    )
+    assert "kept apart" in log.warnings[0]
+    assert "tolerance" not in log.warnings[0]
+
+
+@pytest.mark.parametrize("seed", seeds(40))
+def test_a_tolerance_takes_nothing_across_a_third_edge(seed):
+    """On a grid so fine that the joining alone shows."""
+    before, spacing = dirty_map(seed)
+    tolerance = random.Random(seed).choice([0.1, 0.5, 1]) * spacing
+    result = snap(
+        before, fine := float(f"{spacing / 1000:g}"), tolerance=tolerance, tidy=True, time_limit=0.01
+    )
+    check_tidy(before, result.geometries, fine)

@@ -1,0 +1,152 @@
+"""From the outcome of a search to a verified result, or to the error that says why there is none."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from . import advice
+from .arrays import Ints, Points, distinct, mask
+from .constraints.goal import Goal
+from .constraints.placement import in_coordinates
+from .errors import VerificationError
+from .feedback import feature_names, stage
+from .geometry import wkb
+from .geometry.grid import Grid, round_to
+from .geometry.paths import Paths
+from .graph.embedding import Embedding
+from .graph.graph import Network
+from .graph.noding import Noding
+from .limits import FAR_MOVE
+from .options import OnFailure, Options
+from .preparation.tidying.draft import Draft
+from .result import FAR, FEASIBLE, OPTIMAL, PARTIAL, TIDIED, Drawing, Result
+from .search.driver import Outcome
+from .text import tr
+from .verify import first_fault
+from .verify_tidied import far_coordinates, tidy_faults
+
+
+@dataclass(frozen=True)
+class Assembly:
+    noding: Noding
+    thinned: Network  # what the search, or tidying, began with
+    skeleton: wkb.Skeleton
+    grid: Grid
+    options: Options
+
+    def exact(self, embedding: Embedding, goal: Goal, outcome: Outcome) -> Result:
+        """A result with the full promise."""
+        result, drawing = self._measured(self.thinned, goal, outcome, may_prove=True)
+        verify(self.thinned, embedding, drawing.after, outcome.xy)
+        stage(100)
+        return replace(result, geometries=wkb.write(self._moved(drawing), self.skeleton))
+
+    def tidied(self, draft: Draft, outcome: Outcome) -> Result:
+        options, old = self.options, self.thinned.paths
+        result, drawing = self._measured(draft.network, draft.limited(np.inf), outcome, may_prove=False)
+        new, source = self._moved(drawing), draft.network.paths.xy
+        for name, features in tidy_faults(
+            old, draft.original.validity, draft.original.relations, new, draft.path
+        ):
+            if len(features):
+                raise _rejected(name, features)
+        if options.max_move:
+            far = far_coordinates(old, new, source, 1 + 1e-6, (options.max_move, options.max_move))
+            if len(far):
+                raise _rejected(tr("a move is longer than MAX_MOVE"), new.feature[new.path_of[far]])
+        far = draft.network.vertex[far_coordinates(old, new, source, FAR_MOVE, options.cell)]
+        stage(100)
+        gone, places = ~mask(len(old.counts), draft.path), draft.places(self.grid)
+        remarks = {**drawing.remarks, FAR: np.union1d(drawing.remarks[FAR], far)}
+        return replace(
+            result,
+            geometries=wkb.write(new, wkb.without(old, self.skeleton, gone) if gone.any() else self.skeleton),
+            status=PARTIAL if result.off_grid else TIDIED,
+            max_movement=float(np.abs(new.xy - source).max()),
+            tidied=len(places),
+            drawing=replace(drawing, remarks=remarks, places=places),
+        )
+
+    def _measured(
+        self, network: Network, goal: Goal, outcome: Outcome, may_prove: bool
+    ) -> tuple[Result, Drawing]:
+        """The result but for its geometries. If vertices are stuck and must not be, it goes with an error."""
+        stage(97)
+        everyone, options, xy = slice(None), self.options, outcome.xy
+        stuck = np.flatnonzero(~goal.placed(everyone, xy))
+        proven = options.on_failure == OnFailure.STOP and bool(outcome.impossible.any())
+        if proven:
+            stuck, xy = np.flatnonzero(outcome.impossible), np.where(outcome.impossible, goal.home, xy)
+        placed, cost, unit = ~mask(len(xy), stuck), goal.value(goal.cost(everyone, xy)), min(options.cell)
+        if len(stuck):
+            # The prover's bound is for drawings with every vertex on the grid, which this one is not.
+            status, bound = PARTIAL, goal.value(goal.cost(everyone, goal.nearest())[placed])
+        else:
+            status, bound = (OPTIMAL, cost) if outcome.proven else (FEASIBLE, min(outcome.bound, cost))
+        remarks = {"stuck": stuck, FAR: np.flatnonzero(np.abs(xy - goal.home) > FAR_MOVE)}
+        drawing = Drawing(
+            network,
+            self.grid.coordinates(goal.rounded),
+            in_coordinates(xy, network.graph, goal, self.grid),
+            {**remarks, **self._joined(network)},
+        )
+        result = Result(
+            [],
+            status,
+            cost * unit,
+            bound * unit,
+            max_movement=float(replace(goal, euclidean=True).cost(everyone, xy).max()) * unit,
+            vertices=len(xy),
+            off_grid=len(stuck),
+            thinned=len(self.noding.network.graph.xy) - len(self.thinned.graph.xy),
+            drawing=drawing,
+        )
+        if len(stuck) and options.on_failure == OnFailure.STOP:
+            # What is impossible for one tidied map may be possible for another.
+            has_no_point = not goal.allows(stuck, goal.nearest()[stuck]).all()
+            error = advice.failure(network, goal, options, stuck, proven and (may_prove or has_no_point))
+            error.attempt = result
+            raise error
+        return result, drawing
+
+    def _moved(self, drawing: Drawing) -> Paths:
+        network = drawing.network
+        zm = network.paths.zm.copy()
+        for column, step in enumerate((self.options.zspacing, self.options.mspacing)):
+            if step and zm.shape[1]:
+                zm[:, column] = round_to(zm[:, column], step)
+        return replace(network.paths, xy=drawing.after[network.vertex], zm=zm)
+
+    def _joined(self, network: Network) -> dict[str, Ints]:
+        """Where noding changed the input, as vertices of the network that preparation has left."""
+        noding, before = self.noding, self.noding.network
+        remarks = {
+            "vertex added": np.unique(before.vertex[noding.added]),
+            "vertices merged": noding.merged,
+            "kept apart": noding.spared,
+        }
+        if network is before or not any(map(len, remarks.values())):
+            return remarks
+        first, number = distinct(np.concatenate([network.graph.xy, before.graph.xy]))
+        count = len(network.graph.xy)
+        number = first[number[count:]]
+        return {kind: number[v][number[v] < count] for kind, v in remarks.items()}
+
+
+def verify(network: Network, embedding: Embedding, xy: Points, cells: Points) -> None:
+    fault = first_fault(embedding, xy, cells)
+    if fault:
+        name, vertices = fault
+        raise _rejected(name, set().union(*network.features_at(vertices).values()))
+
+
+def _rejected(fault: str, features: Iterable[int]) -> VerificationError:
+    return VerificationError(
+        tr(
+            "The result failed its final check, so nothing was written: {} in {}. Please report "
+            "this with the input. Another spacing or origin may avoid it."
+        ).format(fault, feature_names(features))
+    )

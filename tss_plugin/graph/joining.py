@@ -1,0 +1,154 @@
+"""Making everything that meets share a vertex: twins merge, and a vertex on an edge joins it."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..arrays import Floats, Ints, Points, arange, cumsum, distinct, mask, matches, run_starts, scramble
+from ..feedback import checkpoint
+from ..geometry.index import BoxTree, boxes_of
+from ..geometry.measures import crossing_point, distance_to_segment, foot
+from ..geometry.paths import Paths
+from ..geometry.predicates import magnitude, noise
+from .contacts import find_contacts, with_crossings
+from .graph import Graph, Network, edge_numbers, unique_pairs, unordered_pairs
+
+# Joining a vertex bends an edge, which can make new contacts. Vertices a little more than the noise
+# apart could go on joining each other's edges for ever, so after these passes only exact ones count.
+_NOISY_PASSES = 12
+
+
+@dataclass
+class Joining:
+    paths: Paths
+    vertex: Ints  # of each coordinate; vertices keep their numbers, so some fall out of use
+    xy: Points
+    reach: Floats
+    source: Ints  # the vertex that each coordinate had before merging; -1 for added ones
+    banned: Points  # where a vertex at a crossing would spoil a feature
+
+
+def join(paths: Paths, reach: float, sheets: bool) -> Network:
+    """The network in which all that lies within `reach` meets, whatever that does to a feature."""
+    first, vertex = distinct(paths.xy)
+    xy = paths.xy[first] + 0j
+    state = Joining(paths, vertex, xy, np.full(len(xy), reach, float), vertex, xy[:0])
+    graph, number = settle(state, noise(magnitude(xy)), False, sheets)
+    return Network(state.paths, number[state.vertex], graph)
+
+
+def rebuilt(paths: Paths, vertex: Ints, old: Graph) -> tuple[Network, Ints]:
+    """The network of changed walks through a graph's vertices, and the vertices that are still in use."""
+    in_use = mask(len(old.xy), vertex)
+    vertex = (cumsum(in_use) - 1)[vertex]
+    graph = Graph.of(paths, vertex, old.xy[in_use], old.sheet is not None)
+    return Network(paths, vertex, with_crossings(graph) if len(old.crossings) else graph), np.flatnonzero(
+        in_use
+    )
+
+
+def settle(state: Joining, rounding: float, at_crossings: bool, sheets: bool) -> tuple[Graph, Ints]:
+    """Merge and join until nothing is left to do. Returns the graph, and each vertex's number in it."""
+    passes = 0
+    while True:
+        passes += 1
+        if passes > _NOISY_PASSES:
+            state.reach = np.zeros(len(state.xy))
+        in_use = mask(len(state.xy), state.vertex)
+        used, number = np.flatnonzero(in_use), cumsum(in_use) - 1
+        graph = Graph.of(state.paths, number[state.vertex], state.xy[used], sheets)
+        xy, edges = graph.xy, graph.edges
+        found = find_contacts(graph, state.reach[used], rounding)
+        if len(found.twins):
+            state.vertex = _leaders(state, used[found.twins])[state.vertex]
+        elif len(found.touches):
+            v, edge = _nearer_side(xy, edges, found.touches, rounding).T
+            touched = unordered_pairs(*used[edges[edge]].T)  # each once, though it be on several sheets
+            v, edge = unique_pairs(used[v], edge_numbers(touched, *used[edges[edge]].T)).T
+            _join(state, touched, v, edge)
+            state.reach = np.minimum(state.reach, rounding)
+        elif not (
+            at_crossings
+            and passes < _NOISY_PASSES
+            and _add_crossings(state, used[edges], found.crossings, rounding)
+        ):
+            return replace(graph, crossings=found.crossings), number
+
+
+def _leaders(state: Joining, twins: Ints) -> Ints:
+    """The vertex that each one merges into: a direct twin, so a chain of twins does not collapse.
+
+    The vertex that more coordinates share leads, so that loose ends come to junctions.
+    """
+    count = len(state.xy)
+    rank = np.empty(count, np.int64)
+    order = np.lexsort((scramble(arange(count)), np.bincount(state.vertex, minlength=count)))
+    rank[order] = arange(count)
+    swap = rank[twins[:, 0]] > rank[twins[:, 1]]
+    low, high = np.where(swap[:, None], twins[:, ::-1], twins).T
+    farthest_first = np.argsort(-np.abs(state.xy[low] - state.xy[high]), kind="stable")
+    low, high, leader = low[farthest_first], high[farthest_first], arange(count)
+    while len(low):
+        checkpoint()
+        leads = ~mask(count, low)[high]
+        leader[low[leads]] = high[leads]
+        open_ = (leader[low] == low) & (leader[high] == high)
+        low, high = low[open_], high[open_]
+    return leader
+
+
+def _nearer_side(xy: Points, edges: Ints, touches: Ints, rounding: float) -> Ints:
+    """Inside a bend a vertex may be within tolerance of both edges; joining both would be a spike."""
+    v, edge = touches.T
+    gap = distance_to_segment(xy[v], xy[edges[edge, 0]], xy[edges[edge, 1]])
+    row, corner = np.tile(arange(len(v)), 2), edges[edge].T.ravel()
+    order = np.lexsort((gap[row], corner, v[row]))
+    farther = row[order][~run_starts((v[row] * len(xy) + corner)[order])]
+    return touches[~mask(len(v), farther) | (gap <= rounding)]
+
+
+def _join(state: Joining, edges: Ints, v: Ints, edge: Ints) -> None:
+    share = foot(state.xy[v], *state.xy[edges[edge].T])
+    state.paths, state.vertex, after = insert_into_edges(
+        state.paths, state.vertex, edges, v, edge, share, state.xy[v]
+    )
+    state.source = np.insert(state.source, after + 1, -1)
+
+
+def insert_into_edges(
+    paths: Paths, vertex: Ints, edges: Ints, v: Ints, edge: Ints, share: Floats, xy: Points
+) -> tuple[Paths, Ints, Ints]:
+    """Insert each vertex v, at xy, into every path that runs along its edge, at that share of the edge.
+
+    Returns the paths, the vertex of each coordinate, and the old coordinate before each new one.
+    """
+    order = np.lexsort((share, edge))
+    v, edge, share, xy = v[order], edge[order], share[order], xy[order]
+    steps = paths.steps()
+    row, run = matches(edge, edge_numbers(edges, vertex[steps], vertex[steps + 1]))
+    after = steps[run]
+    backward = vertex[after] > vertex[after + 1]
+    mirrored = np.searchsorted(edge, edge[row]) + np.searchsorted(edge, edge[row], "right") - 1 - row
+    row = np.where(backward, mirrored, row)
+    share = np.where(backward, 1 - share[row], share[row])
+    return paths.insert(after, share, xy[row]), np.insert(vertex, after + 1, v[row]), after
+
+
+def _add_crossings(state: Joining, edges: Ints, crossings: Ints, rounding: float) -> bool:
+    """False if there was none to add."""
+    ends = state.xy[edges[crossings].reshape(-1, 4)].T
+    at = crossing_point(*ends)
+    at = np.where(np.isnan(at), ends[:2].mean(axis=0), at)
+    wanted = np.ones(len(at), bool)
+    for i, _ in BoxTree(boxes_of(state.banned, pad=2 * rounding)).query(boxes_of(at)):
+        wanted[i] = False
+    at, crossings = at[wanted], crossings[wanted]
+    if not len(at):
+        return False
+    first, number = distinct(np.concatenate([state.xy, at]))
+    state.xy = np.concatenate([state.xy, at])[first]
+    state.reach = np.append(state.reach, np.full(len(state.xy) - len(state.reach), rounding, float))
+    _join(state, edges, np.repeat(number[-len(at) :], 2), crossings.ravel())
+    return True

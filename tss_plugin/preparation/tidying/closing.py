@@ -1,0 +1,242 @@
+"""Closing up the places round some vertices, in rounds of small edits, the smallest first."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...arrays import Bools, Floats, Ints, arange, distinct, mask, matches, run_starts, scramble
+from ...geometry.index import SegmentIndex, boxes_of
+from ...geometry.measures import distance_to_segment, foot
+from ...geometry.paths import Shape
+from ...geometry.predicates import cross
+from ...graph.graph import Graph, sheets_of, unique_pairs, unordered_pairs
+from ...limits import FAR_MOVE
+from .draft import Change, Draft
+from .edits import Edits, Kind, independent, obstacles
+from .excerpt import Excerpt
+from .safeguards import Safeguards
+
+_MOST_DRIFT = 1.5  # times the reach: what the edits at one vertex may add up to
+_MOST_ROUNDS = 60  # each round makes a good share of the edits that are left
+_MOST_EXCERPTS = 3  # another is taken if a sliver leads out of one
+_TRIES = 4  # edits tested for a vertex in one round
+_HEAP = 40  # vertices in a cell, past which only those next to each other are paired
+_HUB = 32  # edges at a vertex, past which it does not move
+
+
+@dataclass(frozen=True)
+class Licence:
+    """What closing may do."""
+
+    reach: float  # the largest edit, in cells
+    most: Change
+    heaps_only: bool = False  # whether to leave everything but short edges and the vertices of one cell
+
+
+def close(draft: Draft, seeds: Bools, licence: Licence) -> None:
+    for _ in range(_MOST_EXCERPTS):
+        closer = _Closer(draft, seeds, licence)
+        for number in range(_MOST_ROUNDS):
+            if not closer.edit(number):
+                break
+        excerpt = closer.excerpt
+        seeds = mask(len(seeds), excerpt.vertices[closer.seeds])
+        if closer.edited.any():
+            draft.drift[excerpt.vertices] = closer.drift
+            draft.doubtful[excerpt.vertices[closer.edited]] = True
+            network, kept = excerpt.spliced()
+            draft.become(network, kept)
+            seeds = seeds[kept]
+        if not (closer.seeds & ~excerpt.core).any():
+            break
+
+
+def merge_cells(draft: Draft, seeds: Bools) -> None:
+    """Where features cross freely, vertices of lines and points may simply merge as rounding merges them."""
+    network, goal = draft.network, draft.goal
+    paths, cell, count = network.paths, distinct(goal.nearest())[1], len(goal.home)
+    free = mask(count, cell[seeds])[cell] & ~mask(count, network.graph.edges)
+    free &= (goal.low.real < goal.high.real) & (goal.low.imag < goal.high.imag)
+    off_grid = np.abs(goal.home - goal.nearest())
+    v = np.flatnonzero(free)
+    v = v[np.lexsort((off_grid[v], cell[v]))]
+    target = arange(count)
+    target[v] = v[np.searchsorted(cell[v], cell[v])]
+    drift = draft.drift + np.abs(goal.home - goal.home[target])
+    merges = (drift + off_grid[target] < np.minimum(goal.max_move / max(goal.stretch), FAR_MOVE)) & (
+        target != arange(count)
+    )
+    # A line within one cell keeps the vertex that is farthest from the others' target.
+    walk, first = network.vertex, paths.starts[:-1]
+    collapses = np.minimum.reduceat(target[walk], first) == np.maximum.reduceat(target[walk], first)
+    at = np.flatnonzero((collapses & (paths.shape == Shape.LINE))[paths.path_of])
+    at = at[np.lexsort((-np.abs(goal.home - goal.home[target])[walk[at]], paths.path_of[at]))]
+    merges[walk[at[run_starts(paths.path_of[at])]]] = False
+    if not merges.any():
+        return
+    target = np.where(merges, target, arange(count))
+    joined = mask(count, target[merges])[target]
+    np.maximum.at(draft.drift, target[merges], drift[merges])
+    at = np.flatnonzero(joined[walk])
+    draft.note(goal.home[walk[at]], Change.GAP_CLOSED, paths.feature[paths.path_of[at]])
+    excerpt = Excerpt(network, goal, joined, 0)
+    excerpt.merge(np.searchsorted(excerpt.vertices, target[excerpt.vertices]))
+    draft.become(*excerpt.spliced())
+
+
+class _Closer:
+    def __init__(self, draft: Draft, seeds: Bools, licence: Licence) -> None:
+        self._draft, self._licence = draft, licence
+        self.excerpt = Excerpt(draft.network, draft.goal, seeds, _MOST_DRIFT * licence.reach)
+        vertices, self._paths = self.excerpt.vertices, draft.network.paths
+        self._goal = goal = draft.goal.of(vertices)
+        self._xy, self.seeds, self.drift = goal.home, seeds[vertices], draft.drift[vertices]
+        self.edited = np.zeros(len(vertices), bool)
+        self._cell = distinct(goal.rounded)[1]
+        # Under a limit, a vertex must keep enough of it to reach the grid.
+        longer = max(goal.stretch)
+        spare = goal.max_move / longer - np.abs(goal.nearest() - goal.home) - goal.margin
+        self._most_drift = np.minimum(spare, _MOST_DRIFT * licence.reach)
+
+    def edit(self, number: int) -> bool:
+        """One round. False if there was nothing to do."""
+        excerpt, xy, margin = self.excerpt, self._xy, self._goal.margin
+        steps = excerpt.steps()
+        ends = excerpt.vertex[steps], excerpt.vertex[steps + 1]
+        on_sheets = self._draft.network.graph.sheet is not None
+        graph = Graph.along(xy, *ends, sheets_of(self._paths)[excerpt.path[steps]] if on_sheets else None)
+        alive = mask(len(xy), excerpt.vertex)
+        present = alive[graph.segments[:, 0]]
+        segments, edges = graph.segments[present], unordered_pairs(*ends)
+        index = SegmentIndex(segments, xy, xy, margin, None if graph.sheet is None else graph.sheet[present])
+
+        edits = self._proposed(self._cramped(alive, edges, segments, index, number), edges)
+        safeguards = Safeguards(excerpt, self._draft)
+        edits = edits[~safeguards.spoil(edits)]
+        change = self._change(edits, safeguards)
+        order = np.flatnonzero(change <= self._licence.most)
+        order = order[np.lexsort((self._price(edits)[order], edits.v[order]))]
+        order = order[arange(len(order)) - np.searchsorted(edits.v[order], edits.v[order]) < _TRIES]
+        blocked, c, d, touched = obstacles(edits[order], xy, segments, index, margin).T
+        stays = (touched > 0) | ~safeguards.may_pass(edits[order[blocked]], c, d)
+        blocked, c, d = blocked[stays], c[stays], d[stays]
+        # What lies in a long sliver must be dealt with before the sliver can close.
+        obstacle = c[edits.bends[order[blocked]] & (c == d) & ~self.seeds[c]]
+        self.seeds[obstacle] = True
+        order = order[~mask(len(order), blocked)]
+        order = order[run_starts(edits.v[order])]
+        # Among like sizes the order is scattered, or a smooth curve would lose one vertex a round.
+        rank = np.ceil(np.log2(np.maximum(self._price(edits)[order], 0.01)))
+        order = order[np.lexsort((scramble(edits.v[order] + number), rank))]
+        order = order[independent(edits[order], xy, edges)]
+        self._make(edits[order], change[order])
+        return len(order) + len(obstacle) > 0
+
+    def _cramped(self, alive: Bools, edges: Ints, segments: Ints, index: SegmentIndex, number: int) -> Ints:
+        """Triples (v, a, b) of a seed and an edge or a vertex within a cell of it."""
+        xy, seeds, cell = self._xy, self.seeds & alive, self._cell
+        in_heap = (np.bincount(cell, alive)[cell] > _HEAP) | self._licence.heaps_only
+        heaped = np.flatnonzero(seeds & in_heap)
+        heaped = heaped[np.lexsort(((xy.real, xy.imag)[number % 2][heaped], cell[heaped]))]
+        mates = np.column_stack([heaped[:-1], heaped[1:]])[np.diff(cell[heaped]) == 0]
+        pairs = np.concatenate([edges, mates])
+        found, asked = [pairs.T[[0, 1, 1]], pairs.T[[1, 0, 0]]], np.flatnonzero(seeds & ~in_heap)
+        for i, segment in index.query(boxes_of(xy[asked], pad=1)):
+            found.append(np.vstack([asked[i], segments[segment].T]))
+        v, a, b = triples = np.concatenate(found, axis=1)
+        return triples[:, seeds[v] & (v != a) & (v != b) & (distance_to_segment(*xy[triples]) < 1)]
+
+    def _proposed(self, triples: Ints, edges: Ints) -> Edits:
+        xy, (v, a, b) = self._xy, triples
+        proposed = [self._drops(triples, edges)]
+        if self._licence.most > Change.VERTICES_DROPPED:
+            one, other = np.concatenate([v, v, a, b]), np.concatenate([a, b, v, v])
+            near = np.abs(xy[one] - xy[other]) <= self._licence.reach
+            one, other = unique_pairs(one[near], other[near]).T
+            movable = np.bincount(edges.ravel(), minlength=len(xy))[one] <= _HUB
+            proposed.append(Edits.of(Kind.MERGE, one, other, other, np.abs(xy[one] - xy[other]))[movable])
+            if self._draft.network.graph.sheet is None:
+                share = foot(*xy[triples])
+                bends = Edits.of(Kind.BEND, v, a, b, distance_to_segment(*xy[triples]))
+                proposed.append(bends[(share > 0) & (share < 1)])
+        edits = Edits.join(proposed)
+        core, low, high = self.excerpt.core, self._goal.low, self._goal.high
+        v, a, b = edits.v, edits.a, edits.b
+        # What is held on a limit of the globe stays on it.
+        same_limits = (low[v] == low[a]) & (low[v] == low[b]) & (high[v] == high[a]) & (high[v] == high[b])
+        held = (low.real == high.real)[v] | (low.imag == high.imag)[v]
+        free = np.where(edits.bends, core[a] & core[b], same_limits | ~held)
+        within = self._drift(edits) <= np.minimum.reduce([self._most_drift[end] for end in _drifting(edits)])
+        return edits[(edits.size <= self._licence.reach) & within & core[v] & free]
+
+    def _drops(self, triples: Ints, edges: Ints) -> Edits:
+        """Of each cramped shape vertex, and of the neighbour whose other edge it is near."""
+        excerpt, xy, count = self.excerpt, self._xy, len(self._xy)
+        order = np.argsort(edges.ravel(), kind="stable")
+        first = np.searchsorted(edges.ravel()[order], arange(count + 1))
+        is_shape = (np.diff(first) == 2) & ~mask(count, excerpt.vertex[excerpt.ends()])
+        v, near = np.tile(triples[0], 3), triples.ravel()
+        v, near = v[is_shape[near]], near[is_shape[near]]
+        a, b = (edges.ravel()[order[first[near] + side] ^ 1] for side in (0, 1))
+        v, at = np.unique(near[wanted := (v == near) | (v == a) | (v == b)], return_index=True)
+        a, b = a[wanted][at], b[wanted][at]
+        a, b = np.where(np.abs(xy[a] - xy[v]) <= np.abs(xy[b] - xy[v]), [a, b], [b, a])
+        size = distance_to_segment(xy[v], xy[a], xy[b])
+        if self._licence.most >= Change.GAP_CLOSED:
+            # A polygon's spike counts by its width. The tip of a line's is a place that it goes to.
+            on_line = mask(count, excerpt.vertex[self._paths.shape[excerpt.path] != Shape.RING])
+            width = np.abs(cross(xy[a] - xy[v], xy[b] - xy[v])) / np.abs(xy[b] - xy[v])
+            size = np.where(on_line[v] | (np.abs(xy[b] - xy[a]) > np.abs(xy[b] - xy[v])), size, width)
+        return Edits.of(Kind.DROP, v, a, b, size)
+
+    def _price(self, edits: Edits) -> Floats:
+        """What makes one edit better than another: it is smaller, joins nothing, or adds no vertex."""
+        off_grid = np.abs(self._xy - self._goal.rounded)[edits.a]
+        extra = np.choose(edits.kind, [0, 0.01 * off_grid, 0.3 * self._licence.reach])
+        return edits.size + extra
+
+    def _drift(self, edits: Edits) -> Floats:
+        """That of the `_drifting` vertices, after each edit."""
+        v, a, b = (self.drift[end] for end in (edits.v, edits.a, edits.b))
+        return edits.size + np.choose(edits.kind, [np.maximum(v, np.maximum(a, b)), v, np.maximum(a, b)])
+
+    def _change(self, edits: Edits, safeguards: Safeguards) -> Ints:
+        is_spike = edits.size < distance_to_segment(*self._xy[np.stack([edits.v, edits.a, edits.b])]) - 1e-9
+        change = np.where((edits.kind == Kind.DROP) & ~is_spike, Change.VERTICES_DROPPED, Change.GAP_CLOSED)
+        change[safeguards.join_lines(edits)] = Change.LINES_JOINED
+        return change
+
+    def _make(self, edits: Edits, change: Ints) -> None:
+        excerpt, xy, bends, count = self.excerpt, self._xy, edits.bends, len(self._xy)
+        drift = self._drift(edits)
+        self.edited[np.concatenate([edits.v, edits.a, edits.b])] = True
+        for end in _drifting(edits):
+            np.maximum.at(self.drift, end, drift)
+        self.seeds[edits.a[~bends & self.seeds[edits.v] & (edits.kind == Kind.MERGE)]] = True
+
+        steps = excerpt.steps()
+        start, end = excerpt.vertex[steps], excerpt.vertex[steps + 1]
+        keys = np.minimum(start, end) * count + np.maximum(start, end)
+        order = np.argsort(keys, kind="stable")
+        at, edit = matches(keys[order], np.where(bends, edits.a * count + edits.b, -1))
+        at = order[at]
+        excerpt.insert(steps[at], edits.v[edit], foot(xy[edits.v[edit]], xy[start[at]], xy[end[at]]))
+
+        edit_at = np.full(count, -1, np.int64)
+        edit_at[edits.v] = arange(len(edits))
+        merges = np.flatnonzero(edits.kind == Kind.MERGE)
+        edit_at[edits.a[merges]] = merges
+        rows = np.flatnonzero(edit_at[excerpt.vertex] >= 0)
+        edit = edit_at[excerpt.vertex[rows]]
+        self._draft.note(xy[edits.v[edit]], change[edit], self._paths.feature[excerpt.path[rows]])
+
+        target = arange(count)
+        target[edits.v[~bends]] = edits.a[~bends]
+        excerpt.merge(target)
+
+
+def _drifting(edits: Edits) -> tuple[Ints, Ints]:
+    """The two vertices, or twice the one, that each edit leaves off an old outline."""
+    return np.where(edits.bends, edits.v, edits.a), np.where(edits.bends, edits.v, edits.b)

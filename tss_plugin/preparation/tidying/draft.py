@@ -1,0 +1,97 @@
+"""A map while it is being tidied, and the record of what was done where."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field, replace
+from enum import IntEnum
+from functools import cached_property
+
+import numpy as np
+
+from ...arrays import Bools, Floats, Ints, Points, arange, components, distinct, points
+from ...constraints.goal import Goal
+from ...geometry.grid import Grid
+from ...graph.crossings import order_crossings, triangles
+from ...graph.graph import Network, unique_pairs
+from ...result import Problem
+from .original import Original
+
+_TILE = 2  # cells; changes in one tile, or in tiles that touch, are one place
+
+
+class Change(IntEnum):
+    """What can happen in a place, the slightest first. The place is listed under the gravest."""
+
+    VERTICES_DROPPED = 0
+    VERTICES_ADDED = 1
+    CROSSINGS_REORDERED = 2
+    GAP_CLOSED = 3
+    PART_REMOVED = 4
+    LINES_JOINED = 5
+
+    @property
+    def kind(self) -> str:
+        return "tidied: " + self.name.lower().replace("_", " ")
+
+
+@dataclass
+class Draft:
+    original: Original
+    network: Network
+    goal: Goal
+    xy: Points  # a grid point for each vertex, in cells; together not yet a valid drawing
+    doubtful: Bools  # the vertices whose edges may be the reason
+    drift: Floats  # cells by which each vertex, and the edges at it, may be off the old outline
+    origin: Ints  # the number that each vertex had before tidying
+    path: Ints  # the same for each path
+    _log: list[tuple[Points, Ints, Ints]] = field(default_factory=list)
+
+    @classmethod
+    def of(cls, network: Network, goal: Goal) -> Draft:
+        count = len(goal.home)
+        paths = arange(len(network.paths.counts))
+        original, everyone = Original(network, goal.home), np.ones(count, bool)
+        return cls(original, network, goal, goal.nearest(), everyone, np.zeros(count), arange(count), paths)
+
+    @cached_property
+    def triangles(self) -> Ints:
+        """Rows of six vertices: three edges that all cross each other, in the order along the first."""
+        return triangles(self.network.graph, order_crossings(self.network.graph).sequences)
+
+    @property
+    def changed(self) -> bool:
+        return bool(self._log)
+
+    def become(self, network: Network, kept: Ints) -> None:
+        """Take a changed network, which has these of the vertices."""
+        self.network, self.goal = network, self.goal.of(kept)
+        vars(self).pop("triangles", None)
+        self.xy, self.doubtful = self.xy[kept], self.doubtful[kept]
+        self.drift, self.origin = self.drift[kept], self.origin[kept]
+
+    def limited(self, shift: float) -> Goal:
+        """The goal, with no vertex farther than `shift` cells, or than is allowed, from the old outline."""
+        goal = self.goal
+        longer = max(goal.stretch)
+        return replace(goal, max_move=np.minimum(goal.max_move, shift * longer) - self.drift * longer)
+
+    def note(self, cells: Points, change: Change | Ints, feature: Ints) -> None:
+        if len(cells):
+            self._log.append((cells, np.broadcast_to(change, len(cells)), feature))
+
+    def places(self, grid: Grid) -> list[Problem]:
+        cells, change, feature = (np.concatenate(column) for column in zip(*self._log))
+        tile = points(np.floor(cells.real / _TILE), np.floor(cells.imag / _TILE))
+        # Tiles that touch have a corner in common.
+        corner = distinct(np.concatenate([tile + step for step in (0, 1, 1j, 1 + 1j)]))[1].reshape(4, -1)
+        place = components(int(corner.max()) + 1, np.tile(corner[0], 3), corner[1:].ravel())[corner[0]]
+        order = np.lexsort((-change, place))
+        gravest = order[np.searchsorted(place[order], arange(place.max() + 1))]
+        members = unique_pairs(place, feature)
+        features = np.split(members[:, 1], np.flatnonzero(np.diff(members[:, 0])) + 1)
+        return [
+            Problem(Change(kind).kind, at.real, at.imag, tuple(own.tolist()))
+            for kind, at, own in zip(
+                change[gravest].tolist(), grid.coordinates(cells[gravest]).tolist(), features
+            )
+        ]

@@ -1,0 +1,125 @@
+"""The three edits that close up a map, and whether one would take a vertex across an edge.
+
+An edit with no obstacle is a motion in which things may come to touch at the very end, and never pass
+each other. So what met still meets afterwards, and nothing has entered a polygon.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, fields
+from enum import IntEnum
+
+import numpy as np
+
+from ...arrays import Bools, Floats, Ints, Points, arange, mask, matches
+from ...constraints import rules
+from ...geometry.index import BoxTree, SegmentIndex, boxes_of
+from ...geometry.measures import distance_to_segment, foot
+
+
+class Kind(IntEnum):
+    DROP = 0  # the shape vertex v goes, and its neighbours a and b are joined
+    MERGE = 1  # v moves onto the vertex a, which b repeats
+    BEND = 2  # the edge ab is led through v
+
+
+@dataclass(frozen=True)
+class Edits:
+    kind: Ints
+    v: Ints
+    a: Ints
+    b: Ints
+    size: Floats  # how far the outline shifts, in cells
+
+    @classmethod
+    def of(cls, kind: Kind, v: Ints, a: Ints, b: Ints, size: Floats) -> Edits:
+        return cls(np.full(len(v), kind, np.int64), v, a, b, size)
+
+    @classmethod
+    def join(cls, parts: list[Edits]) -> Edits:
+        return cls(*(np.concatenate([getattr(part, f.name) for part in parts]) for f in fields(cls)))
+
+    def __getitem__(self, which: Ints | Bools) -> Edits:
+        return Edits(*(getattr(self, f.name)[which] for f in fields(self)))
+
+    def __len__(self) -> int:
+        return len(self.v)
+
+    @property
+    def bends(self) -> Bools:
+        return self.kind == Kind.BEND
+
+    def way(self, xy: Points) -> tuple[Points, Points]:
+        """The two ends of the way that v goes, or that the edge goes to meet it."""
+        v, a, b = xy[self.v], xy[self.a], xy[self.b]
+        return v, a + foot(v, a, b) * (b - a)
+
+
+def obstacles(edits: Edits, xy: Points, segments: Ints, index: SegmentIndex, margin: float) -> Ints:
+    """Rows (edit, c, d, touched). With c = d, an edge that the edit moves would pass that vertex, or
+    come to touch it. Otherwise the edit's way crosses the edge cd.
+    """
+    order = np.argsort(segments.ravel(), kind="stable")
+    end, edit = matches(segments.ravel()[order], np.where(edits.bends, edits.a, edits.v))
+    segment, far = order[end] >> 1, segments.ravel()[order[end] ^ 1]
+    moves = ~edits.bends[edit] | (far == edits.b[edit])
+    edit, segment, far = edit[moves], segment[moves], far[moves]
+    swept = np.stack(
+        [edits.v[edit], edits.a[edit], np.where(edits.kind[edit] == Kind.MERGE, far, edits.b[edit])]
+    )
+
+    (start, finish), found = edits.way(xy), [np.empty((0, 4), np.int64)]
+    for row, other in index.around(segment, xy, edits.size[edit] + 2 * margin):
+        c, d = segments.take(other, axis=0).T
+        i = edit[row]
+        crossed = rules.straddle(start[i], finish[i], xy[c], xy[d]) & (other != segment[row])
+        found.append(np.column_stack([i, c, d, 0 * i])[crossed])
+        u, row = np.concatenate([c, d]), np.concatenate([row, row])
+        foreign = (swept[:, row] != u).all(axis=0)
+        row, u = row[foreign], u[foreign]
+        p, corners = xy[u], xy[swept[:, row]]
+        sides = list(zip(corners, np.roll(corners, 1, axis=0)))
+        touched = np.minimum.reduce([distance_to_segment(p, *side) for side in sides]) <= 2 * margin
+        passed = np.abs(sum(rules.side(*side, p) for side in sides)) == 3
+        found.append(np.column_stack([edit[row], u, u, touched])[passed | touched])
+    return np.concatenate(found)
+
+
+def independent(edits: Edits, xy: Points, edges: Ints) -> Ints:
+    """Edits that can be made together; of two that cannot, the earlier one.
+
+    An edit claims the vertices that it moves or joins, and the edges that it bends or makes. It also
+    needs the other ends of those edges to stay where they are.
+    """
+    count, each, bends = len(xy), arange(len(edits)), edits.bends
+    order = np.argsort(edges.ravel(), kind="stable")
+    end, mover = matches(edges.ravel()[order], np.where(bends, -1, edits.v))
+    neighbour, bent = edges.ravel()[order[end] ^ 1], each[bends]
+
+    def edge(a: Ints, b: Ints) -> Ints:
+        return (1 + np.minimum(a, b)) * count + np.maximum(a, b)
+
+    made = neighbour != edits.a[mover]
+    claims = [(edits.v, each), (edits.a[~bends], each[~bends])]
+    claims.append((edge(neighbour, edits.a[mover])[made], mover[made]))
+    claims += [
+        (edge(p[bent], q[bent]), bent)
+        for p, q in ((edits.a, edits.b), (edits.a, edits.v), (edits.b, edits.v))
+    ]
+    key, owner = (np.concatenate(column) for column in zip(*claims))
+    order = np.lexsort((owner, key))
+    key, owner = key[order], owner[order]
+    lost = [owner[owner != owner[np.searchsorted(key, key)]]]
+
+    first_mover = np.full(count, len(edits), np.int64)
+    first_mover[edits.v[~bends][::-1]] = each[~bends][::-1]
+    needs = np.concatenate([mover, bent, bent])
+    moves = first_mover[np.concatenate([neighbour, edits.a[bent], edits.b[bent]])]
+    lost.append(np.maximum(needs, moves))
+    left = np.flatnonzero(~mask(len(edits) + 1, np.concatenate(lost))[:-1])
+
+    start, finish = edits[left].way(xy)
+    clear = np.ones(len(left), bool)
+    for i, j in BoxTree(boxes_of(start, finish)).pairs():
+        clear[np.maximum(i, j)[rules.straddle(start[i], finish[i], start[j], finish[j])]] = False
+    return left[clear]

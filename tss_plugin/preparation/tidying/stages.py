@@ -1,0 +1,194 @@
+"""Which places are tidied, and how far: each stage does more than the last, where that was not enough.
+
+After each stage the vertices look for grid points near home. Where they find them, nothing more is
+changed. Nothing here reads a clock or calls a solver, so the outcome depends on the input alone.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from ...arrays import Bools, Ints, Points, arange, distinct, mask, offsets, run_starts
+from ...constraints import rules
+from ...constraints.goal import Goal
+from ...constraints.placement import in_coordinates
+from ...constraints.violations import Finder
+from ...geometry.grid import Grid
+from ...geometry.measures import crossing_point
+from ...graph.contacts import find_contacts, with_crossings
+from ...graph.embedding import Embedding
+from ...graph.graph import Network
+from ...limits import FAR_MOVE
+from ...search.local.breakout import Effort, Fit
+from ...search.local.fitting import fit, retreat
+from ...search.local.incumbent import Incumbent
+from ...search.local.repair import make_room
+from .closing import Licence, close, merge_cells
+from .crumbs import remove_crumbs
+from .draft import Change, Draft
+from .last_resort import force_to_grid
+
+_SMALL, _WIDE, _WIDEST = Effort(1.001, 6, 2), Effort(2, 20), Effort(FAR_MOVE, 20)
+_STAGES = (
+    (Licence(0.5, Change.VERTICES_DROPPED), _SMALL),
+    (Licence(0.5, Change.PART_REMOVED), _SMALL),
+    (Licence(1, Change.PART_REMOVED), _SMALL),
+    (None, Effort(1.4, 20)),
+    (None, _WIDE),
+    (Licence(1, Change.LINES_JOINED), _WIDE),
+    (None, _WIDEST),
+)
+# Vertices in one cell, and in a block of 5 by 5, past which wide moves reach too few grid points.
+_MOST_IN_CELL, _MOST_IN_BLOCK = 16, 64
+# A line is sampled too finely where, of this many edges in a row, two round to nothing, and all are
+# shorter than this many cells together. Small moves could keep its vertices, but only as a zigzag.
+_RUN, _RUN_LENGTH = 4, 3
+
+
+class Tidying:
+    """After `run`, `draft.xy` is a valid drawing of the draft. It is on the grid unless limits forbid it."""
+
+    def __init__(self, network: Network, goal: Goal, grid: Grid) -> None:
+        self._grid = grid
+        self.draft = Draft.of(network, goal)
+        self._loose = np.zeros(len(goal.home), bool)  # the crossings of their edges may change order
+        #: The vertices at which the drawing differs in topology from the draft's graph, or may do so.
+        self.exempt = np.empty(0, np.int64)
+        self._first_bend = len(goal.home)
+
+    def run(self, check_load: Callable[[Points, bool], None]) -> None:
+        """`check_load` may refuse rounded vertices as hopeless. It is told whether tidying is over."""
+        draft = self.draft
+        for most in (Change.VERTICES_DROPPED, Change.PART_REMOVED):
+            self._close(_sampled_too_finely(draft), Licence(0.5, most, heaps_only=True))
+        for licence in (Licence(0.5, Change.PART_REMOVED, True), Licence(1, Change.LINES_JOINED, True)):
+            self._close(_overfull(draft), licence)
+        check_load(draft.goal.rounded, False)
+
+        found, effort = self._fit(_SMALL), _SMALL
+        for stage, next_effort in _STAGES:
+            if not found.stuck.any():
+                break
+            network, ordered = draft.network, len(self._triangles())
+            self._loose[draft.origin[found.stuck]] = True
+            if stage:
+                self._close(found.cramped, stage)
+            if draft.network is not network or next_effort != effort or len(self._triangles()) < ordered:
+                found, effort = self._fit(next_effort), next_effort
+        if found.stuck.any() or len(self._unplaced()):
+            draft.xy = retreat(draft.network.graph, draft.limited(np.inf), found, self._triangles())
+
+        # Bending edges is enough where they are long. In a heap it would push things far.
+        if len(self._unplaced()) and not self._force(FAR_MOVE):
+            check_load(draft.goal.rounded, True)
+            draft.xy = make_room(self.incumbent(), draft.limited(np.inf))
+            if len(self._unplaced()):
+                self._force(np.inf)
+        self._note_reordering()
+
+    def is_plain(self) -> bool:
+        """Whether no bend lies on another edge, at home or in the drawing. The searches rely on that."""
+        draft = self.draft
+        if self._first_bend >= len(draft.xy):
+            return True
+        reach = np.full(len(draft.xy), draft.goal.margin, float)
+        graphs = (replace(draft.network.graph, xy=xy) for xy in (draft.goal.home, draft.xy))
+        contacts = (find_contacts(graph, reach, draft.goal.margin) for graph in graphs)
+        return not any(len(found.twins) + len(found.touches) for found in contacts)
+
+    def incumbent(self, finder: Finder | None = None) -> Incumbent:
+        """The present drawing, to be improved. A `finder` of the draft saves making one, where it serves."""
+        draft = self.draft
+        if finder is None or len(self.exempt):
+            graph = draft.network.graph
+            graph = with_crossings(replace(graph, xy=in_coordinates(draft.xy, graph, draft.goal, self._grid)))
+            finder = Finder(Embedding(graph), draft.xy, draft.goal.margin, draft.xy)
+        goal = draft.limited(np.inf)
+        if not len(self._unplaced()):  # from here on, no move grows past a small one
+            moves = replace(goal, euclidean=True).cost(slice(None), draft.xy)
+            small = _SMALL.radius * max(goal.stretch)
+            goal = replace(goal, max_move=np.minimum(goal.max_move, np.maximum(small, moves * (1 + 1e-9))))
+        return Incumbent(finder, goal, draft.xy)
+
+    def _unplaced(self) -> Ints:
+        return np.flatnonzero(~self.draft.limited(np.inf).placed(slice(None), self.draft.xy))
+
+    def _fit(self, effort: Effort) -> Fit:
+        draft = self.draft
+        goal = draft.limited(FAR_MOVE)
+        allowed = goal.allows(slice(None), draft.xy)
+        start, doubtful = np.where(allowed, draft.xy, goal.nearest()), draft.doubtful | ~allowed
+        found = fit(draft.network.graph, goal, start, doubtful, self._triangles(), effort)
+        draft.xy, draft.doubtful = np.where(found.stuck, goal.nearest(), found.xy), found.stuck.copy()
+        return found
+
+    def _triangles(self) -> Ints:
+        rows = self.draft.triangles
+        return rows[~self._loose[self.draft.origin[rows]].any(axis=1)]
+
+    def _close(self, seeds: Bools, licence: Licence) -> None:
+        draft = self.draft
+        if not seeds.any():
+            return
+        if licence.most >= Change.PART_REMOVED:
+            marked = mask(len(self._loose), draft.origin[seeds])
+            remove_crumbs(draft, seeds)
+            if draft.network.graph.sheet is not None:
+                merge_cells(draft, marked[draft.origin])
+            seeds = marked[draft.origin] & (draft.network.graph.sheet is None or _in_conflict(draft))
+        if not seeds.any():
+            return
+        close(draft, seeds, licence)
+
+    def _note_reordering(self) -> None:
+        draft = self.draft
+        rows = draft.triangles[rules.sequence(*draft.xy[draft.triangles.T], margin=draft.goal.margin)]
+        rows = rows[(rows < self._first_bend).all(axis=1)]
+        self.exempt = np.union1d(self.exempt, rows)
+        through = draft.network.features_at(np.unique(rows))
+        found = [
+            (i, feature)
+            for i, row in enumerate(rows.tolist())
+            for a, b in zip(row[::2], row[1::2])
+            for feature in through[a] & through[b]
+        ]
+        row, feature = np.array(found, np.int64).reshape(-1, 2).T
+        draft.note(crossing_point(*draft.goal.home[rows[row, :4].T]), Change.CROSSINGS_REORDERED, feature)
+
+    def _force(self, shift: float) -> bool:
+        """The last resort. False, with nothing changed, if it would break a limit or shift too far."""
+        count, draft = len(self.draft.xy), force_to_grid(self.draft, self._grid)
+        if draft is None or not draft.limited(shift).within_move(slice(None), draft.xy).all():
+            return False
+        self.draft, self._first_bend, network = draft, count, draft.network
+        edges, paths, at = network.graph.edges, network.paths, np.flatnonzero(network.vertex >= count)
+        self.exempt = np.union1d(network.vertex[at], edges[edges[:, 1] >= count])
+        draft.note(
+            draft.goal.home[network.vertex[at]], Change.VERTICES_ADDED, paths.feature[paths.path_of[at]]
+        )
+        return True
+
+
+def _overfull(draft: Draft) -> Bools:
+    cell, block = (distinct(np.rint(draft.xy / side))[1] for side in (1, 5))
+    return (np.bincount(cell)[cell] > _MOST_IN_CELL) | (np.bincount(block)[block] > _MOST_IN_BLOCK)
+
+
+def _in_conflict(draft: Draft) -> Bools:
+    """Where features cross freely: the vertices that share a cell, or are on a polygon."""
+    cell = distinct(draft.goal.nearest())[1]
+    return (np.bincount(cell)[cell] > 1) | mask(len(cell), draft.network.graph.edges)
+
+
+def _sampled_too_finely(draft: Draft) -> Bools:
+    network, goal = draft.network, draft.goal
+    fresh = run_starts(network.vertex) | run_starts(network.paths.path_of)
+    walk, path = network.vertex[fresh], network.paths.path_of[fresh]
+    collapsed = offsets(goal.rounded[walk[1:]] == goal.rounded[walk[:-1]])
+    first = np.flatnonzero((collapsed[_RUN:] - collapsed[:-_RUN] >= 2) & (path[_RUN:] == path[:-_RUN]))
+    runs = walk[first[:, None] + arange(_RUN + 1)]
+    runs = runs[runs[:, 0] != runs[:, -1]]  # a tiny square is no zigzag
+    return mask(len(goal.home), runs[np.abs(np.diff(goal.home[runs])).sum(axis=1) < _RUN_LENGTH])

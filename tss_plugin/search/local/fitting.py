@@ -1,0 +1,121 @@
+"""Finding grid points near home that all vertices can glide to at once, or the places where that fails."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ...arrays import (
+    Bools,
+    Ints,
+    Points,
+    arange,
+    clip,
+    mask,
+    multiplicities,
+    points,
+)
+from ...constraints import gliding, rules
+from ...constraints.goal import Goal
+from ...geometry.index import SegmentIndex
+from ...geometry.measures import crossing_gap
+from ...graph.graph import Graph, unordered_pairs
+from .breakout import Breakout, Effort, Fit, Rules
+
+_MOST_NEIGHBOURS = 2_000_000  # pairs of vertices
+_LEVER = 4  # times the moves of its edges, the most that a triangle of crossings can lose in width
+_NEIGHBOURS = 2  # steps from a doubtful vertex to a near one, within which vertices may give way
+
+
+def too_crowded(goal: Goal, effort: Effort) -> bool:
+    """Whether so many vertices are within reach of each other that listing the rules would take long."""
+    load = multiplicities(np.rint(goal.home / (4 * effort.radius)))
+    return bool((load * load).sum() > _MOST_NEIGHBOURS + 4 * len(goal.home))
+
+
+def fit(
+    graph: Graph,
+    goal: Goal,
+    start: Points,
+    doubtful: Bools,
+    sequences: Ints,
+    effort: Effort,
+    deadline: float = np.inf,
+) -> Fit:
+    """From the drawing `start`, which is on the grid, and valid but for the edges at `doubtful` vertices.
+
+    `sequences` are the rows of crossings to keep in order.
+    """
+    home, margin, segments, radius = goal.home, goal.margin, graph.segments, effort.radius
+    beyond = max(float(np.abs(start - home).max()) - radius, 0)
+    index = graph.index(home, start if beyond else home, radius + margin)
+    movable, pairs = np.ones(len(home), bool), index.pairs()
+    if np.count_nonzero(doubtful) < len(home) / 20:
+        movable = doubtful
+        for _ in range(_NEIGHBOURS):
+            movable = movable | mask(len(home), segments[pairs_at(movable, graph, index, start)])
+        pairs = iter([tuple(pairs_at(movable, graph, index, start).T)])
+    triples = gliding.near_triples(
+        segments, graph.sheet, home, movable, pairs, 2 * (radius + beyond + margin)
+    )
+    line = arange(-int(radius + 0.5), int(radius + 0.5) + 1)
+    steps = points(line[:, None], line).ravel()
+    steps, nearest, inside = (
+        steps[np.abs(steps) <= radius + 0.71],
+        goal.nearest(),
+        clip(home, goal.low, goal.high),
+    )
+
+    def choices(v: Ints, _: Points) -> tuple[Points, Bools]:
+        xy = nearest[v, None] + steps
+        return xy, movable[v, None] & (np.abs(xy - inside[v, None]) <= radius)
+
+    return Breakout(
+        rules_of(triples, sequences, goal, start, radius + beyond), goal, start, choices, effort
+    ).run(deadline)
+
+
+def retreat(graph: Graph, goal: Goal, found: Fit, sequences: Ints) -> Points:
+    """A valid drawing: the stuck vertices go home, and so does all that must follow them."""
+    home, everyone = goal.home, np.ones(len(goal.home), bool)
+    xy = np.where(found.stuck | ~goal.allows(slice(None), found.xy), home, found.xy)
+    reach = 2 * (float(np.abs(xy - home).max()) + goal.margin)
+    pairs = graph.index(home, xy, reach / 2).pairs()
+    kinds = rules_of(
+        gliding.near_triples(graph.segments, graph.sheet, home, everyone, pairs, reach),
+        sequences,
+        goal,
+        xy,
+        reach / 2,
+    )
+    while True:
+        back = np.unique(np.concatenate([kind.rows[:, kind.broken].ravel() for kind in kinds]))
+        back = back[xy[back] != home[back]]
+        if not len(back):
+            return xy
+        xy[back] = home[back]
+        for kind in kinds:
+            kind.check(kind.of(back)[0], xy)
+
+
+def rules_of(triples: Ints, sequences: Ints, goal: Goal, start: Points, radius: float) -> list[Rules]:
+    """For a drawing that has no vertex farther from home than `radius`."""
+    home, margin, is_pair = goal.home, goal.margin, triples[1] == triples[2]
+
+    sequences = sequences[crossing_gap(*home[sequences.T]) < _LEVER * radius]
+
+    def coincide(_: Ints, xy: Points) -> Bools:
+        return xy[0] == xy[1]
+
+    def collide(rows: Ints, xy: Points) -> Bools:
+        return mask(rows.shape[1], gliding.collisions(home[rows], xy, margin))
+
+    def swap(_: Ints, xy: Points) -> Bools:
+        return rules.sequence(*xy, margin=2 * margin)
+
+    twins = Rules(unordered_pairs(*triples[:2, is_pair]).T, coincide, start, cramped=2)
+    return [twins, Rules(triples[:, ~is_pair], collide, start, 1), Rules(sequences.T, swap, start, 6)]
+
+
+def pairs_at(vertices: Bools, graph: Graph, index: SegmentIndex, xy: Points, pad: float = 0) -> Ints:
+    found = index.near(np.flatnonzero(vertices[graph.segments].any(axis=1)), xy, pad)
+    return unordered_pairs(*np.concatenate([np.empty((2, 0), np.int64), *map(np.stack, found)], axis=1))
