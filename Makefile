@@ -2,9 +2,14 @@
 PYTHON ?= /usr/bin/python3
 PROFILE ?= $(HOME)/.local/share/QGIS/QGIS3/profiles/default
 TOOLS = build/tools/bin
-TEST_PACKAGES = python3-pytest glpk-utils git
+TEST_PACKAGES = python3-pytest python3-pytest-xdist python3-psutil glpk-utils git
+# One process for each core; JOBS=0 runs the tests in this one.
+JOBS ?= $(shell nproc)
+PYTEST_OPTIONS = -q -n $(JOBS)
+SEEDS ?= 0:300
 
-.PHONY: demo test test-pip test-debian lint zip install bench clean
+.PHONY: demo test test-long test-windows test-windows-short test-oldest test-pip test-debian
+.PHONY: lint zip install bench clean
 
 demo:
 	@scripts/setup.sh
@@ -12,7 +17,24 @@ demo:
 
 test:
 	scripts/setup.sh $(TEST_PACKAGES)
-	$(PYTHON) -m pytest -q $(ARGS)
+	$(PYTHON) -m pytest $(PYTEST_OPTIONS) $(ARGS)
+
+# The random tests alone, each with all of the SEEDS.
+test-long:
+	scripts/setup.sh $(TEST_PACKAGES)
+	TSS_SEEDS=$(SEEDS) $(PYTHON) -m pytest $(PYTEST_OPTIONS) -m seeded $(ARGS)
+
+# The engine on Windows's own Python under Wine, and a large layer's figures compared with Linux's.
+WINDOWS_TESTS = tests/engine
+test-windows-short: WINDOWS_TESTS = $(patsubst %,tests/engine/test_%.py,workers solvers libraries real_input)
+test-windows test-windows-short:
+	scripts/setup.sh $(TEST_PACKAGES)
+	scripts/windows-python.sh -m pytest $(PYTEST_OPTIONS) -p no:cacheprovider $(WINDOWS_TESTS) $(ARGS)
+	$(PYTHON) -m pytest -q tests/windows
+
+# The engine on Python 3.9 and NumPy 1.20, with no solver.
+test-oldest:
+	scripts/test-oldest.sh $(PYTEST_OPTIONS) tests/engine $(ARGS)
 
 # The pip package, on the newest libraries that this Python gets, and on each major version of PuLP.
 test-pip:

@@ -20,9 +20,9 @@ rm -r tests/plugin tests/conftest.py
 
 "$python" -m venv venv
 pip="venv/bin/pip -q"
-pytest="env PYTHONPATH=tests venv/bin/python -m pytest -q -p no:cacheprovider"
+pytest="env PYTHONPATH=$work/tests $work/venv/bin/python -m pytest -q -p no:cacheprovider"
 
-$pip install "git+file://$work/source" pytest mypy
+$pip install "git+file://$work/source" pytest pytest-xdist psutil mypy
 $pytest --doctest-modules --pyargs tss_plugin.shapes
 venv/bin/mypy -c 'from tss_plugin import snap
 cost: float = snap([], 1).cost' --strict
@@ -31,10 +31,10 @@ $pip uninstall -y tss-plugin
 $pip wheel --no-deps -w wheels ./source
 $pip install "$(ls wheels/*.whl)[pulp]"
 venv/bin/pip list 2>/dev/null | grep -iE '^(numpy|scipy|shapely|pulp) '
-$pytest tests/engine
+$pytest -n "$(nproc)" tests/engine
 
 for older in 'pulp<4' 'pulp<3'; do
     $pip install "$older"
     venv/bin/pip list 2>/dev/null | grep -i '^pulp '
-    $pytest tests/engine/test_solvers.py tests/engine/test_optimality.py -k 'solver or published'
+    $pytest -n "$(nproc)" tests/engine/test_solvers.py tests/engine/test_optimality.py -k 'solver or published'
 done

@@ -1,11 +1,14 @@
-import os
 import shutil
 import subprocess
-import sys
 
 import pytest
 
 from scripts.package import ROOT
+
+
+def pytest_itemcollected(item):
+    if "seed" in getattr(item, "fixturenames", ()):
+        item.add_marker(pytest.mark.seeded)
 
 
 @pytest.fixture(scope="session")
@@ -17,16 +20,3 @@ def repository(tmp_path_factory):
     for command in (["init", "-q"], ["add", "."], ["commit", "-qm", "Snapshot"]):
         subprocess.run([*git, *command], check=True)
     return folder.as_uri()
-
-
-def pytest_sessionfinish(session, exitstatus):
-    session.config.exit_status = int(exitstatus)
-
-
-@pytest.hookimpl(trylast=True)
-def pytest_unconfigure(config):
-    """Python's shutdown deletes QGIS's objects in no fixed order, and then crashes now and then."""
-    if "qgis.core" in sys.modules and hasattr(config, "exit_status"):
-        sys.stdout.flush()
-        sys.stderr.flush()
-        os._exit(config.exit_status)

@@ -1,20 +1,26 @@
 """Checks of the promises that rely on Shapely, not on the engine."""
 
-import time
+import os
 from decimal import Decimal
 from itertools import combinations
 from pathlib import Path
 
+import pytest
 from shapely import wkt
 from shapely.geometry import LinearRing
 
-from tss_plugin import Feedback, snap
+from tss_plugin import Feedback, Solver, snap
+
+# A target that lacks some of them says so. They are not detected, or a fault could skip tests.
+SOLVERS = [
+    Solver[name] for name in os.environ.get("TSS_SOLVERS", "HIGHS,CBC,GLPK").split(",") if name != "NONE"
+]
+needs_solver = pytest.mark.skipif(not SOLVERS, reason="this target has no solver")
 
 
 class Log(Feedback):
-    def __init__(self, cancel_after=None):
+    def __init__(self):
         self.lines, self.warnings, self.percents = [], [], []
-        self._cancel_at = cancel_after and time.monotonic() + cancel_after
 
     def info(self, message):
         self.lines.append(message)
@@ -24,9 +30,6 @@ class Log(Feedback):
 
     def progress(self, percent):
         self.percents.append(percent)
-
-    def cancelled(self):
-        return bool(self._cancel_at) and time.monotonic() > self._cancel_at
 
 
 def shapes(*texts):
@@ -48,13 +51,13 @@ def is_on_grid(value, spacing):
     return Decimal(repr(value)) % Decimal(repr(spacing)) == 0
 
 
-def check_promises(before, after, spacing, relations=True):
+def check_promises(before, after, spacing, relations=True, on_grid=True):
     assert [shape is None or shape.geom_type for shape in after] == [
         shape is None or shape.geom_type for shape in before
     ]
     for old, new in zip(before, after):
         assert len(paths(old)) == len(paths(new))
-        assert all(is_on_grid(c, spacing) for path in paths(new) for p in path for c in p[:2])
+        assert not on_grid or all(is_on_grid(c, spacing) for path in paths(new) for p in path for c in p[:2])
         if old is not None and not old.is_empty and old.is_valid:
             assert new.is_valid
             if "Polygon" in old.geom_type:

@@ -5,12 +5,13 @@ from __future__ import annotations
 import os
 import shlex
 import sys
+from concurrent.futures import ThreadPoolExecutor
 from importlib import import_module
 from importlib.machinery import PathFinder
 from typing import Any
 
 from .errors import SnapError
-from .interpreters import interpreters
+from .interpreters import home, interpreters
 from .text import tr
 
 _NAMES = {"scipy": "SciPy", "shapely": "Shapely", "pulp": "PuLP"}
@@ -21,8 +22,8 @@ def require(module: str, error: type[SnapError] = SnapError) -> Any:
     """Import a module of an optional library, or raise `error` with the cause and the remedy."""
     package = module.partition(".")[0]
     try:
-        import_module(package)
-        return import_module(module)
+        _import(package)
+        return _import(module)
     except Exception as cause:  # a library built for another NumPy or processor fails in many ways
         if isinstance(cause, ModuleNotFoundError) and cause.name == package:
             trouble = tr("This needs {}, which is not installed.")
@@ -31,6 +32,15 @@ def require(module: str, error: type[SnapError] = SnapError) -> Any:
         reason = str(cause).strip().partition("\n")[0][:200]
         message = trouble.format(_NAMES.get(package, package), reason)
         raise error(f"{message} {how_to_install(package)}") from None
+
+
+def _import(module: str) -> Any:
+    if module in sys.modules:
+        return import_module(module)
+    # PuLP keeps an exception of its import, and with it every frame of the importing thread. The
+    # caller's layers would then outlive QGIS, and Python would crash on deleting them at its exit.
+    with ThreadPoolExecutor(1) as thread:
+        return thread.submit(import_module, module).result()
 
 
 def optional(module: str) -> Any:
@@ -57,6 +67,15 @@ def how_to_install(package: str) -> str:
         return tr("To get it, run this in the OSGeo4W Shell and restart: {}").format(
             " ".join(["python", *words])
         )
-    python = str(next(iter(interpreters()), "python3"))
-    python = f'"{python}"' if sys.platform == "win32" else shlex.quote(python)
-    return tr("To get it, run this in a terminal and restart: {}").format(" ".join([python, *words]))
+    return tr("To get it, run this in a terminal and restart: {}").format(" ".join([_python(), *words]))
+
+
+def _python() -> str:
+    """What starts this Python in a terminal."""
+    for python in interpreters():
+        if sys.platform == "win32":
+            return f'"{python}"' if " " in str(python) else str(python)
+        if python.name == "python" or python.is_relative_to(sys.prefix):
+            return shlex.quote(str(python))
+        return f"PYTHONHOME={shlex.quote(home())} {shlex.quote(str(python))}"
+    return "python3"

@@ -6,6 +6,7 @@ from tss_plugin.compact.drawing import compact_wkb
 
 import oracle
 from drawings import K4, OCTAHEDRON, as_shapes, crowded_streets, positions, seeds, tiny_drawing, triangulation
+from helpers import needs_solver
 
 
 def compact(graph, width, **options):
@@ -26,7 +27,12 @@ def compact(graph, width, **options):
 
 @pytest.mark.parametrize(
     ("graph", "width", "height", "method"),
-    [*((K4, 2, 2, method) for method in Method), (OCTAHEDRON, 3, 3, Method.CANDIDATES)],
+    [
+        (K4, 2, 2, Method.CANDIDATES),
+        (OCTAHEDRON, 3, 3, Method.CANDIDATES),
+        pytest.param(K4, 2, 2, Method.PAPER_LAZY, marks=needs_solver),
+        pytest.param(K4, 2, 2, Method.PAPER_FULL, marks=needs_solver),
+    ],
 )
 def test_least_height(graph, width, height, method):
     drawing = compact(graph, width, method=method, time_limit=600)
@@ -78,8 +84,8 @@ def test_a_triangulation_of_ten_vertices_is_proven(width):
     assert 15 <= drawing.width * drawing.height <= 25
 
 
-def test_a_graph_past_proof_still_gets_a_drawing():
-    drawing = compact(crowded_streets(side=7), 0, time_limit=8)
+def test_a_graph_past_proof_still_gets_a_drawing(counting_clock):
+    drawing = compact(crowded_streets(side=7), 0, time_limit=1)
     assert drawing.status == "feasible"
     assert 36 <= drawing.width * drawing.height <= 21 * 21
 

@@ -9,7 +9,7 @@ from tss_plugin import Impossible, Method, Objective, Solver, snap
 
 import oracle
 from drawings import PAPER_GRAPHS, as_shapes, circle, positions, seeds, tiny_drawing
-from helpers import check_promises
+from helpers import SOLVERS, check_promises, needs_solver
 
 
 def snap_graph(graph, **options):
@@ -25,7 +25,7 @@ each_graph = pytest.mark.parametrize("graph", PAPER_GRAPHS, ids=lambda graph: gr
 
 
 @each_graph
-@pytest.mark.parametrize("solver", [Solver.HIGHS, Solver.CBC, Solver.GLPK])
+@pytest.mark.parametrize("solver", SOLVERS or [Solver.AUTOMATIC])
 def test_published_optima(graph, solver):
     assert snap_graph(graph, solver=solver).cost == pytest.approx(graph["published_cost"], abs=1e-5)
 
@@ -39,6 +39,7 @@ def test_euclidean_optima(graph):
     assert largest.max_movement == pytest.approx(largest.cost)
 
 
+@needs_solver
 @pytest.mark.parametrize(
     ("number", "method"), [*((n, Method.PAPER_LAZY) for n in (2, 3, 4, 5)), (5, Method.PAPER_FULL)]
 )
@@ -72,17 +73,17 @@ def check_against_exhaustive_search(xy, edges, box=None, **options):
         assert oracle.best_cost(xy, edges, sum(costs) - 1e-5, capped, **limits) is None
 
 
-@pytest.mark.parametrize("seed", seeds(300))
+@pytest.mark.parametrize("seed", seeds(100))
 def test_tiny_plane_drawings(seed):
     check_against_exhaustive_search(*tiny_drawing(seed), objective=seed // 5 % 4)
 
 
-@pytest.mark.parametrize("seed", seeds(100))
+@pytest.mark.parametrize("seed", seeds(40))
 def test_tiny_drawings_with_crossings(seed):
     check_against_exhaustive_search(*tiny_drawing(seed, (3.5, 3.5), crossings=True))
 
 
-@pytest.mark.parametrize("seed", seeds(60))
+@pytest.mark.parametrize("seed", seeds(24))
 def test_tiny_drawings_within_limits(seed):
     box = [(2, 2), (3, 1), (1, 3), (3, 2)][seed % 4]
     xy, edges = tiny_drawing(seed, box, most=5)
@@ -90,7 +91,8 @@ def test_tiny_drawings_within_limits(seed):
     check_against_exhaustive_search(xy, edges, box, max_move=limit, objective=seed // 4 % 4)
 
 
-@pytest.mark.parametrize("seed", seeds(30))
+@needs_solver
+@pytest.mark.parametrize("seed", seeds(5))
 def test_all_methods_and_solvers_agree(seed):
     box = [(2, 2), (3, 1), (1, 3), (2, 3)][seed % 4]
     xy, edges = tiny_drawing(seed, box, most=4)
@@ -113,6 +115,7 @@ def test_a_point_is_kept_inside_a_long_ring_at_the_least_cost():
     assert result.cost == pytest.approx(0.6 + 0.2 + 0.15)
 
 
+@needs_solver
 def test_one_far_move_of_a_ring_can_beat_many_near_ones():
     """A cut over the near part of a ring must not hide a drawing that moves a far vertex."""
     wall = [(0, 0.45), (400, 1.45)]

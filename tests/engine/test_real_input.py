@@ -9,7 +9,7 @@ from tss_plugin import Crossings, Impossible, InputError, Options, snap
 from tss_plugin.conflicts import find_conflicts
 
 from drawings import circle
-from helpers import Log, paths, shapes, snapped
+from helpers import Log, needs_solver, paths, shapes, snapped
 
 
 def kinds(result):
@@ -220,7 +220,7 @@ def test_a_limit_that_is_not_on_the_grid_is_not_passed():
         ({"spacing": 1, "extent": (1, 0, 0, 1)}, "extent must be"),
         ({"spacing": 1, "method": 1, "objective": 1}, "cannot serve an OBJECTIVE"),
         ({"spacing": 1, "method": 2, "max_move": 1}, "cannot serve MAX_MOVE"),
-        ({"spacing": 0.01, "method": 2}, "would be too large"),
+        pytest.param({"spacing": 0.01, "method": 2}, "would be too large", marks=needs_solver),
     ],
 )
 def test_bad_options_name_their_cause(options, cause):

@@ -1,109 +1,132 @@
 """Real solvers that are cancelled, cut off, killed or missing."""
 
-import os
+import itertools
 import random
-import signal
 import sys
-import tempfile
 import time
+from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
+import psutil
 import pytest
 
-from tss_plugin import Cancelled, Feedback, Method, Solver, SolverError, snap
+from tss_plugin import Cancelled, Feedback, Method, OnFailure, Solver, SolverError, snap
+from tss_plugin.feedback import reporting_to
 from tss_plugin.search.exact.sweep import sweep
-from tss_plugin.solvers import highs, workers
+from tss_plugin.solvers import highs, through_pulp
 from tss_plugin.solvers.program import Program, Verdict
 from tss_plugin.solvers.runner import Runner
 
 from drawings import PAPER_GRAPHS, as_shapes, crowded_streets, seeds
-from helpers import check_promises, processes_in, shapes
+from helpers import SOLVERS, check_promises, needs_solver, shapes
 
+pytestmark = [needs_solver, pytest.mark.usefixtures("scratch")]
 TWO_POINTS = shapes("POINT (0.1 0)", "POINT (0.4 0)")
 both_solvers = pytest.mark.parametrize("solver", [Solver.HIGHS, Solver.CBC])
 
 
-@pytest.fixture(autouse=True)
-def scratch(tmp_path, monkeypatch):
-    """Every test has a space in its temporary path, and must leave no process or file there."""
-    folder = tmp_path / "temp é files"
-    folder.mkdir()
-    monkeypatch.setattr(tempfile, "tempdir", str(folder))
-    yield folder
-    for _ in range(50):  # a killed process takes a moment to go
-        if processes_in(folder):
-            time.sleep(0.1)
-    assert processes_in(folder) == []
-    assert list(folder.iterdir()) == []
-
-
-def program_named(name, folder):
+def children(name):
     found = []
-    for pid in processes_in(folder):
-        try:
-            found += [pid] * Path(f"/proc/{pid}/comm").read_text().startswith(name)
-        except OSError:
-            continue
+    for process in psutil.Process().children(recursive=True):
+        with suppress(psutil.Error):
+            # Wine does not tell psutil the name.
+            found += [process] * any(Path(word).name.startswith(name) for word in process.cmdline()[:1])
     return found
 
 
-def snap_slowly(solver, feedback):
-    """The paper's full model of its first graph took CPLEX a minute and a half."""
-    graph = PAPER_GRAPHS[0]
-    before = as_shapes(graph["vertices"], graph["edges"])
-    return snap(before, 1, method=Method.PAPER_FULL, solver=solver, time_limit=600, feedback=feedback)
+def has_ended(process):
+    """Wait for it, since a killed process takes a moment to go."""
+    with suppress(psutil.NoSuchProcess):
+        for _ in range(600):
+            if not process.is_running() or process.status() == psutil.STATUS_ZOMBIE:
+                return True
+            time.sleep(0.1)
+        return False
+    return True
 
 
-@pytest.mark.parametrize(("solver", "name"), [(Solver.HIGHS, "python"), (Solver.CBC, "cbc")])
-def test_cancelling_during_a_solve(solver, name, scratch):
-    class CancelOnceSolving(Feedback):
-        def cancelled(self):
-            return bool(program_named(name, scratch))
-
-    with pytest.raises(Cancelled):
-        snap_slowly(solver, CancelOnceSolving())
-
-
-@pytest.mark.parametrize(("solver", "name"), [(Solver.HIGHS, "python"), (Solver.CBC, "cbc")])
-def test_a_killed_solver_is_an_error(solver, name, scratch):
-    class KillOnceSolving(Feedback):
-        def progress(self, percent):
-            for pid in program_named(name, scratch):
-                os.kill(pid, signal.SIGKILL)
-
-    with pytest.raises(SolverError, match="stopped"):
-        snap_slowly(solver, KillOnceSolving())
-
-
-@pytest.mark.parametrize("solver", [Solver.HIGHS, Solver.CBC, Solver.GLPK])
-def test_a_solve_that_is_cut_off_is_not_called_optimal(solver):
-    """A market-split problem: solutions are easy to find, and hopeless to prove."""
-    rows, count = 6, 50
+def market_split(rows=6, count=50):
+    """A program whose solutions are easy to find, and hopeless to prove."""
     matrix = np.random.default_rng(0).integers(0, 100, (rows, count))
     full = np.hstack([matrix, np.eye(rows), -np.eye(rows)])
     slack, half = np.arange(full.shape[1]) >= count, matrix.sum(axis=1) // 2 * 1.0
     row, column = np.nonzero(full)
     starts = np.searchsorted(row, np.arange(rows + 1))
     high = np.where(slack, 1e4, 1.0)
-    program = Program(slack * 1.0, 0 * high, high, ~slack, starts, column, full[row, column], half, half)
-    with Runner(solver, 1.5) as runner:
-        (solution,) = runner.solve([program])
-    assert solution.verdict is Verdict.UNFINISHED
+    return Program(slack * 1.0, 0 * high, high, ~slack, starts, column, full[row, column], half, half)
+
+
+@pytest.mark.parametrize(("solver", "name"), [(Solver.HIGHS, "python"), (Solver.CBC, "cbc")])
+def test_cancelling_ends_every_process(solver, name):
+    """The paper's full model of its first graph took CPLEX a minute and a half."""
+    seen, graph = [], PAPER_GRAPHS[0]
+
+    class CancelOnceSolving(Feedback):
+        def cancelled(self):
+            seen[:] = children(name)
+            return bool(seen)
+
+    before, feedback = as_shapes(graph["vertices"], graph["edges"]), CancelOnceSolving()
+    with pytest.raises(Cancelled):
+        snap(before, 1, method=Method.PAPER_FULL, solver=solver, time_limit=600, feedback=feedback)
+    assert all(map(has_ended, seen))
+
+
+def test_cancelling_in_the_middle_of_a_solve():
+    looks = itertools.count()
+
+    class CancelLater(Feedback):
+        def cancelled(self):
+            return next(looks) > 5
+
+    with pytest.raises(Cancelled), Runner(Solver.HIGHS, 600) as runner:
+        runner.workers.submit(highs.load).result()
+        (worker,) = children("python")
+        with reporting_to(CancelLater()):
+            runner.solve([market_split()], in_process=False)
+    assert has_ended(worker)
+
+
+@pytest.mark.parametrize(("solver", "name"), [(Solver.HIGHS, "python"), (Solver.CBC, "cbc")])
+def test_a_killed_solver_is_an_error(solver, name):
+    class KillOnceSolving(Feedback):
+        def progress(self, percent):
+            for process in children(name):
+                with suppress(psutil.NoSuchProcess):
+                    process.kill()
+
+    with Runner(solver, 600) as runner:
+        # A process that dies while it starts is taken for an unfit interpreter, so start it first.
+        runner.workers.submit(abs, 0).result()
+        with reporting_to(KillOnceSolving()), pytest.raises(SolverError, match="stopped"):
+            runner.solve([market_split()], in_process=False)
+
+
+@pytest.mark.parametrize("solver", SOLVERS)
+def test_a_solve_that_is_cut_off_is_not_called_optimal(solver):
+    with Runner(solver, 600) as runner:
+        call = (highs.solve, market_split(), 0.3)
+        if solver != Solver.HIGHS:
+            call = (through_pulp.solve, solver, market_split(), 1, ".")
+        assert runner.workers.submit(*call).result().verdict is Verdict.UNFINISHED
 
 
 @both_solvers
 def test_a_time_out_still_gives_a_checked_drawing(solver):
+    """How many vertices reach the grid in a second depends on the machine; the topology does not."""
     before = as_shapes(*crowded_streets(side=8))
-    result = snap(before, 1, solver=solver, time_limit=3)
-    assert result.status == "feasible"
-    check_promises(before, result.geometries, 1)
+    result = snap(before, 1, solver=solver, time_limit=1, on_failure=OnFailure.LEAVE_OFF_GRID)
+    assert result.status == ("partial" if result.off_grid else "feasible")
+    check_promises(before, result.geometries, 1, on_grid=not result.off_grid)
 
 
 def test_a_missing_solver_says_what_to_install(monkeypatch):
     monkeypatch.setenv("PATH", "")
-    with pytest.raises(SolverError, match=r"GLPK was not found.*apt install glpk-utils"):
+    with pytest.raises(SolverError, match=r"GLPK was not found\. Put it on the PATH") as error:
         snap(TWO_POINTS, 1, solver=Solver.GLPK)
+    assert ("apt install glpk-utils" in str(error.value)) == (sys.platform == "linux")
 
 
 def test_without_scipy_cbc_takes_over(monkeypatch):
@@ -121,17 +144,42 @@ def test_without_pulp_only_what_needs_it_fails(monkeypatch):
             snap(TWO_POINTS, 1, **options)
 
 
-def test_workers_start_where_the_executable_is_qgis(monkeypatch):
-    monkeypatch.setattr(sys, "executable", "/opt/qgis/bin/qgis-bin")
-    with Runner(Solver.AUTOMATIC, 60) as runner:
-        assert runner.workers.submit(os.getpid).result() != os.getpid()
+def test_highs_is_asked_for_one_thread(monkeypatch):
+    """On two cores it starts no helpers anyway, so counting threads would show nothing."""
+    from scipy import optimize
+
+    asked = []
+
+    def watched(function):
+        return lambda *given, **named: asked.append(named["options"]["threads"]) or function(*given, **named)
+
+    for name in ("milp", "linprog"):
+        monkeypatch.setattr(optimize, name, watched(getattr(optimize, name)))
+    program = market_split(rows=1, count=3)
+    for integer in (program.integer, program.integer & False):
+        assert highs.solve(replace(program, integer=integer), 600).verdict is Verdict.OPTIMAL
+    assert asked == [1, 1]
 
 
-def test_without_any_python_to_start_threads_do_the_work(monkeypatch):
-    monkeypatch.setattr(workers, "interpreters", lambda: iter([Path("/bin/false")]))
-    with Runner(Solver.AUTOMATIC, 60) as runner:
-        assert runner.workers.submit(os.getpid).result() == os.getpid()
-    assert snap(TWO_POINTS, 1, method=Method.PAPER_LAZY).cost == pytest.approx(0.7)
+def snap_after_a_solve_with_three_threads():
+    from scipy.optimize import milp
+
+    threads = psutil.Process().num_threads()
+    milp([1], integrality=[1], constraints=([[2]], 1, 5), options={"threads": 3})
+    return psutil.Process().num_threads() - threads, snap(TWO_POINTS, 1, time_limit=600).cost
+
+
+def test_scipy_passes_the_number_of_threads_on_and_another_number_does_no_harm():
+    with Runner(Solver.HIGHS, 600) as runner:
+        helpers, cost = runner.workers.submit(snap_after_a_solve_with_three_threads).result()
+    assert helpers == 2 or highs.scipy_version() < highs.PASSES_THREADS_ON
+    assert cost == pytest.approx(0.7)
+
+
+def test_where_highs_may_hang_it_runs_in_workers_only(monkeypatch):
+    monkeypatch.setattr(highs, "may_hang", lambda: True)
+    monkeypatch.setattr(highs, "solve", None)
+    assert snap(TWO_POINTS, 1, solver=Solver.HIGHS).cost == pytest.approx(0.7)
 
 
 @pytest.mark.parametrize("seed", seeds(40))

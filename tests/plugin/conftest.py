@@ -1,5 +1,6 @@
 """A real QGIS, with the plugin installed from its ZIP outside the checkout."""
 
+import gc
 import os
 import sys
 
@@ -27,8 +28,26 @@ def plugin(profile):
     Processing.initialize()
     loaded = tss.classFactory(None)
     loaded.initProcessing()
-    loaded.application = application  # it must outlive every layer
-    return loaded
+    yield loaded
+    loaded.unload()
+    delete_surviving_layers()
+    application.exitQgis()
+
+
+def delete_surviving_layers():
+    """A layer that is deleted after QGIS has ended crashes Python.
+
+    Some survive their tests: PyQGIS never frees an exception that a Python algorithm has raised, and
+    its traceback holds the variables of every caller.
+    """
+    from qgis.core import QgsMapLayer, QgsProcessingContext
+    from qgis.PyQt import sip
+
+    gc.collect()
+    for kind in (QgsProcessingContext, QgsMapLayer):
+        for thing in gc.get_objects():
+            if issubclass(type(thing), kind) and not sip.isdeleted(thing) and sip.ispyowned(thing):
+                sip.delete(thing)
 
 
 @pytest.fixture(autouse=True)

@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+import sys
+import warnings
+
 import numpy as np
 
 from ..errors import SolverError
@@ -10,20 +13,36 @@ from ..text import tr
 from .program import Program, Solution, Verdict
 
 _OPTIMAL, _LIMIT_REACHED, _INFEASIBLE = 0, 1, 2
+PASSES_THREADS_ON = (1, 13)  # of SciPy
 
 
 def load() -> None:
     """Raise a `SolverError` unless SciPy has HiGHS, and its compiled modules load."""
-    version = require("scipy", SolverError).__version__
-    if tuple(map(int, version.split(".")[:2])) < (1, 10):
-        message = tr("The HiGHS solver comes with SciPy 1.10 or later, and this is {}.").format(version)
-        raise SolverError(f"{message} {how_to_install('scipy')}")
+    if scipy_version() < (1, 10):
+        message = tr("The HiGHS solver comes with SciPy 1.10 or later, and this is {}.{}.")
+        raise SolverError(f"{message.format(*scipy_version())} {how_to_install('scipy')}")
     require("scipy.optimize", SolverError)
 
 
+def scipy_version() -> tuple[int, ...]:
+    version = getattr(require("scipy", SolverError), "__version__", "0.0")  # a leftover folder has none
+    return tuple(map(int, version.split(".")[:2]))
+
+
+def may_hang() -> bool:
+    """Whether HiGHS must be left to a worker, which is killed and so never waits for a thread.
+
+    On Windows, a thread that has called HiGHS can hang at its end if HiGHS has started helper threads.
+    The option `threads` prevents those, but older versions of SciPy do not pass it on.
+    """
+    return sys.platform == "win32" and scipy_version() < PASSES_THREADS_ON
+
+
 def solve(program: Program, seconds: float) -> Solution:
-    solution = _solve(program, seconds, presolve=True)
-    # The presolver of HiGHS 1.2 now and then calls a feasible program infeasible, or fails.
+    warnings.filterwarnings("ignore", r"(Unrecognized options detected|Unknown solver options): \W*threads")
+    solution = _solve(program, seconds, presolve=True, threads=1)
+    # The presolver of HiGHS 1.2 now and then calls a feasible program infeasible, or fails. HiGHS also
+    # fails if other code on this thread has set another number of threads. By now that number is fixed.
     if solution is None or solution.verdict is Verdict.INFEASIBLE:
         solution = _solve(program, seconds, presolve=False)
     if solution is None:
@@ -31,7 +50,7 @@ def solve(program: Program, seconds: float) -> Solution:
     return solution
 
 
-def _solve(program: Program, seconds: float, presolve: bool) -> Solution | None:
+def _solve(program: Program, seconds: float, **settings: object) -> Solution | None:
     from scipy.optimize import Bounds, LinearConstraint, linprog, milp
     from scipy.sparse import csr_matrix
 
@@ -39,7 +58,7 @@ def _solve(program: Program, seconds: float, presolve: bool) -> Solution | None:
         (program.value, program.column.astype(np.int32), program.row_start.astype(np.int32)),
         shape=(len(program.row_low), len(program.cost)),
     )
-    options = {"time_limit": max(seconds, 1e-3), "presolve": presolve}
+    options = {"time_limit": max(seconds, 1e-3), **settings}
     equal, duals = program.row_low == program.row_high, None
     # Only linprog tells the dual values, and it takes equations and upper bounds alone.
     if not program.integer.any() and (equal | np.isinf(program.row_low)).all():

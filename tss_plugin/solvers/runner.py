@@ -84,7 +84,7 @@ class Runner:
             self.idle()
             if queue and len(running) < self.cores:
                 i = queue.pop()
-                here = in_process and self.solver == Solver.HIGHS and not self.slow
+                here = in_process and self.solver == Solver.HIGHS and not (self.slow or highs.may_hang())
                 if here and len(programs[i].value) <= _IN_PROCESS_ENTRIES:
                     solutions[i] = highs.solve(programs[i], min(_IN_PROCESS_SECONDS, self.left()))
                     self.slow = solutions[i].verdict is Verdict.UNFINISHED

@@ -13,6 +13,7 @@ import subprocess  # nosec B404
 import sys
 import tempfile
 import threading
+import time
 from collections.abc import Callable
 from concurrent.futures import Future
 from contextlib import suppress
@@ -20,8 +21,9 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from ..errors import SolverError
-from ..interpreters import interpreters
+from ..interpreters import home, interpreters
 from ..text import tr
+from . import child
 
 T = TypeVar("T")
 _PACKAGE = __name__.rsplit(".", 2)[0]
@@ -44,6 +46,7 @@ class Workers:
         self._all: list[subprocess.Popen[bytes]] = []
         self._idle: list[subprocess.Popen[bytes]] = []
         self._threads: list[threading.Thread] = []
+        self._launches: list[tuple[Path, dict[str, str]]] | None = None
         self._folder = ""
         self._closed = False
 
@@ -76,12 +79,13 @@ class Workers:
             _kill(process)
         for thread in self._threads if self._all else []:
             thread.join(0.3)
-        for process in self._all:
+        # A stray process may keep a pipe open. Closing one that a thread still reads would wait for it.
+        for process in [] if any(thread.is_alive() for thread in self._threads) else self._all:
             for pipe in (process.stdin, process.stdout):
                 with suppress(OSError):
                     pipe.close()  # type: ignore[union-attr]
         if self._folder:
-            shutil.rmtree(self._folder, ignore_errors=True)
+            _remove(self._folder)
 
     def _call(self, function: Callable[..., T], arguments: tuple[Any, ...]) -> T:
         with self._lock:
@@ -104,31 +108,49 @@ class Workers:
         return result
 
     def _start(self) -> subprocess.Popen[bytes] | None:
-        scratch = dict.fromkeys(("TMPDIR", "TMP", "TEMP"), self._folder)
-        for python in interpreters():
-            with suppress(OSError, EOFError, pickle.UnpicklingError):
-                with self._lock:
-                    if self._closed:
-                        raise ValueError
-                    process = subprocess.Popen(  # our own script, and no shell  # nosec B603
-                        [str(python), str(_HERE / "child.py")],
-                        stdin=subprocess.PIPE,
-                        stdout=subprocess.PIPE,
-                        stderr=subprocess.DEVNULL,
-                        cwd=self._folder,
-                        env={**os.environ, **scratch, "OPENBLAS_NUM_THREADS": "1"},
-                        start_new_session=True,
-                        creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0),
-                    )
-                    self._all.append(process)
-                if _receive(process) >> 16 == sys.hexversion >> 16:
-                    paths = [os.path.abspath(path) for path in sys.path]
-                    _send(process, (paths, _PACKAGE, str(_HERE.parent)))
+        """Try each interpreter as it is and with Python's home set, until one has loaded the engine."""
+        if self._launches is None:
+            self._launches = [
+                (path, more) for path in interpreters() for more in ({}, {"PYTHONHOME": home()})
+            ]
+        for launch in self._launches:
+            with suppress(OSError):
+                process = self._launch(*launch)
+                if _has_loaded_the_engine(process):
+                    self._launches = [launch]
                     return process
                 _kill(process)
         if self._closed:
             raise ValueError
         return None
+
+    def _launch(self, python: Path, environment: dict[str, str]) -> subprocess.Popen[bytes]:
+        scratch = dict.fromkeys(("TMPDIR", "TMP", "TEMP"), self._folder)
+        with self._lock:
+            if self._closed:
+                raise ValueError
+            process = subprocess.Popen(  # our own script, and no shell  # nosec B603
+                [str(python), child.__file__],
+                stdin=subprocess.PIPE,
+                stdout=subprocess.PIPE,
+                stderr=subprocess.DEVNULL,
+                cwd=self._folder,
+                env={**os.environ, **scratch, **environment, "OPENBLAS_NUM_THREADS": "1"},
+                start_new_session=True,
+                creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0),
+            )
+            self._all.append(process)
+        return process
+
+
+def _has_loaded_the_engine(process: Any) -> bool:
+    with suppress(OSError, EOFError):
+        # Start-up scripts may print before the child does.
+        greeting = next((line for line in process.stdout if line.startswith(child.HELLO)), None)
+        if greeting == child.GREETING:
+            _send(process, ([os.path.abspath(path) for path in sys.path], _PACKAGE, str(_HERE.parent)))
+            return _receive(process)
+    return False
 
 
 def _send(process: Any, message: object) -> None:
@@ -143,16 +165,17 @@ def _receive(process: Any) -> Any:
 def _kill(process: subprocess.Popen[bytes]) -> None:
     if process.returncode is not None:
         return
-    with suppress(OSError):
-        if sys.platform == "win32":
-            taskkill = os.path.join(os.environ["SYSTEMROOT"], "System32", "taskkill.exe")
-            subprocess.run(  # a system program, and no shell  # nosec B603
-                [taskkill, "/F", "/T", "/PID", str(process.pid)],
-                capture_output=True,
-                check=False,
-                creationflags=subprocess.CREATE_NO_WINDOW,
-            )
-        else:
+    if sys.platform != "win32":  # where the child sees to it that what it has started ends with it
+        with suppress(OSError):
             os.killpg(process.pid, signal.SIGKILL)
     process.kill()
     process.wait()
+
+
+def _remove(folder: str) -> None:
+    """On Windows, a solver holds on to its files for a moment after it was stopped."""
+    for _ in range(100):
+        shutil.rmtree(folder, ignore_errors=True)
+        if not os.path.exists(folder):
+            return
+        time.sleep(0.05)
