@@ -115,7 +115,6 @@ def test_a_point_is_kept_inside_a_long_ring_at_the_least_cost():
     assert result.cost == pytest.approx(0.6 + 0.2 + 0.15)
 
 
-@needs_solver
 def test_one_far_move_of_a_ring_can_beat_many_near_ones():
     """A cut over the near part of a ring must not hide a drawing that moves a far vertex."""
     wall = [(0, 0.45), (400, 1.45)]

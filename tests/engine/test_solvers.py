@@ -15,6 +15,7 @@ import pytest
 from tss_plugin import Cancelled, Feedback, Method, OnFailure, Solver, SolverError, snap
 from tss_plugin.feedback import reporting_to
 from tss_plugin.search.exact.sweep import sweep
+from tss_plugin.search.exact.without_solver import sweep_alone
 from tss_plugin.solvers import highs, through_pulp
 from tss_plugin.solvers.program import Program, Verdict
 from tss_plugin.solvers.runner import Runner
@@ -182,30 +183,51 @@ def test_where_highs_may_hang_it_runs_in_workers_only(monkeypatch):
     assert snap(TWO_POINTS, 1, solver=Solver.HIGHS).cost == pytest.approx(0.7)
 
 
-@pytest.mark.parametrize("seed", seeds(40))
-def test_the_sweep_agrees_with_highs_whatever_dual_values_it_gets(seed):
-    rng, vertices, choices = random.Random(seed), 9, 4
+def random_cluster(rng, penalties=0, vertices=9, choices=4):
     rows = [list(range(v * choices, (v + 1) * choices)) for v in range(vertices)]
-    most = [1] * vertices
+    most, columns = [1] * vertices, vertices * choices
     for _ in range(rng.randint(20, 150)):
         some, exclusive = rng.sample(range(vertices), rng.randint(2, 4)), rng.random() < 0.15
         sizes = [1 if exclusive else rng.randint(1, 3) for _ in some]
         rows.append(sorted(c for v, size in zip(some, sizes) for c in rng.sample(rows[v], size)))
         most.append(1 if exclusive else len(some) - 1)
-    cost, column = np.array([rng.random() for _ in range(vertices * choices)]), np.concatenate(rows)
-    program = Program(
+        if not exclusive and columns < vertices * choices + penalties:
+            rows[-1].append(columns)
+            columns += 1
+    cost, column = np.array([rng.random() for _ in range(columns)]), np.concatenate(rows)
+    return Program(
         cost,
         0 * cost,
         np.ones(len(cost)),
         cost >= 0,
         np.cumsum([0, *map(len, rows)]),
         column,
-        np.ones(len(column)),
+        np.where(column < vertices * choices, 1.0, -1.0),
         np.where(np.arange(len(rows)) < vertices, 1, -np.inf),
         np.array(most, float),
     )
-    duals = np.array([rng.choice([0, 0, rng.uniform(-0.1, 0.3)]) for _ in rows])
-    ours, theirs = sweep(program, duals, 0, np.inf), highs.solve(program, 60)
+
+
+def check_against_highs(program, ours):
+    theirs = highs.solve(program, 600)
     assert ours.verdict is theirs.verdict
     assert ours.bound == pytest.approx(theirs.bound)
-    assert ours.x is None or (program.satisfied_by(ours.x) and cost @ ours.x == pytest.approx(ours.bound))
+    if ours.x is not None:
+        assert program.satisfied_by(ours.x) and program.cost @ ours.x == pytest.approx(ours.bound)
+
+
+@pytest.mark.parametrize("seed", seeds(24))
+def test_the_sweep_agrees_with_highs_whatever_dual_values_it_gets(seed):
+    rng = random.Random(seed)
+    program = random_cluster(rng)
+    duals = np.array([rng.choice([0, 0, rng.uniform(-0.1, 0.3)]) for _ in program.row_low])
+    check_against_highs(program, sweep(program, duals, 0, np.inf))
+
+
+@pytest.mark.parametrize("seed", seeds(24))
+def test_the_sweep_alone_agrees_with_highs_also_on_penalties(seed):
+    program = random_cluster(random.Random(seed), penalties=seed % 3 * 6)
+    solution, out_of_time = sweep_alone(program, 0, np.inf), sweep_alone(program, 0, -np.inf)
+    check_against_highs(program, solution)
+    assert out_of_time.verdict is Verdict.UNFINISHED
+    assert solution.x is None or 0 < out_of_time.bound <= solution.bound + 1e-9

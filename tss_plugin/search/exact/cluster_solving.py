@@ -11,6 +11,7 @@ from ...solvers.program import Program, Solution, Verdict
 from ...solvers.runner import Runner
 from .clusters import ClusterPrograms
 from .sweep import sweep
+from .without_solver import sweep_alone
 
 _BATCH_ENTRIES = 30_000  # of the clusters whose linear relaxations are solved in one call
 _TOLERANCE = 1e-6
@@ -109,9 +110,12 @@ def _solve_whole(
 ) -> tuple[list[Solution], list[int]]:
     """Solve in whole numbers. Also tells which programs were too wide for a sweep."""
     solutions = [Solution(Verdict.UNFINISHED)] * len(tasks)
-    for i, task in enumerate(tasks):
+    for i, (program, duals, known) in enumerate(tasks):
         runner.idle()
-        solutions[i] = sweep(*task, runner.deadline)
+        if runner.solver is not None:
+            solutions[i] = sweep(program, duals, known, runner.deadline)
+        elif runner.left() > 0:
+            solutions[i] = sweep_alone(program, known, runner.deadline)
     wide = [i for i, solution in enumerate(solutions) if solution.verdict is Verdict.UNFINISHED]
     for i, solution in zip(wide, runner.solve([tasks[i][0] for i in wide])):
         solutions[i] = replace(solution, bound=max(solution.bound, solutions[i].bound))

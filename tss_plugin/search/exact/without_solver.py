@@ -1,0 +1,84 @@
+"""What the sweep needs where there is no solver: dual values, and a way to take penalties."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from ...arrays import Floats, arange, offsets, run_starts
+from ...feedback import checkpoint
+from ...solvers.program import Program, Solution, Verdict
+from .sweep import sweep
+
+_FEW_VERTICES = 8  # for which the sweep is quick without dual values
+_ROUNDS = 300
+_FIRST_GAIN, _LAST_GAIN = 1.0, 0.02  # in cells of cost, that a step aims for
+
+
+def sweep_alone(program: Program, known: float, deadline: float) -> Solution:
+    """As `sweep`, for any program of `ClusterPrograms`."""
+    whole = _with_penalties_as_vertices(program)
+    vertices = int(np.count_nonzero(whole.row_low == 1))
+    duals, bound = _ascend(whole, vertices, _ROUNDS if vertices > _FEW_VERTICES else 0)
+    solution = sweep(whole, duals, known, deadline)
+    if solution.x is None:
+        unfinished = solution.verdict is Verdict.UNFINISHED
+        return replace(solution, bound=max(solution.bound, bound)) if unfinished else solution
+    choices = 2 * len(program.cost) - len(whole.cost)
+    return replace(solution, x=np.append(solution.x[:choices], solution.x[choices + 1 :: 2]))
+
+
+def _with_penalties_as_vertices(program: Program) -> Program:
+    """Each penalty becomes one more vertex of its cut, which chooses between obeying and paying."""
+    vertices = int(np.count_nonzero(program.row_low == 1))
+    choices = int(program.row_start[vertices])
+    count = len(program.cost) - choices
+    if not count:
+        return program
+    cost = np.append(program.cost[:choices], np.column_stack([np.zeros(count), program.cost[choices:]]))
+    row = np.repeat(arange(len(program.row_low)), np.diff(program.row_start))
+    most = program.row_high + np.bincount(row, program.value < 0)
+    column = np.where(program.column < choices, program.column, 2 * program.column - choices)
+    sizes = np.insert(np.diff(program.row_start), vertices, np.full(count, 2, np.int64))
+    return Program(
+        cost,
+        np.zeros(len(cost)),
+        np.append(program.high[:choices], np.ones(2 * count)),
+        np.ones(len(cost), bool),
+        offsets(sizes),
+        np.insert(column, choices, arange(choices, len(cost))),
+        np.insert(np.abs(program.value), choices, np.ones(2 * count)),
+        np.insert(program.row_low, vertices, np.ones(count)),
+        np.insert(most, vertices, np.ones(count)),
+    )
+
+
+def _ascend(program: Program, vertices: int, rounds: int) -> tuple[Floats, float]:
+    """Dual values by the subgradient method, and the lower bound that they give."""
+    first = program.row_start[: vertices + 1]
+    owner = np.repeat(arange(vertices), np.diff(first))
+    row = np.repeat(arange(len(program.row_low)), np.diff(program.row_start))
+    cost = np.where(program.high > 0, program.cost, np.inf)
+    best = duals = direction = np.zeros(len(program.row_low))
+    bound = 0.0
+    for gain in np.geomspace(_FIRST_GAIN, _LAST_GAIN, rounds):
+        checkpoint()
+        adjusted = cost + np.bincount(program.column, program.value * duals[row], len(cost))
+        cheapest = np.minimum.reduceat(adjusted, first[:-1])
+        value = float(cheapest.sum() - duals @ program.row_high)
+        if value == np.inf:  # a vertex has no choice, which the sweep finds too
+            break
+        if value > bound:
+            best, bound = duals, value
+        ties, x = np.flatnonzero(adjusted == cheapest[owner]), np.zeros(len(cost))
+        x[ties[run_starts(owner[ties])]] = 1
+        # The vertices' own rows have no excess, so their values stay 0.
+        excess = np.bincount(row, program.value * x[program.column], len(duals)) - program.row_high
+        direction = 0.7 * direction + 0.3 * excess
+        direction = np.where((duals > 0) | (direction > 0), direction, 0)
+        if not direction.any():
+            break
+        step = (bound + gain - value) / max(float(direction @ direction), 1.0)
+        duals = np.maximum(duals + 0.3 * step * direction, 0)
+    return best, bound
