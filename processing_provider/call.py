@@ -9,13 +9,12 @@ from typing import Any
 from qgis.core import (
     QgsProcessingAlgorithm,
     QgsProcessingContext,
-    QgsProcessingException,
     QgsProcessingFeedback,
     QgsProcessingOutputLayerDefinition,
     QgsProperty,
 )
 
-from ..tss_plugin import Feedback
+from ..tss_plugin import Cancelled, Feedback
 from ..tss_plugin.text import tr
 
 #: Where on the progress bar reading ends and writing begins. The engine has the stretch between.
@@ -40,7 +39,7 @@ class Call:
 
     def check_cancelled(self) -> None:
         if self.feedback.isCanceled():
-            raise QgsProcessingException(tr("Cancelled."))
+            raise Cancelled(tr("Cancelled."))
 
 
 class Quiet(Feedback):

@@ -6,7 +6,6 @@ from qgis.core import QgsApplication
 from qgis.PyQt.QtCore import QCoreApplication
 
 from ..tss_plugin.text import set_translator
-from .display import styles
 from .provider import Provider
 
 
@@ -27,7 +26,7 @@ class Plugin:
 
     def unload(self) -> None:
         if self._provider is not None:
+            self._provider.runs.end()
             QgsApplication.processingRegistry().removeProvider(self._provider)
             self._provider = None
-        styles.forget()
         set_translator(str)

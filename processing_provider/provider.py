@@ -11,9 +11,12 @@ from .algorithms.compact_drawing import CompactDrawing
 from .algorithms.find_conflicts import FindConflicts
 from .algorithms.snap_layers import SnapLayers
 from .algorithms.snap_to_grid import SnapToGrid
+from .runs import Runs
 
 
-class Provider(QgsProcessingProvider):
+class _Nameplate(QgsProcessingProvider):
+    """A provider without algorithms."""
+
     def id(self) -> str:
         return "tss"
 
@@ -27,5 +30,14 @@ class Provider(QgsProcessingProvider):
         return ICON
 
     def loadAlgorithms(self) -> None:
+        pass
+
+
+class Provider(_Nameplate):
+    def __init__(self) -> None:
+        super().__init__()
+        self.runs, self._stand_in = Runs(), _Nameplate()
+
+    def loadAlgorithms(self) -> None:
         for algorithm in (SnapToGrid, SnapLayers, FindConflicts, CompactDrawing):
-            self.addAlgorithm(algorithm())
+            self.addAlgorithm(algorithm(self.runs, self._stand_in))

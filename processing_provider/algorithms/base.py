@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -10,17 +11,28 @@ from qgis.core import (
     QgsProcessingContext,
     QgsProcessingException,
     QgsProcessingFeedback,
+    QgsProcessingProvider,
 )
 from qgis.PyQt.QtGui import QIcon
 
-from ...tss_plugin import Options, SnapError
+from ...tss_plugin import SnapError
+from ...tss_plugin.libraries import how_to_install
 from ...tss_plugin.text import tr
 from ..call import Call
+from ..display import styles
+from ..display.names import grid_in_words
 from ..layers.curves import straighten
-from ..layers.map import Layer, Map
+from ..layers.locations import Location
+from ..layers.map import Layer
 from ..layers.reading import read
 from ..layers.reprojecting import reproject
+from ..layers.writing import outputs
+from ..layers.writing.destinations import Destination, destinations
+from ..layers.writing.loaded import Loaded, loaded_layers, refresh
+from ..layers.writing.refusals import refuse_harm
+from ..runs import Runs
 from . import parameters as common
+from .job import Job, Product
 
 ICON = str(Path(__file__).resolve().parents[2] / "icons" / "tss.svg")
 
@@ -28,24 +40,75 @@ ICON = str(Path(__file__).resolve().parents[2] / "icons" / "tss.svg")
 class Algorithm(QgsProcessingAlgorithm):
     """Subclasses import the engine in `execute`, so that starting QGIS does not wait for NumPy."""
 
-    def execute(self, call: Call) -> dict[str, Any]:
+    def __init__(self, runs: Runs, stand_in: QgsProcessingProvider, is_copy: bool = False) -> None:
+        """Unloading deletes the provider, so the copies that dialogs and tasks get belong to a stand-in."""
+        super().__init__()
+        self._runs, self._stand_in, self._is_copy = runs, stand_in, is_copy
+        self._loaded: list[Loaded] = []
+        self._written: list[Location] = []
+
+    def define(self) -> None:
+        """Add the parameters and the outputs."""
+        raise NotImplementedError
+
+    def take_input(self, parameters: dict[str, Any], context: QgsProcessingContext) -> None:
+        """On the main thread, where layers may be touched. Processing would hide the text of an error."""
         raise NotImplementedError
 
     def layers(self, call: Call) -> list[Layer]:
         raise NotImplementedError
 
-    def load(self, call: Call) -> tuple[Map, Options]:
-        """The input as the engine takes it: in the grid's CRS, with straight segments."""
-        layers = self.layers(call)
+    def execute(self, job: Job) -> dict[str, Any]:
+        """`rehearse`, run the engine, `deliver`, and return the results."""
+        raise NotImplementedError
+
+    def targets(self, call: Call) -> dict[str, Destination]:
+        return destinations(call)
+
+    def rehearse(self, job: Job, products: Sequence[Product]) -> None:
+        outputs.rehearse(job.call, [(each.target, each.content) for each in products], self._loaded)
+
+    def deliver(self, job: Job, products: Sequence[Product]) -> list[str]:
+        """Write all of them or none, and return their URIs."""
+        uris = outputs.write(job.call, [(each.target, each.content) for each in products], self._loaded)
+        self._written = [each.target.claim for each in products]
+        for each, uri in zip(products, uris):
+            if each.target.project is not None:
+                label = (
+                    each.target.layer_name or self.parameterDefinition(each.target.parameter).description()
+                )
+                is_one_of_many = (
+                    sum(other.target.parameter == each.target.parameter for other in products) > 1
+                )
+                styles.load(
+                    job.call.context, uri, each.target, each.name or label, each.style, is_one_of_many
+                )
+        return uris
+
+    def _start(self, call: Call) -> Job:
+        layers, targets = self.layers(call), self.targets(call)
+        refuse_harm(list(targets.values()), layers, self._loaded)
         crs = common.grid_crs(call, layers)
         options = common.read_options(self, call.parameters, call.context, crs)
+        if self.parameterDefinition(common.HSPACING) is not None:
+            call.feedback.pushInfo(grid_in_words(options, crs))
         source = read(call, layers, crs)
         reproject(call, source)
         straighten(call, source, min(options.cell))
-        return source, options
+        return Job(call, source, options, targets)
 
     def createInstance(self) -> Algorithm:
-        return type(self)()
+        return type(self)(self._runs, self._stand_in, is_copy=True)
+
+    def initAlgorithm(self, configuration: object = None) -> None:
+        if self._is_copy:
+            self.setProvider(self._stand_in)
+        self.define()
+
+    def createCustomParametersWidget(self, parent: Any = None) -> Any:
+        from .dialog import dialog_for
+
+        return None if self.parameterDefinition(common.GRID_CRS) is None else dialog_for(self, parent)
 
     def icon(self) -> QIcon:
         return QIcon(ICON)
@@ -61,10 +124,18 @@ class Algorithm(QgsProcessingAlgorithm):
     ) -> tuple[bool, str]:
         """Our messages name the cause, so they come before Processing's."""
         try:
+            self._runs.check_open()
             common.read_options(self, parameters, context)
         except SnapError as error:
             return False, str(error)
         return super().checkParameterValues(parameters, context)
+
+    def prepareAlgorithm(
+        self, parameters: dict[str, Any], context: QgsProcessingContext, feedback: object
+    ) -> bool:
+        self._loaded = loaded_layers(context)
+        self.take_input(parameters, context)
+        return True
 
     def processAlgorithm(
         self,
@@ -74,18 +145,23 @@ class Algorithm(QgsProcessingAlgorithm):
     ) -> dict[str, Any]:
         feedback = feedback or QgsProcessingFeedback()
         try:
-            results = self.execute(Call(self, parameters, context, feedback))
+            with self._runs.one(feedback):
+                results = self.execute(self._start(Call(self, parameters, context, feedback)))
         except SnapError as error:
             message = str(error)
         except MemoryError:
             message = tr("There is not enough memory. Use a finer grid, or snap the layer in parts.")
         except ModuleNotFoundError as error:
-            message = tr(
-                "The Python package {0} is not installed. Install it with "
-                "'apt install python3-{0}' or 'python -m pip install {0}'."
-            ).format(str(error.name).partition(".")[0])
+            package = str(error.name).partition(".")[0]
+            message = tr("The Python package {} is not installed. {}").format(
+                package, how_to_install(package)
+            )
         else:
             feedback.setProgress(100)
             return results
         # Raised out here, since QGIS would print the whole chain of a nested exception.
         raise QgsProcessingException(message)
+
+    def postProcessAlgorithm(self, context: QgsProcessingContext, feedback: object) -> dict[str, Any]:
+        refresh(context, self._written)
+        return {}

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import Any
 
 from qgis.core import (
@@ -13,10 +14,8 @@ from qgis.core import (
 )
 
 from ...tss_plugin.text import tr
-from ..call import Call, Logged
-from ..display import styles
-from ..layers.writing import Outputs
 from . import parameters as common
+from .job import Job, Product
 from .one_layer import OneLayer
 from .parameters import OUTPUT, STATUS, described
 
@@ -39,7 +38,7 @@ class CompactDrawing(OneLayer):
             "a dozen vertices; past that the status is <i>feasible</i>.</p>"
         )
 
-    def initAlgorithm(self, configuration: object = None) -> None:
+    def define(self) -> None:
         self.addParameter(common.input_layer())
         width = QgsProcessingParameterNumber(
             WIDTH,
@@ -57,13 +56,13 @@ class CompactDrawing(OneLayer):
         self.addOutput(QgsProcessingOutputNumber(HEIGHT, tr("Height")))
         self.addOutput(QgsProcessingOutputString(STATUS, tr("Status")))
 
-    def execute(self, call: Call) -> dict[str, Any]:
+    def execute(self, job: Job) -> dict[str, Any]:
         from ...tss_plugin.compact.drawing import compact_wkb
 
-        source, options = self.load(call)
-        width = self.parameterAsInt(call.parameters, WIDTH, call.context)
-        drawing = compact_wkb(source.geometries, width, options, Logged(call, source.feature_name))
-        with Outputs(call) as outputs:
-            target = outputs.result_layer(OUTPUT, source, drawing.geometries, QgsCoordinateReferenceSystem())
-        styles.on_loading(call.context, target, self.input_style)
-        return {OUTPUT: target, WIDTH: drawing.width, HEIGHT: drawing.height, STATUS: drawing.status}
+        target, no_crs = job.targets[OUTPUT], QgsCoordinateReferenceSystem()
+        self.rehearse(job, [Product(target, replace(job.tables(None, no_crs)[0], grid=None))])
+        width = self.parameterAsInt(job.call.parameters, WIDTH, job.call.context)
+        drawing = compact_wkb(job.source.geometries, width, job.options, job.feedback)
+        (table,) = job.tables(drawing.geometries, no_crs)
+        (uri,) = self.deliver(job, [Product(target, table, self.input_style)])
+        return {OUTPUT: uri, WIDTH: drawing.width, HEIGHT: drawing.height, STATUS: drawing.status}

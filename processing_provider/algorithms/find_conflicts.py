@@ -8,11 +8,10 @@ from typing import Any
 from qgis.core import QgsProcessing, QgsProcessingOutputNumber, QgsProcessingParameterFeatureSink
 
 from ...tss_plugin.text import tr
-from ..call import Call, Logged
 from ..display import findings, styles
 from ..display.kinds import look
-from ..layers.writing import Outputs
 from . import parameters as common
+from .job import Job, Product
 from .one_layer import OneLayer
 from .parameters import OUTPUT, described
 
@@ -33,24 +32,23 @@ class FindConflicts(OneLayer):
             "<p>It is quick and changes nothing. Use it to choose a spacing.</p>"
         )
 
-    def initAlgorithm(self, configuration: object = None) -> None:
-        units = common.INPUT
-        for parameter in (common.input_layer(), *common.spacing(units), *common.grid(units)):
+    def define(self) -> None:
+        for parameter in (common.input_layer(), *common.spacing(), *common.grid()):
             self.addParameter(parameter)
         kind = QgsProcessing.SourceType.TypeVectorPoint
         sink = QgsProcessingParameterFeatureSink(OUTPUT, tr("Conflicts"), kind)
         self.addParameter(described(sink, tr("A point for each thing that rounding would break.")))
         self.addOutput(QgsProcessingOutputNumber(CONFLICTS, tr("Number of conflicts")))
 
-    def execute(self, call: Call) -> dict[str, Any]:
+    def execute(self, job: Job) -> dict[str, Any]:
         from ...tss_plugin.conflicts import find_conflicts
 
-        source, options = self.load(call)
-        conflicts = find_conflicts(source.geometries, options, Logged(call, source.feature_name))
-        call.feedback.pushInfo(tr("Plain rounding would break {:,} things.").format(len(conflicts)))
+        target, log = job.targets[OUTPUT], job.call.feedback
+        self.rehearse(job, [Product(target, findings.problems(job.call, job.source, []))])
+        conflicts = find_conflicts(job.source.geometries, job.options, job.feedback)
+        log.pushInfo(tr("Plain rounding would break {:,} things.").format(len(conflicts)))
         for kind, count in Counter(conflict.kind for conflict in conflicts).most_common():
-            call.feedback.pushInfo(f"{look(kind)[0]}: {count:,}")
-        with Outputs(call) as outputs:
-            target = findings.write_problems(outputs, OUTPUT, source, conflicts)
-        styles.on_loading(call.context, target, styles.by_kind)
-        return {OUTPUT: target, CONFLICTS: len(conflicts)}
+            log.pushInfo(f"{look(kind)[0]}: {count:,}")
+        table = findings.problems(job.call, job.source, conflicts)
+        (uri,) = self.deliver(job, [Product(target, table, styles.by_kind)])
+        return {OUTPUT: uri, CONFLICTS: len(conflicts)}

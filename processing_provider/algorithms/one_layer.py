@@ -19,7 +19,7 @@ from ...tss_plugin.text import tr
 from ..call import Call
 from ..display import styles
 from ..layers.map import Layer
-from ..layers.writing import check_destinations
+from ..layers.origin import origin_of
 from .base import Algorithm
 from .parameters import INPUT
 
@@ -39,21 +39,17 @@ class OneLayer(Algorithm):
             ).format(path)
         return ok, message
 
-    def prepareAlgorithm(
-        self, parameters: dict[str, Any], context: QgsProcessingContext, feedback: object
-    ) -> bool:
-        """On the main thread, where the layer itself may be touched."""
+    def take_input(self, parameters: dict[str, Any], context: QgsProcessingContext) -> None:
         given = parameters.get(INPUT)
         if isinstance(given, QgsProcessingFeatureSourceDefinition):
             given = given.source
         layer = self.parameterAsVectorLayer({INPUT: given}, INPUT, context)
         self.input_style = styles.copy_of(layer)
         self._path = "" if layer is None else layer.source()
-        return True
+        self._origin = origin_of(layer)
 
     def layers(self, call: Call) -> list[Layer]:
         """The input, with its invalid geometries whatever the user's setting for those."""
-        check_destinations(call, [self._path])
         source = self.parameterAsSource(call.parameters, INPUT, call.context)
         if source is None:
             raise QgsProcessingException(self.invalidSourceError(call.parameters, INPUT))
@@ -74,5 +70,14 @@ class OneLayer(Algorithm):
 
         name, count = source.sourceName(), source.featureCount()
         return [
-            Layer(name, self._path, source.fields(), source.wkbType(), source.sourceCrs(), count, features())
+            Layer(
+                name,
+                self._path,
+                source.fields(),
+                source.wkbType(),
+                source.sourceCrs(),
+                count,
+                features(),
+                self._origin,
+            )
         ]

@@ -25,9 +25,11 @@ from qgis.core import (
 from ...tss_plugin import InputError, Options
 from ...tss_plugin.text import tr
 from ..call import Call
+from ..compat import is_null
 from ..layers.map import Layer
 
 INPUT = "INPUT"
+LAYERS = "LAYERS"
 OUTPUT = "OUTPUT"
 STATUS = "STATUS"
 HSPACING = "HSPACING"
@@ -81,11 +83,9 @@ def _precise(parameter: QgsProcessingParameterDefinition) -> QgsProcessingParame
     return parameter
 
 
-def _distance(
-    name: str, label: str, default: float | None, units_of: str
-) -> QgsProcessingParameterDefinition:
+def _distance(name: str, label: str, default: float | None) -> QgsProcessingParameterDefinition:
     return _precise(
-        QgsProcessingParameterDistance(name, label, default, units_of, default is None, minValue=0)
+        QgsProcessingParameterDistance(name, label, default, GRID_CRS, default is None, minValue=0)
     )
 
 
@@ -106,20 +106,20 @@ def input_layer() -> QgsProcessingParameterDefinition:
     )
 
 
-def spacing(units_of: str) -> Iterator[QgsProcessingParameterDefinition]:
+def spacing() -> Iterator[QgsProcessingParameterDefinition]:
     yield described(
-        _distance(HSPACING, tr("Horizontal spacing"), 1, units_of),
+        _distance(HSPACING, tr("Horizontal spacing"), 1),
         tr("The width of a grid cell, in the units of the grid's CRS. 0.01 keeps two decimals."),
     )
     yield described(
-        _distance(VSPACING, tr("Vertical spacing"), None, units_of),
+        _distance(VSPACING, tr("Vertical spacing"), None),
         tr("The height of a grid cell. If not set, the same as its width."),
     )
 
 
-def grid(units_of: str) -> Iterator[QgsProcessingParameterDefinition]:
+def grid() -> Iterator[QgsProcessingParameterDefinition]:
     yield described(
-        _distance(TOLERANCE, tr("Tolerance for things that are meant to meet"), 0, units_of),
+        _distance(TOLERANCE, tr("Tolerance for things that are meant to meet"), 0),
         tr(
             "A vertex this near another vertex or an edge counts as meeting it, and will meet it "
             "afterwards. Floating-point noise always does."
@@ -136,7 +136,7 @@ def grid(units_of: str) -> Iterator[QgsProcessingParameterDefinition]:
         QgsProcessingParameterCrs(GRID_CRS, tr("CRS of the grid"), optional=True),
         tr(
             "The input is reprojected to this CRS first. The output and all distances are then in "
-            "it, whatever unit the dialog shows. If not set, the input's CRS."
+            "it. If not set, the input's CRS."
         ),
         advanced=True,
     )
@@ -170,9 +170,9 @@ def method_and_solver() -> Iterator[QgsProcessingParameterDefinition]:
     )
 
 
-def snapping(units_of: str) -> Iterator[QgsProcessingParameterDefinition]:
+def snapping() -> Iterator[QgsProcessingParameterDefinition]:
     """All parameters of snapping but the input."""
-    yield from spacing(units_of)
+    yield from spacing()
     yield described(
         _choice(
             OBJECTIVE,
@@ -217,7 +217,7 @@ def snapping(units_of: str) -> Iterator[QgsProcessingParameterDefinition]:
         advanced=True,
     )
     yield described(
-        _distance(MAX_MOVE, tr("Largest allowed move (0 for no limit)"), 0, units_of),
+        _distance(MAX_MOVE, tr("Largest allowed move (0 for no limit)"), 0),
         tr("No vertex moves farther than this, in a straight line."),
         advanced=True,
     )
@@ -247,7 +247,7 @@ def snapping(units_of: str) -> Iterator[QgsProcessingParameterDefinition]:
         ),
         advanced=True,
     )
-    yield from grid(units_of)
+    yield from grid()
     yield described(
         QgsProcessingParameterExtent(EXTENT, tr("Keep the result within"), optional=True),
         tr("Every vertex ends in this box. Data in degrees also stays within ±180 and ±90."),
@@ -280,22 +280,49 @@ def grid_crs(call: Call, layers: list[Layer]) -> QgsCoordinateReferenceSystem:
     return known[0] if known else QgsCoordinateReferenceSystem()
 
 
+def _meant(value: float) -> float:
+    """The dialog's unit conversion gives 0.07000000000000001 for 7 cm, which is another grid."""
+    short = float(f"{value:.12g}")
+    return short if math.isclose(short, value, rel_tol=1e-15) else value
+
+
+def _computed(name: str, expression: QgsProperty, context: QgsProcessingContext) -> float:
+    """Processing would take the default for anything but a number, without a word."""
+    value = expression.value(context.expressionContext())[0]
+    try:
+        return _meant(float(value))
+    except (TypeError, ValueError):
+        raise InputError(
+            tr(
+                "The expression for {}, {}, gives {} and not a number. Check its names; it cannot use a "
+                "feature, since all features share one grid."
+            ).format(name, expression.asExpression(), "NULL" if is_null(value) else repr(value))
+        ) from None
+
+
 def read_options(
     algorithm: QgsProcessingAlgorithm,
     parameters: dict[str, Any],
     context: QgsProcessingContext,
     crs: QgsCoordinateReferenceSystem | None = None,
 ) -> Options:
-    """What the algorithm lacks, or was not given, keeps its default. `crs` is the grid's."""
+    """What the algorithm lacks, or was not given, keeps its default.
+
+    `crs` is the grid's. Without it this is a first check, at which expressions lack their variables.
+    """
 
     def given(name: str) -> bool:
         value = parameters.get(name)
+        if isinstance(value, QgsProperty) and not value.isActive():
+            return False
         if isinstance(value, QgsProperty) and value.referencedFields(context.expressionContext(), True):
             raise InputError(tr("{} cannot differ between features, since they share one grid.").format(name))
         # A NULL from a model or a batch equals None, but is not None.
         return algorithm.parameterDefinition(name) is not None and value not in (None, "")
 
     def number(name: str) -> float:
+        if isinstance(parameters[name], QgsProperty):
+            return _computed(name, parameters[name], context)
         try:
             # Processing would read "0,5" as the default without a word.
             if isinstance(parameters[name], str):
@@ -304,22 +331,19 @@ def read_options(
             raise InputError(
                 tr("{} must be a number with a decimal point, not {!r}.").format(name, parameters[name])
             ) from None
-        # The dialog's unit conversion gives 0.07000000000000001 for 7 cm, which is another grid.
-        value = float(algorithm.parameterAsDouble(parameters, name, context))
-        short = float(f"{value:.12g}")
-        return short if math.isclose(short, value, rel_tol=1e-15) else value
+        return _meant(float(algorithm.parameterAsDouble(parameters, name, context)))
 
     values: dict[str, Any] = {}
     for name in (HSPACING, VSPACING, TIME_LIMIT, GAP, MAX_MOVE, TOLERANCE, ZSPACING, MSPACING):
-        if given(name):
+        if given(name) and not (crs is None and isinstance(parameters[name], QgsProperty)):
             values["spacing" if name == HSPACING else name.lower()] = number(name)
     for name in (OBJECTIVE, ON_FAILURE, CROSSINGS, METHOD, SOLVER):
         if given(name):
             values[name.lower()] = algorithm.parameterAsInt(parameters, name, context)
     for name in (THIN, TIDY):
         values[name.lower()] = given(name) and algorithm.parameterAsBoolean(parameters, name, context)
-    values["origin"] = tuple(number(name) if given(name) else 0.0 for name in (ORIGIN_X, ORIGIN_Y))
     if crs is not None:
+        values["origin"] = tuple(number(name) if given(name) else 0.0 for name in (ORIGIN_X, ORIGIN_Y))
         values["degrees"] = crs.isGeographic()
         if given(EXTENT):
             box = algorithm.parameterAsExtent(parameters, EXTENT, context, crs)

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import os
 import re
-import tempfile
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Any
+from dataclasses import replace
+from typing import Any
 
 from qgis.core import (
     QgsFeature,
@@ -15,36 +15,31 @@ from qgis.core import (
     QgsProcessingContext,
     QgsProcessingException,
     QgsProcessingOutputMultipleLayers,
+    QgsProcessingParameterBoolean,
     QgsProcessingParameterMultipleLayers,
     QgsProcessingParameterVectorDestination,
-    QgsProcessingUtils,
-    QgsVectorFileWriter,
     QgsVectorLayer,
     QgsVectorLayerFeatureSource,
 )
 
 from ...tss_plugin.text import tr
 from ..call import Call
+from ..compat import is_null
 from ..display import styles
 from ..display.names import snapped_name
-from ..layers import formats
-from ..layers.map import Layer, Map
-from ..layers.writing import (
-    Outputs,
-    add_features,
-    cannot_write,
-    check_destinations,
-    layer_type,
-    put_geometries,
-)
+from ..layers.locations import Location, resolved
+from ..layers.map import Layer
+from ..layers.origin import origin_of
+from ..layers.writing import datasets
+from ..layers.writing.destinations import Destination
+from ..layers.writing.formats import GEOPACKAGE
+from ..layers.writing.table import Table
 from . import parameters as common
-from .parameters import OUTPUT, described
+from .job import Job, Product
+from .parameters import LAYERS, OUTPUT, described
 from .snapping import Snapping, promise
 
-if TYPE_CHECKING:
-    from ...tss_plugin import Options, Result
-
-LAYERS = "LAYERS"
+OVERWRITE = "OVERWRITE"
 OUTPUT_LAYERS = "OUTPUT_LAYERS"
 
 
@@ -62,73 +57,68 @@ class SnapLayers(Snapping):
         )
         return together + promise()
 
-    def initAlgorithm(self, configuration: object = None) -> None:
+    def define(self) -> None:
         kind = QgsProcessing.SourceType.TypeVectorAnyGeometry
         layers = QgsProcessingParameterMultipleLayers(LAYERS, tr("Input layers"), kind)
         self.addParameter(described(layers, tr("Layers of any geometry types and CRSs.")))
-        for parameter in common.snapping(common.GRID_CRS):
+        for parameter in common.snapping():
             self.addParameter(parameter)
+        overwrite = QgsProcessingParameterBoolean(OVERWRITE, tr("Replace the GeoPackage if it exists"), True)
+        help_text = tr(
+            "If ticked, all tables of an existing file go. If not, the layers are added to it, with a "
+            "number where their name is taken."
+        )
+        self.addParameter(described(common.added(common.in_dialog(overwrite, False)), help_text))
         package = QgsProcessingParameterVectorDestination(OUTPUT, tr("Snapped layers (GeoPackage)"))
         self.addParameter(described(package, tr("A GeoPackage with one layer for each input, in order.")))
         self.addOutput(QgsProcessingOutputMultipleLayers(OUTPUT_LAYERS, tr("Each snapped layer")))
         self.add_other_outputs()
 
-    def prepareAlgorithm(
-        self, parameters: dict[str, Any], context: QgsProcessingContext, feedback: object
-    ) -> bool:
-        """On the main thread. Errors wait for `layers`, since Processing would hide their text."""
+    def take_input(self, parameters: dict[str, Any], context: QgsProcessingContext) -> None:
         found = self.parameterAsLayerList(parameters, LAYERS, context)
         layers = [layer for layer in found if isinstance(layer, QgsVectorLayer)]
         self._styles = [styles.copy_of(layer) for layer in layers]
         self._layers = [_detached(layer) for layer in layers]
-        return True
 
     def layers(self, call: Call) -> list[Layer]:
-        given, target = call.parameters.get(LAYERS), call.destination(OUTPUT)
+        given = call.parameters.get(LAYERS)
         if len(self._layers) < max(len(given) if isinstance(given, list) else 0, 1):
             raise QgsProcessingException(
                 tr("Some of the LAYERS could not be opened as vector layers. Check each path.")
             )
-        if os.path.splitext(target)[1].lower() not in ("", ".gpkg"):
-            raise QgsProcessingException(tr("OUTPUT must be a GeoPackage: end its name with .gpkg."))
-        check_destinations(call, [layer.source for layer in self._layers])
         return self._layers
 
-    def write(
-        self, call: Call, outputs: Outputs, source: Map, options: Options, result: Result
-    ) -> dict[str, Any]:
-        context = call.context
-        given = self.parameterAsOutputLayer(call.parameters, OUTPUT, context)
-        path, names = os.path.splitext(given)[0] + ".gpkg", _table_names(source.layers)
-        path = given if given.lower().endswith(".gpkg") else path
-        pending = context.layersToLoadOnCompletion()
-        load = pending.pop(given, None)
-        context.setLayersToLoadOnCompletion(pending)
+    def targets(self, call: Call) -> dict[str, Destination]:
+        """In the place of OUTPUT, a table of it for each layer."""
+        targets, given = super().targets(call), call.destination(OUTPUT)
+        package = targets.pop(OUTPUT)
+        if given in ("", "TEMPORARY_OUTPUT"):  # in the user's default format
+            path = os.path.splitext(package.uri)[0] + ".gpkg"
+            package = replace(package, uri=path, location=Location(resolved(path)), driver=GEOPACKAGE)
+        elif os.path.splitext(given)[1].lower() not in ("", ".gpkg") or package.driver != GEOPACKAGE:
+            raise QgsProcessingException(tr("OUTPUT must be a GeoPackage: end its name with .gpkg."))
+        whole = is_null(call.parameters.get(OVERWRITE)) or self.parameterAsBoolean(
+            call.parameters, OVERWRITE, call.context
+        )
+        taken = [
+            other.table for other in targets.values() if other.location.shares_store_with(package.location)
+        ]
+        taken += [] if whole else datasets.table_names(package.location.path)
+        for i, layer in enumerate(self._layers):
+            taken.append(_table_name(layer.name, taken))
+            targets[f"{OUTPUT} {i}"] = package.in_table(taken[-1], whole)
+        return targets
 
-        put_geometries(source, result.geometries, call)
-        try:
-            with tempfile.TemporaryDirectory(dir=os.path.dirname(os.path.abspath(path))) as folder:
-                draft = os.path.join(folder, "draft.gpkg")
-                for (layer, indices), name in zip(source.spans(), names):
-                    own = result.geometries[indices.start : indices.stop]
-                    kind = layer_type(call, layer, own, in_memory=False)
-                    _write_table(call, draft, name, layer, kind, source)
-                os.replace(draft, path)
-        except OSError as error:
-            raise cannot_write(path, error) from None
+    def snapped(self, job: Job, tables: list[Table]) -> list[Product]:
+        return [
+            Product(job.targets[f"{OUTPUT} {i}"], table, style, snapped_name(layer.name, job.options))
+            for i, (table, layer, style) in enumerate(zip(tables, self._layers, self._styles))
+        ]
 
-        targets = [f"{path}|layername={name}" for name in names]
-        for target, layer, style in zip(targets, source.layers, self._styles) if load else ():
-            details = QgsProcessingContext.LayerDetails(
-                snapped_name(layer.name, options),
-                load.project,
-                OUTPUT,
-                QgsProcessingUtils.LayerHint.Vector,
-            )
-            details.forceName = True
-            context.addLayerToLoadOnCompletion(target, details)
-            styles.on_loading(context, target, style)
-        return {OUTPUT: path, OUTPUT_LAYERS: targets}
+    def output_results(self, job: Job, uris: list[str]) -> dict[str, Any]:
+        for layer, uri in zip(self._layers, uris):
+            job.call.feedback.pushInfo(tr("{} was written to {}.").format(layer.name, uri))
+        return {OUTPUT: job.targets[f"{OUTPUT} 0"].uri, OUTPUT_LAYERS: uris}
 
 
 def _detached(layer: QgsVectorLayer) -> Layer:
@@ -143,38 +133,24 @@ def _detached(layer: QgsVectorLayer) -> Layer:
     from_path = table and layer.name() == os.path.basename(layer.source()).partition(".")[0]
     name = table[1] if table and from_path else layer.name()
     return Layer(
-        name, layer.source(), layer.fields(), layer.wkbType(), layer.crs(), layer.featureCount(), features()
+        name,
+        layer.source(),
+        layer.fields(),
+        layer.wkbType(),
+        layer.crs(),
+        layer.featureCount(),
+        features(),
+        origin_of(layer),
     )
 
 
-def _table_names(layers: list[Layer]) -> list[str]:
-    """The layers' names, changed only where a GeoPackage or a layer's URI could not hold them."""
-    names: list[str] = []
-    for layer in layers:
-        base = re.sub(r"^(?=gpkg|sqlite_|rtree_|\W|$)", "layer_", layer.name, flags=re.IGNORECASE)
-        name = base = base.replace("|", "_")
-        number = 1
-        while name.lower() in map(str.lower, names):
-            number += 1
-            name = f"{base}_{number}"
-        names.append(name)
-    return names
-
-
-def _write_table(call: Call, path: str, name: str, layer: Layer, kind: Any, source: Map) -> None:
-    options = QgsVectorFileWriter.SaveVectorOptions()
-    options.driverName, options.layerName, options.fileEncoding = "GPKG", name, "UTF-8"
-    options.layerOptions = formats.layer_options(path, layer)
-    if os.path.exists(path):
-        options.actionOnExistingFile = QgsVectorFileWriter.ActionOnExistingFile.CreateOrOverwriteLayer
-    writer = QgsVectorFileWriter.create(
-        path, layer.fields, kind, source.crs, call.context.transformContext(), options
+def _table_name(name: str, taken: list[str]) -> str:
+    """A layer's name, changed only where a GeoPackage or a layer's URI could not hold it."""
+    name = base = re.sub(r"^(?=gpkg|sqlite_|rtree_|\W|$)", "layer_", name, flags=re.IGNORECASE).replace(
+        "|", "_"
     )
-    try:
-        if writer.hasError():
-            raise QgsProcessingException(
-                tr("The layer {} cannot be written: {}").format(layer.name, writer.errorMessage())
-            )
-        add_features(call, writer, layer.features)
-    finally:
-        del writer  # closes the file
+    number = 1
+    while name.lower() in map(str.lower, taken):
+        number += 1
+        name = f"{base}_{number}"
+    return name

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from itertools import chain
 from typing import TYPE_CHECKING, Any
 
@@ -13,14 +14,13 @@ from qgis.core import (
     QgsProcessingParameterFileDestination,
 )
 
-from ...tss_plugin import Options, SnapError
+from ...tss_plugin import SnapError
 from ...tss_plugin.text import tr
-from ..call import Call, Logged, Quiet
 from ..display import findings, styles
-from ..layers.map import Map
-from ..layers.writing import Outputs
+from ..layers.writing.table import Table
 from .base import Algorithm
-from .parameters import STATUS, described
+from .job import Job, Product
+from .parameters import OUTPUT, STATUS, described
 
 if TYPE_CHECKING:
     from ...tss_plugin import Result
@@ -56,11 +56,12 @@ def _figures() -> dict[str, str]:
 
 
 class Snapping(Algorithm):
-    def write(
-        self, call: Call, outputs: Outputs, source: Map, options: Options, result: Result
-    ) -> dict[str, Any]:
-        """Write OUTPUT, and return any results beyond the written ones."""
+    def snapped(self, job: Job, tables: list[Table]) -> list[Product]:
+        """Where in OUTPUT each layer goes."""
         raise NotImplementedError
+
+    def output_results(self, job: Job, uris: list[str]) -> dict[str, Any]:
+        return {OUTPUT: uris[0]}
 
     def add_other_outputs(self) -> None:
         for name, label, kind, help_text in (
@@ -87,39 +88,45 @@ class Snapping(Algorithm):
         for name, label in _figures().items():
             self.addOutput(QgsProcessingOutputNumber(name, label))
 
-    def execute(self, call: Call) -> dict[str, Any]:
+    def execute(self, job: Job) -> dict[str, Any]:
         from ...tss_plugin.pipeline import snap_wkb
 
-        source, options = self.load(call)
+        self.rehearse(job, [*self.snapped(job, job.tables(None)), *_findings(job, None)])
         try:
-            result = snap_wkb(source.geometries, options, Logged(call, source.feature_name))
+            result = snap_wkb(job.source.geometries, job.options, job.feedback)
         except SnapError as error:
             if error.attempt is not None:
-                with Outputs(call) as outputs:
-                    self._explain(call, outputs, source, options, error.attempt, str(error))
+                self._explain_failure(job, error.attempt, str(error))
             raise
-        # The main output comes last: while it exists, so does everything else.
-        with Outputs(call) as outputs:
-            self._explain(call, outputs, source, options, result)
-            if call.destination(MOVES):
-                target = findings.write_moves(outputs, MOVES, source, result.moves())
-                styles.on_loading(call.context, target, styles.arrows)
-            more = self.write(call, outputs, source, options, result)
-        figures = {name: getattr(result, name.lower()) for name in _figures()}
-        return {**outputs.written, **more, STATUS: result.status, **figures}
+        snapped, found = self.snapped(job, job.tables(result.geometries)), list(_findings(job, result))
+        uris = self.deliver(job, [*snapped, *found])
+        return {
+            **self.output_results(job, uris[: len(snapped)]),
+            **{each.target.parameter: uri for each, uri in zip(found, uris[len(snapped) :])},
+            STATUS: result.status,
+            **{name: getattr(result, name.lower()) for name in _figures()},
+        }
 
-    def _explain(
-        self, call: Call, outputs: Outputs, source: Map, options: Options, result: Result, failure: str = ""
-    ) -> None:
-        """Write REPORT and PROBLEMS, which also a search that ended in `failure` has."""
-        if call.destination(REPORT):
-            from ..display.report import page
+    def _explain_failure(self, job: Job, attempt: Result, failure: str) -> None:
+        """Trouble with these outputs must not hide why the search failed."""
+        try:
+            products = list(_findings(job, attempt, failure))
+            for each in products if self.deliver(job, products) else ():
+                job.call.feedback.pushInfo(tr("{} shows where the search got stuck.").format(each.target))
+        except SnapError as error:
+            job.call.feedback.pushWarning(str(error))
 
-            path = self.parameterAsFileOutput(call.parameters, REPORT, call.context)
-            outputs.text(REPORT, path, page(call, source, options, result, failure))
-        if call.destination(PROBLEMS):
-            problems = chain(
-                result.problems(), findings.input_problems(source, Quiet(call, source.feature_name))
-            )
-            target = findings.write_problems(outputs, PROBLEMS, source, problems)
-            styles.on_loading(call.context, target, styles.by_kind)
+
+def _findings(job: Job, result: Result | None, failure: str = "") -> Iterator[Product]:
+    """The other outputs that were asked for. Without a result they are empty, for the rehearsal."""
+    call, source, targets = job.call, job.source, job.targets
+    if MOVES in targets and not failure:
+        moves = result.moves() if result else ()
+        yield Product(targets[MOVES], findings.moves(call, source, moves), styles.arrows)
+    if PROBLEMS in targets:
+        problems = chain(result.problems(), findings.input_problems(source, job.quiet)) if result else ()
+        yield Product(targets[PROBLEMS], findings.problems(call, source, problems), styles.by_kind)
+    if REPORT in targets:
+        from ..display.report import page
+
+        yield Product(targets[REPORT], page(call, source, job.options, result, failure) if result else "")

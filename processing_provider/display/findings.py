@@ -3,14 +3,16 @@
 from __future__ import annotations
 
 import math
+import struct
 from collections.abc import Iterable, Iterator
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
-from qgis.core import Qgis, QgsFeature, QgsGeometry, QgsPointXY, QgsWkbTypes
+from qgis.core import Qgis, QgsFeature, QgsFields, QgsWkbTypes
 
+from ..call import Call
 from ..compat import from_wkb, make_fields
 from ..layers.map import Map
-from ..layers.writing import Outputs
+from ..layers.writing.table import Table
 
 if TYPE_CHECKING:
     from ...tss_plugin import Feedback
@@ -19,39 +21,43 @@ if TYPE_CHECKING:
 _FEATURES_LISTED = 50
 
 
-def _feature(geometry: QgsGeometry, *attributes: object) -> QgsFeature:
-    feature = QgsFeature()
-    feature.setGeometry(geometry)
-    feature.setAttributes(list(attributes))
-    return feature
-
-
 def _names(source: Map, features: tuple[int, ...]) -> str:
     more = ["…"] * (len(features) > _FEATURES_LISTED)
     return ",".join([*map(source.feature_name, features[:_FEATURES_LISTED]), *more])
 
 
-def write_moves(outputs: Outputs, name: str, source: Map, moves: Iterable[Move]) -> str:
-    features = (
-        _feature(
-            QgsGeometry.fromPolylineXY([QgsPointXY(*move.start), QgsPointXY(*move.end)]),
-            math.dist(move.start, move.end),
-            math.dist(move.start, move.nearest),
-            _names(source, move.features),
+def _table(
+    call: Call, source: Map, fields: QgsFields, wkb_type: Any, rows: Iterable[tuple[bytes, list[Any]]]
+) -> Table:
+    features: list[QgsFeature] = []
+    geometries = []
+    for data, attributes in rows:
+        call.check_cancelled()
+        features.append(QgsFeature(fields, len(features) + 1))
+        features[-1].setAttributes(attributes)
+        geometries.append(data)
+    return Table(fields, features, geometries, wkb_type, source.crs)
+
+
+def moves(call: Call, source: Map, found: Iterable[Move]) -> Table:
+    rows = (
+        (
+            struct.pack("<BII4d", 1, 2, 2, *move.start, *move.end),
+            [
+                math.dist(move.start, move.end),
+                math.dist(move.start, move.nearest),
+                _names(source, move.features),
+            ],
         )
-        for move in moves
+        for move in found
     )
     fields = make_fields(distance=float, nearest=float, features=str)
-    return outputs.features(name, fields, QgsWkbTypes.Type.LineString, source.crs, features)
+    return _table(call, source, fields, QgsWkbTypes.Type.LineString, rows)
 
 
-def write_problems(outputs: Outputs, name: str, source: Map, problems: Iterable[Problem]) -> str:
-    features = (
-        _feature(QgsGeometry.fromPointXY(QgsPointXY(p.x, p.y)), p.kind, _names(source, p.features))
-        for p in problems
-    )
-    fields = make_fields(kind=str, features=str)
-    return outputs.features(name, fields, QgsWkbTypes.Type.Point, source.crs, features)
+def problems(call: Call, source: Map, found: Iterable[Problem]) -> Table:
+    rows = ((struct.pack("<BI2d", 1, 1, p.x, p.y), [p.kind, _names(source, p.features)]) for p in found)
+    return _table(call, source, make_fields(kind=str, features=str), QgsWkbTypes.Type.Point, rows)
 
 
 def input_problems(source: Map, feedback: Feedback) -> Iterator[Problem]:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from qgis.core import QgsCoordinateReferenceSystem, QgsUnitTypes
+
 from ...tss_plugin import Options
 from ...tss_plugin.text import tr
 
@@ -12,3 +14,10 @@ def cell_size(options: Options) -> str:
 
 def snapped_name(name: str, options: Options) -> str:
     return tr("{} snapped to {}").format(name, cell_size(options))
+
+
+def grid_in_words(options: Options, crs: QgsCoordinateReferenceSystem) -> str:
+    if not crs.isValid():
+        return tr("The grid's cells measure {}, in the units of the coordinates.").format(cell_size(options))
+    unit, name = QgsUnitTypes.toString(crs.mapUnits()), crs.authid() or crs.description()
+    return tr("The grid's cells measure {} {}, in {}.").format(cell_size(options), unit, name)

@@ -20,6 +20,7 @@ from ...tss_plugin.advice import verdict
 from ...tss_plugin.arrays import Floats, Points, chunks
 from ...tss_plugin.conflicts import find_conflicts
 from ...tss_plugin.feedback import reporting_to
+from ...tss_plugin.libraries import how_to_install, optional
 from ...tss_plugin.result import Drawing
 from ...tss_plugin.text import tr
 from ..call import Call, Quiet
@@ -108,17 +109,20 @@ def _movement(source: Map, drawing: Drawing, transforms: QgsCoordinateTransformC
         (tr("Straight-line move"), tr("Mean"), tr("95% within"), tr("Largest")),
     )
     chart = pictures.histogram(moves, tr("Vertices, by their move in layer units"))
-    return [_tag("h2", tr("Movement")), table, chart]
+    body = [_tag("h2", tr("Movement")), table, chart]
+    if source.crs.isValid() and optional("pyproj") is None:
+        missing = tr("Moves in metres on the ground need pyproj, which is missing or does not load. {}")
+        body.insert(2, _tag("p", missing.format(how_to_install("pyproj"))))
+    return body
 
 
 def _on_the_ground(
     drawing: Drawing, crs: QgsCoordinateReferenceSystem, transforms: QgsCoordinateTransformContext
 ) -> Floats | None:
-    """None without a CRS on the earth. pyproj's own transforms are not safe in a Qt worker thread."""
-    from pyproj import Geod
-
+    """None without pyproj, or a CRS on the earth. pyproj's own transforms are not safe in a Qt thread."""
+    pyproj = optional("pyproj")
     transform = QgsCoordinateTransform(crs, QgsCoordinateReferenceSystem("EPSG:4326"), transforms)
-    if not transform.isValid():
+    if pyproj is None or not transform.isValid():
         return None
 
     def degrees(xy: Points) -> Floats:
@@ -129,7 +133,7 @@ def _on_the_ground(
     try:
         ends = ((drawing.before[part], drawing.after[part]) for part in chunks(len(drawing.after)))
         metres = np.concatenate(
-            [Geod(ellps="WGS84").inv(*degrees(a).tolist(), *degrees(b).tolist())[2] for a, b in ends]
+            [pyproj.Geod(ellps="WGS84").inv(*degrees(a).tolist(), *degrees(b).tolist())[2] for a, b in ends]
         )
     except QgsCsException:
         return None

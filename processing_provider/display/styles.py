@@ -13,60 +13,70 @@ from qgis.core import (
     QgsMarkerSymbol,
     QgsProcessingContext,
     QgsProcessingLayerPostProcessorInterface,
+    QgsProcessingUtils,
     QgsProject,
     QgsReadWriteContext,
     QgsRendererCategory,
     QgsSingleSymbolRenderer,
     QgsVectorLayer,
 )
+from qgis.PyQt import sip
 from qgis.PyQt.QtCore import QTimer
 from qgis.PyQt.QtXml import QDomDocument
 
+from ..layers.writing.destinations import Destination
 from .kinds import kinds, look
 
 Style = Callable[[QgsVectorLayer], None]
 _LOADING_MILLISECONDS = 200
 _LOOKS = QgsMapLayer.StyleCategory.Symbology | QgsMapLayer.StyleCategory.Labeling
 
-# QGIS holds only the C++ half of a post-processor; without this the Python half would be collected.
-_waiting: list[_PostProcessor] = []
-
 
 class _PostProcessor(QgsProcessingLayerPostProcessorInterface):
     def __init__(self, style: Style) -> None:
         super().__init__()
         self._style = style
-        self.done = False
 
     def postProcessLayer(self, layer: QgsMapLayer, context: object, feedback: object) -> None:
         self._style(layer)
         layer.triggerRepaint()
-        self.done = True
 
 
-def forget() -> None:
-    _waiting.clear()
-
-
-def on_loading(context: QgsProcessingContext, target: str, style: Style | None, name: str = "") -> None:
-    """Style and name a layer, if it is going to be loaded."""
-    if not context.willLoadLayerOnCompletion(target):
-        return
-    details = context.layerToLoadOnCompletionDetails(target)
-    if name:
-        details.name = name
-    if style:
-        _waiting[:] = [other for other in _waiting if not other.done] + [_PostProcessor(style)]
-        details.setPostProcessor(_waiting[-1])
+def load(
+    context: QgsProcessingContext, uri: str, target: Destination, name: str, style: Style | None, insist: bool
+) -> None:
+    """Have Processing load a layer after the run. Unless we `insist`, its file may give the name."""
+    details = QgsProcessingContext.LayerDetails(
+        name, target.project, target.parameter, QgsProcessingUtils.LayerHint.Vector
+    )
+    details.forceName = insist
+    context.addLayerToLoadOnCompletion(uri, details)
+    if style and target.remapping is None:
+        processor = _PostProcessor(style)
+        context.layerToLoadOnCompletionDetails(uri).setPostProcessor(processor)
+        # QGIS holds only the C++ half. As its own owner, the Python half lives until QGIS deletes that.
+        sip.transferto(processor, processor)
 
 
 def copy_of(layer: QgsVectorLayer | None) -> Style | None:
-    """The symbols and labels that a layer has now. Call this on the main thread."""
+    """The symbols, labels, aliases and value maps that a layer has now. Call this on the main thread."""
     if layer is None or layer.renderer() is None:
         return None
     document = QDomDocument()
     layer.exportNamedStyle(document, QgsReadWriteContext(), _LOOKS)
-    return lambda other: other.importNamedStyle(document, _LOOKS)
+    # QGIS's category for fields would bring the virtual fields too, which the result has as real ones.
+    fields = layer.fields().toList()
+
+    def apply(other: QgsVectorLayer) -> None:
+        other.importNamedStyle(document, _LOOKS)
+        for field in fields:
+            if (column := other.fields().indexOf(field.name())) >= 0:
+                if field.alias():
+                    other.setFieldAlias(column, field.alias())
+                if not field.editorWidgetSetup().isNull():
+                    other.setEditorWidgetSetup(column, field.editorWidgetSetup())
+
+    return apply
 
 
 def _bring_to_front(layer: QgsVectorLayer) -> None:

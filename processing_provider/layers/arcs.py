@@ -36,12 +36,14 @@ def without_arcs(shape: QgsAbstractGeometry, tolerance: float) -> QgsAbstractGeo
     if isinstance(shape, QgsCompoundCurve):
         pieces = [without_arcs(shape.curveAt(i), tolerance).points() for i in range(shape.nCurves())]
         return QgsLineString(pieces[0] + [point for piece in pieces[1:] for point in piece[1:]])
+    if not isinstance(shape, (QgsCurvePolygon, QgsGeometryCollection)):  # such as QGIS 4's NURBS
+        return shape.segmentize(tolerance, QgsAbstractGeometry.SegmentationToleranceType.MaximumDifference)
     result = shape.createEmptyWithSameType()
     if isinstance(shape, QgsCurvePolygon):
         result.setExteriorRing(without_arcs(shape.exteriorRing(), tolerance))
         for i in range(shape.numInteriorRings()):
             result.addInteriorRing(without_arcs(shape.interiorRing(i), tolerance))
-    elif isinstance(shape, QgsGeometryCollection):
+    else:
         for i in range(shape.numGeometries()):
             result.addGeometry(without_arcs(shape.geometryN(i), tolerance))
     return result.segmentize()

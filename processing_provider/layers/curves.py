@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
+from ...tss_plugin import InputError
 from ...tss_plugin.text import tr
 from ..call import Call
 from ..compat import from_wkb
@@ -28,13 +29,18 @@ def straighten(call: Call, source: Map, cell: float) -> None:
         if data and may_be_curved(data):
             call.check_cancelled()
             geometry = from_wkb(data)
+            if geometry.isNull():
+                raise _unknown(source, i, _kind(data))
             if geometry.isEmpty():
                 continue
             if geometry.constGet().hasCurvedSegments():
                 source.with_arcs.append(i)
             if _kind(data) != _COLLECTION:
                 source.curved.add(i)
-            source.geometries[i] = bytes(without_arcs(geometry.constGet(), _TOLERANCE * cell).asWkb())
+            straight = without_arcs(geometry.constGet(), _TOLERANCE * cell)
+            if straight is None or straight.isEmpty() or straight.hasCurvedSegments():
+                raise _unknown(source, i, geometry.constGet().geometryType())
+            source.geometries[i] = bytes(straight.asWkb())
     if source.with_arcs:
         call.feedback.pushWarning(
             tr(
@@ -42,6 +48,11 @@ def straighten(call: Call, source: Map, cell: float) -> None:
                 "cell, since an arc cannot be kept on a grid."
             ).format(len(source.with_arcs))
         )
+
+
+def _unknown(source: Map, index: int, kind: object) -> InputError:
+    message = tr("Feature {} is of the type {}, which QGIS cannot turn into segments. Convert or remove it.")
+    return InputError(message.format(source.feature_name(index), kind))
 
 
 def with_curved_types(call: Call, source: Map, geometries: Sequence[bytes | None]) -> list[bytes | None]:

@@ -10,6 +10,8 @@ from typing import Any
 
 from qgis.core import QgsCoordinateReferenceSystem, QgsFeature, QgsFields
 
+from .origin import Origin
+
 
 @dataclass
 class Layer:
@@ -20,6 +22,7 @@ class Layer:
     crs: QgsCoordinateReferenceSystem
     count: int
     iterator: Iterator[QgsFeature]
+    origin: Origin
     features: list[QgsFeature] = field(default_factory=list)
 
 

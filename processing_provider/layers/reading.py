@@ -3,11 +3,14 @@
 from __future__ import annotations
 
 import re
+from itertools import count
 
 from qgis.core import QgsCoordinateReferenceSystem, QgsProcessingException, QgsWkbTypes
 
 from ...tss_plugin.text import tr
 from ..call import READ, Call
+from ..compat import INTEGER, LONG
+from .locations import stamp
 from .map import Layer, Map
 
 _UNSURE_ENCODING = re.compile(r"\.(csv|txt|shp|geojson|json)\b", re.IGNORECASE)
@@ -30,7 +33,9 @@ def _read(call: Call, layer: Layer, geometries: list[bytes | None], expected: in
                 "line must name the columns, one of them WKT."
             ).format(layer.name)
         )
-    features, first = layer.features, len(geometries)
+    features, first, origin = layer.features, len(geometries), layer.origin
+    if origin.driver and origin.location.path is not None:
+        origin.stamp = stamp(origin.location.path)
     for feature in layer.iterator:
         if not len(features) % 1024:
             call.check_cancelled()
@@ -42,8 +47,25 @@ def _read(call: Call, layer: Layer, geometries: list[bytes | None], expected: in
         call.feedback.pushInfo(
             tr("{:,} features of {} have no geometry, and stay so.").format(missing, layer.name)
         )
+    if origin.added:
+        _fill_placeholders(layer)
     if _UNSURE_ENCODING.search(layer.source):
         _check_text(call, layer)
+
+
+def _fill_placeholders(layer: Layer) -> None:
+    """A new feature waits for values from the database. Its key gets the next number, and the rest NULL."""
+    origin = layer.origin
+    new = [feature for feature in layer.features if feature.id() in origin.added]
+    for column in range(layer.fields.count()):
+        numbered = column == origin.key and layer.fields[column].type() in (INTEGER, LONG)
+        used = (feature[column] for feature in layer.features) if numbered else ()
+        numbers = count(max((value for value in used if type(value) is int), default=0) + 1)
+        for feature in new:
+            if numbered and type(feature[column]) is not int:
+                feature.setAttribute(column, next(numbers))
+            elif str(feature[column]) == origin.placeholders.get(column):
+                feature.setAttribute(column, None)
 
 
 def _check_text(call: Call, layer: Layer) -> None:

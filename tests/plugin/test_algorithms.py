@@ -35,7 +35,10 @@ def test_the_interface_is_the_released_one():
     figures += " TIDIED"
     expected = {
         "snaptogrid": (f"INPUT {snapping}", figures),
-        "snaplayers": (f"LAYERS {snapping}", f"{figures} OUTPUT_LAYERS"),
+        "snaplayers": (
+            f"LAYERS {snapping.replace('OUTPUT', 'OVERWRITE OUTPUT')}",
+            f"{figures} OUTPUT_LAYERS",
+        ),
         "findconflicts": (
             "INPUT HSPACING VSPACING TOLERANCE ORIGIN_X ORIGIN_Y GRID_CRS OUTPUT",
             "OUTPUT CONFLICTS",
@@ -113,6 +116,9 @@ def test_origin_tolerance_thinning_and_crossings_reach_the_engine():
         ({"HSPACING": "0,5"}, "HSPACING must be a number with a decimal point"),
         ({"HSPACING": 1e-15}, "too fine for double precision"),
         ({"HSPACING": QgsProperty.fromField("n")}, "HSPACING cannot differ between features"),
+        ({"HSPACING": QgsProperty.fromExpression("@misspelt")}, "HSPACING, @misspelt, gives NULL"),
+        ({"HSPACING": QgsProperty.fromExpression("$area/1000")}, "HSPACING.* share one grid"),
+        ({"MAX_MOVE": QgsProperty.fromExpression("'far'")}, "gives 'far' and not a number"),
         ({"EXTENT": "0,1,0,0.5"}, "holds 2 grid points, and there are 4 vertices"),
         ({"MAX_MOVE": 0.5}, r"proven impossible.*feature 2.*MAX_MOVE"),
         ({"GRID_CRS": "EPSG:1"}, "GRID_CRS"),
@@ -130,6 +136,15 @@ def test_a_spacing_from_a_unit_conversion_is_the_decimal_that_was_meant():
     output = run(INPUT=make_layer(["Point (512340.1 5403210.1)"]), HSPACING=7 * 0.01)["OUTPUT"]
     point = next(output.getFeatures()).geometry().asPoint()
     assert (point.x(), point.y()) == (512340.08, 5403210.12)
+
+
+def test_a_spacing_from_an_expression_and_the_log_states_the_grid():
+    log = Log()
+    result = run(
+        INPUT=make_layer(["Point (12 0)"]), HSPACING=QgsProperty.fromExpression("2 * 5"), feedback=log
+    )
+    assert wkts(result["OUTPUT"]) == ["Point (10 0)"]
+    assert "The grid's cells measure 10 meters, in EPSG:25832." in log.infos
 
 
 def test_stuck_vertices_are_shown():

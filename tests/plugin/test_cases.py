@@ -2,9 +2,10 @@
 
 import itertools
 import math
+import struct
 
 import pytest
-from qgis.core import QgsGeometry, QgsPointXY
+from qgis.core import QgsFeature, QgsGeometry, QgsPointXY
 from shapely import wkt
 
 from drawings import CASES
@@ -142,3 +143,14 @@ def test_a_shared_arc_stays_shared_and_a_tiny_circle_survives():
     shapes = flat(run(INPUT=layer, HSPACING=0.5)["OUTPUT"])
     assert [a.relate(b) for a, b in itertools.combinations(shapes, 2)] == ["FF2F11212", *["FF2FF1212"] * 2]
     assert all(shape.is_valid and shape.area > 0 for shape in shapes)
+
+
+def test_a_type_of_curve_that_qgis_does_not_know_is_refused_by_name():
+    from tss.processing_provider.call import Call
+    from tss.processing_provider.layers.curves import straighten
+    from tss.processing_provider.layers.map import Layer, Map
+
+    layer = Layer("", "", None, None, None, 1, None, None, [QgsFeature(7)])
+    nurbs = struct.pack("<BII", 1, 21, 0)
+    with pytest.raises(ValueError, match="Feature 7 is of the type 21"):
+        straighten(Call(None, {}, None, Log()), Map([layer], [nurbs], None), 1)

@@ -22,7 +22,7 @@ def job(tmp_path):
     return {"INPUT": save(make_layer(NEAR_MISS), tmp_path / "in é.gpkg"), "OUTPUT": tmp_path / "out é.gpkg"}
 
 
-@pytest.mark.parametrize("more", [{}, {"SOLVER": 2}, {"METHOD": 1}])
+@pytest.mark.parametrize("more", [{}, {"METHOD": 1, "SOLVER": 2}])
 def test_the_output_is_clean_json(profile, job, more):
     result = profile.run("tss:snaptogrid", **job, **more)
     assert (result["STATUS"], result["COST"]) == ("optimal", pytest.approx(0.6))
@@ -68,26 +68,19 @@ def test_the_example_model_in_both_engines(profile, tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("absent", "message"),
-    [
-        (["pulp", "shapely"], None),
-        (["scipy"], None),
-        (["scipy", "pulp"], "python3-scipy"),
-        (["pyproj"], "python3-pyproj"),
-    ],
+    "trouble", ["ModuleNotFoundError(name=__name__)", "ValueError('built for another NumPy')"]
 )
-def test_with_packages_absent(absent, message, job, tmp_path):
+def test_with_packages_absent_or_broken(trouble, job, tmp_path):
     profile = Profile(tmp_path / "profile").with_zip()
     (tmp_path / "site").mkdir()
-    (tmp_path / "site" / "sitecustomize.py").write_text(
-        f"import sys; sys.modules.update(dict.fromkeys({absent}))"
-    )
+    # With a broken Shapely, newer versions of QGIS start no Python at all.
+    (tmp_path / "site" / "shapely.py").write_text("raise ModuleNotFoundError(name=__name__)")
+    for name in ("pulp", "scipy", "pyproj"):
+        (tmp_path / "site" / f"{name}.py").write_text(f"raise {trouble}")
     profile.environment["PYTHONPATH"] = str(tmp_path / "site")
-    if message:
-        with pytest.raises(RuntimeError, match=f"apt install {message}"):
-            profile.run("tss:snaptogrid", **job, REPORT=tmp_path / "report.html")
-    else:
-        assert wkts(profile.run("tss:snaptogrid", **job)["OUTPUT"]) == NEAR_MISS_SNAPPED
+    result = profile.run("tss:snaptogrid", **job, REPORT=tmp_path / "report.html")
+    assert wkts(result["OUTPUT"]) == NEAR_MISS_SNAPPED
+    assert "apt install python3-pyproj" in (tmp_path / "report.html").read_text()
 
 
 def test_a_clone_in_the_plugin_folder(job, tmp_path, repository):

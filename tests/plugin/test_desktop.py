@@ -1,25 +1,38 @@
 """What a user of the QGIS desktop meets: tasks, loaded layers, the dialog's widgets, reloading."""
 
 import gc
+import os
+import subprocess
+import sys
 import tempfile
+from pathlib import Path
 
 import pytest
 from qgis.core import (
     QgsApplication,
+    QgsCoordinateReferenceSystem,
+    QgsEditorWidgetSetup,
     QgsProcessingAlgRunnerTask,
     QgsProcessingContext,
+    QgsProcessingModelAlgorithm,
+    QgsProcessingModelChildAlgorithm,
+    QgsProcessingModelChildParameterSource,
+    QgsProcessingModelOutput,
     QgsProcessingOutputLayerDefinition,
     QgsProcessingParameterDefinition,
     QgsProcessingUtils,
+    QgsVectorLayer,
+    QgsWkbTypes,
 )
 from qgis.gui import QgsGui, QgsProcessingGui
+from qgis.PyQt import sip
 from qgis.PyQt.QtCore import QCoreApplication, QEventLoop, QTimer, QTranslator
 from qgis.PyQt.QtGui import QColor
-from qgis.PyQt.QtWidgets import QDoubleSpinBox
+from qgis.PyQt.QtWidgets import QComboBox, QDoubleSpinBox
 
 from drawings import as_shapes, crowded_streets
 from helpers import processes_in
-from qgis_helpers import NEAR_MISS, NEAR_MISS_SNAPPED, Log, make_layer, run, wkts
+from qgis_helpers import NEAR_MISS, NEAR_MISS_SNAPPED, Interface, Log, make_layer, run, save, wkts
 
 
 def algorithm(name="snaptogrid"):
@@ -29,7 +42,9 @@ def algorithm(name="snaptogrid"):
 def in_background(parameters, project, cancel_when=lambda: False, name="snaptogrid"):
     context, feedback, loop, outcome = QgsProcessingContext(), Log(), QEventLoop(), {"progress": []}
     context.setProject(project)
-    task = QgsProcessingAlgRunnerTask(algorithm(name), parameters, context, feedback)
+    task = QgsProcessingAlgRunnerTask(
+        algorithm(name) if isinstance(name, str) else name, parameters, context, feedback
+    )
     task.executed.connect(lambda ok, results: (outcome.update(results, ok=ok), loop.quit()))
     feedback.progressChanged.connect(outcome["progress"].append)
     timer = QTimer(timeout=lambda: cancel_when() and feedback.cancel())
@@ -65,6 +80,8 @@ def test_results_are_loaded_named_and_styled(name, key, project):
 
     layer = project.addMapLayer(make_layer([*NEAR_MISS, "LineString (1 0, 1 -3)"], name="Roads"))
     layer.renderer().symbol().setColor(QColor("#123456"))
+    layer.setFieldAlias(0, "Class")
+    layer.setEditorWidgetSetup(0, QgsEditorWidgetSetup("ValueMap", {"map": {"main road": 0}}))
     wanted = QgsProcessingOutputLayerDefinition("TEMPORARY_OUTPUT", project)
     given = layer.id() if key == "INPUT" else [layer.id()]
     parameters = {key: given, "OUTPUT": wanted, "MOVES": wanted, "PROBLEMS": wanted}
@@ -76,6 +93,10 @@ def test_results_are_loaded_named_and_styled(name, key, project):
     loaded = {other.name(): other for other in project.mapLayers().values()}
     assert set(loaded) == {"Roads", "Roads snapped to 1", "Detours", "Problems"}
     assert loaded["Roads snapped to 1"].renderer().symbol().color().name() == "#123456"
+    assert loaded["Roads snapped to 1"].fields().field("n").alias() == "Class"
+    assert loaded["Roads snapped to 1"].fields().field("n").editorWidgetSetup().config() == {
+        "map": {"main road": 0}
+    }
     assert loaded["Detours"].renderer().symbol().symbolLayer(0).layerType() == "ArrowLine"
     assert [category.value() for category in loaded["Problems"].renderer().categories()] == ["vertex added"]
 
@@ -112,6 +133,44 @@ def test_seven_decimals_can_be_typed(dialog):
     assert wrapper.parameterValue() == 1e-7
 
 
+@pytest.fixture
+def desktop(monkeypatch):
+    from processing.gui import AlgorithmDialog, ParametersPanel
+
+    interface = Interface()
+    for module in (AlgorithmDialog, ParametersPanel):
+        monkeypatch.setattr(module, "iface", interface)
+
+
+@pytest.mark.parametrize(("name", "key"), [("snaptogrid", "INPUT"), ("snaplayers", "LAYERS")])
+def test_the_dialog_shows_distances_in_the_unit_of_the_grid(name, key, project, desktop):
+    layer = project.addMapLayer(make_layer(NEAR_MISS, "EPSG:2263"))  # in feet
+    dialog = algorithm(name).createCustomParametersWidget(None)
+    widget = dialog.mainWidget().wrappers["HSPACING"].wrappedWidget()
+    dialog.setParameters({key: layer.id() if key == "INPUT" else [layer.id()]})
+    dialog.show()
+    units = widget.findChild(QComboBox)
+    for crs, spacing in (("", 32.808), ("EPSG:26918", 10), ("", 32.808)):
+        dialog.setParameters({"GRID_CRS": QgsCoordinateReferenceSystem(crs)})
+        widget.findChild(QDoubleSpinBox).setValue(10)
+        units.setCurrentIndex([units.itemText(i).lower() for i in range(units.count())].index("meters"))
+        assert not units.isHidden()
+        assert dialog.createProcessingParameters()["HSPACING"] == pytest.approx(spacing, abs=0.001)
+    sip.delete(dialog)
+
+
+def test_unloading_during_a_run_and_with_the_dialog_open(profile):
+    paths = os.pathsep.join(sys.path)
+    done = subprocess.run(
+        [sys.executable, Path(__file__).with_name("unloading.py")],
+        env={**profile.environment, "PYTHONPATH": paths},
+        capture_output=True,
+        text=True,
+    )
+    assert done.returncode == 0, done.stderr[-3000:]
+    assert "Traceback" not in done.stderr
+
+
 def test_labels_and_messages_are_translatable():
     class Marking(QTranslator):
         def isEmpty(self):
@@ -135,13 +194,30 @@ def test_labels_and_messages_are_translatable():
 
 
 def test_unloading_leaves_nothing_and_reloading_works(plugin):
-    from tss.processing_provider.display import styles
-
     plugin.unload()
     assert algorithm() is None
     assert QgsApplication.processingRegistry().providerById("tss") is None
-    assert styles._waiting == []
     plugin.initProcessing()
     plugin.initGui()
     assert [p.id() for p in QgsApplication.processingRegistry().providers()].count("tss") == 1
     assert wkts(run(INPUT=make_layer(NEAR_MISS))["OUTPUT"]) == NEAR_MISS_SNAPPED
+
+
+def test_a_model_in_the_background_refreshes_a_loaded_destination(project, tmp_path):
+    path = save(make_layer(["Point (5 5)"]), tmp_path / "a.shp")
+    earlier = project.addMapLayer(QgsVectorLayer(path))
+    child, model = QgsProcessingModelChildAlgorithm("tss:snaptogrid"), QgsProcessingModelAlgorithm("m")
+    source = QgsProcessingModelChildParameterSource.fromStaticValue
+    child.addParameterSources("INPUT", [source(save(make_layer(NEAR_MISS), tmp_path / "in.gpkg"))])
+    output = QgsProcessingModelOutput("out")
+    output.setChildOutputName("OUTPUT")
+    output.setChildId("snap")
+    child.setChildId("snap")
+    child.setModelOutputs({"out": output})
+    model.addChildAlgorithm(child)
+    model.updateDestinationParameters()
+    (destination,) = model.destinationParameterDefinitions()
+    assert in_background({destination.name(): path}, project, name=model)[0]["ok"]
+    QCoreApplication.processEvents()
+    QCoreApplication.processEvents()
+    assert (earlier.featureCount(), earlier.geometryType()) == (2, QgsWkbTypes.LineGeometry)

@@ -3,7 +3,7 @@
 import json
 
 import pytest
-from qgis.core import NULL, QgsProcessingException, QgsVectorLayer
+from qgis.core import NULL, QgsProcessingException
 from qgis.PyQt.QtCore import QDate, QDateTime
 
 from qgis_helpers import NEAR_MISS, NEAR_MISS_SNAPPED, Log, make_layer, opened, run, save, table, wkts
@@ -47,7 +47,7 @@ def test_attributes_order_and_coordinates_survive(source, target, tmp_path):
         [name or NULL, big, day.date() if isinstance(day, QDateTime) else day, share]
         for name, big, day, share in table(output, *NAMES)
     ]
-    if log.warnings:  # older QGIS turns a time into text in a Shapefile
+    if log.warnings:  # a time becomes text in a Shapefile
         assert (source, target) == (".fgb", ".shp")
         assert "as they are: day." in log.warnings[0]
         assert [row[:2] + row[3:] for row in rows] == [row[:2] + row[3:] for row in ROWS]
@@ -88,34 +88,26 @@ def test_a_file_of_mixed_geometries_keeps_each(tmp_path):
 
 
 def test_z_survives_where_only_some_features_have_it(tmp_path):
-    layer, log = make_layer(["Point (0.1 0)", "MultiPointZ ((5.1 5 3))"]), Log()
-    output = run(INPUT=layer, OUTPUT=str(tmp_path / "out.geojson"), feedback=log)["OUTPUT"]
+    layer, log = make_layer(["Point (0.1 0)", "PointZ (5.1 5 3)"]), Log()
+    output = run(INPUT=layer, OUTPUT=str(tmp_path / "out.gpkg"), feedback=log)["OUTPUT"]
     assert [p.z() for f in opened(output).getFeatures() for p in f.geometry().vertices()] == [0, 3]
-    assert "the others get 0" in log.warnings[0]
+    assert "features without Z (they get 0)" in log.warnings[0]
 
 
 def test_a_format_that_would_move_the_vertices_is_refused_and_leaves_nothing(tmp_path):
     outputs = {"OUTPUT": str(tmp_path / "out.kml"), "MOVES": str(tmp_path / "moves.shp")}
-    with pytest.raises(QgsProcessingException, match=r"out.kml would round the coordinates again"):
+    with pytest.raises(
+        QgsProcessingException, match=r"out.kml cannot be written.*would round the coordinates"
+    ):
         run(INPUT=make_layer(POINTS), HSPACING=0.01, REPORT=str(tmp_path / "r.html"), **outputs)
     assert list(tmp_path.iterdir()) == []
 
 
 def test_a_format_that_changes_a_field_says_so(tmp_path):
-    layer, log = make_layer(NEAR_MISS, fields="&field=a_rather_long_name:integer"), Log()
+    fields = "&field=a_rather_long_name:integer&field=tiny:double"
+    layer, log = make_layer(NEAR_MISS, fields=fields, rows=[[1, 0.1 + 0.2], [2, 0.5]]), Log()
     run(INPUT=layer, OUTPUT=str(tmp_path / "out.shp"), feedback=log)
-    assert "cannot hold the names or values of these fields as they are: a_rather_long" in log.warnings[0]
-
-
-def test_the_input_is_never_overwritten(tmp_path):
-    path = save(make_layer(NEAR_MISS), tmp_path / "only copy.gpkg")
-    with pytest.raises(QgsProcessingException, match="would overwrite the input"):
-        run(INPUT=path, OUTPUT=path)
-    source, table_in = f"{path}|layername=only copy", f"ogr:dbname='{path}' table=\"{{}}\" (geom)"
-    with pytest.raises(QgsProcessingException, match="would overwrite the input"):
-        run(INPUT=source, OUTPUT=table_in.format("only copy"))
-    assert wkts(run(INPUT=source, OUTPUT=table_in.format("snapped"))["OUTPUT"]) == NEAR_MISS_SNAPPED
-    assert wkts(QgsVectorLayer(source)) == NEAR_MISS
+    assert "cannot hold these as they are: a_rather_long_name, tiny." in log.warnings[0]
 
 
 CSV = 'WKT,name\n"POINT (0.1 0)",Café\n'

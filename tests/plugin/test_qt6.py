@@ -18,7 +18,7 @@ def faults(source, gone=GONE):
             module = getattr(node, "module", None) or ""
             names = [alias.name for alias in node.names]
             yield from gone & {name.partition(".")[0] for name in [module, *names]}
-            if module.startswith("qgis"):
+            if module.partition(".")[0] == "qgis":
                 imported.update({name: getattr(importlib.import_module(module), name) for name in names})
     for node in ast.walk(tree):
         if isinstance(node, ast.Attribute):

@@ -1,0 +1,53 @@
+"""One run, from its input to its outputs."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from qgis.core import QgsCoordinateReferenceSystem
+
+from ...tss_plugin import Feedback, Options
+from ..call import Call, Logged, Quiet
+from ..display.styles import Style
+from ..layers import results
+from ..layers.map import Map
+from ..layers.writing.destinations import Destination
+from ..layers.writing.table import Table
+
+
+@dataclass(frozen=True)
+class Job:
+    call: Call
+    #: The input as the engine takes it: in the grid's CRS, with straight segments.
+    source: Map
+    options: Options
+    #: The outputs that were asked for, by parameter.
+    targets: dict[str, Destination]
+
+    @property
+    def feedback(self) -> Feedback:
+        return Logged(self.call, self.source.feature_name)
+
+    @property
+    def quiet(self) -> Feedback:
+        return Quiet(self.call, self.source.feature_name)
+
+    def tables(
+        self, geometries: Sequence[bytes | None] | None, crs: QgsCoordinateReferenceSystem | None = None
+    ) -> list[Table]:
+        """Each input layer with these geometries; or, for a rehearsal, with its own."""
+        if geometries is None:
+            return results.tables(self.call, self.source, self.source.geometries, self.options, crs)
+        tables = results.tables(self.call, self.source, geometries, self.options, crs)
+        return [results.with_coordinate_columns(self.call, *pair) for pair in zip(self.source.layers, tables)]
+
+
+@dataclass(frozen=True)
+class Product:
+    """An output's content, and how it is to look once it is loaded."""
+
+    target: Destination
+    content: Table | str
+    style: Style | None = None
+    name: str = ""

@@ -1,0 +1,1 @@
+"""From geometries to layers: draft, check, then put in place. Start at `outputs`."""

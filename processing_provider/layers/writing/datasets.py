@@ -1,0 +1,140 @@
+"""GDAL's datasets, with errors that are raised and files that are closed, however GDAL is set up."""
+
+from __future__ import annotations
+
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from typing import Any
+
+from osgeo import gdal
+
+from .errors import Unwritable
+
+
+@contextmanager
+def raising() -> Iterator[None]:
+    """Whether GDAL raises exceptions is a setting of the whole process, and not ours to change."""
+    failures: list[str] = []
+
+    def note(level: int, number: int, message: str) -> None:
+        if level >= gdal.CE_Failure:
+            failures.append(message)
+
+    gdal.PushErrorHandler(note)
+    try:
+        yield
+    except RuntimeError as error:
+        failures.append(str(error))
+    finally:
+        gdal.PopErrorHandler()
+    if failures:
+        raise Unwritable(failures[0].strip().rstrip(".") + ".")
+
+
+def must(outcome: Any) -> Any:
+    """Inside `raising`, stop at a call that returned nothing, or an error code."""
+    if outcome is None or (type(outcome) is int and outcome):
+        raise RuntimeError(gdal.GetLastErrorMsg() or "GDAL gave no reason")
+    return outcome
+
+
+@contextmanager
+def _closing(make: Callable[[], Any]) -> Iterator[Any]:
+    with raising():
+        dataset = must(make())
+        try:
+            yield dataset
+        except BaseException:
+            with suppress(RuntimeError):
+                _close(dataset)
+            raise
+        _close(dataset)
+
+
+def _close(dataset: Any) -> None:
+    """Now, and not when the last traceback that holds it is gone. `Close` came with GDAL 3.8."""
+    getattr(type(dataset), "Close", type(dataset).__swig_destroy__)(dataset)
+
+
+@contextmanager
+def opened(path: object, update: bool = False) -> Iterator[Any]:
+    flags = gdal.OF_VECTOR | gdal.OF_VERBOSE_ERROR | (gdal.OF_UPDATE if update else 0)
+    with _closing(lambda: gdal.OpenEx(str(path), flags)) as dataset:
+        yield dataset
+
+
+@contextmanager
+def created(path: object, driver: str, options: list[str]) -> Iterator[Any]:
+    def create() -> Any:
+        return must(gdal.GetDriverByName(driver)).Create(str(path), 0, 0, 0, gdal.GDT_Unknown, options)
+
+    with _closing(create) as dataset:
+        yield dataset
+
+
+def layers_of(dataset: Any) -> list[Any]:
+    return [dataset.GetLayer(i) for i in range(dataset.GetLayerCount())]
+
+
+def table_names(path: object) -> list[str]:
+    """Of a file that GDAL cannot open, none."""
+    with suppress(Unwritable), opened(path) as dataset:
+        return [layer.GetName() for layer in layers_of(dataset)]
+    return []
+
+
+def layer_in(dataset: Any, name: str) -> Any:
+    """With no name, the first."""
+    return must(dataset.GetLayerByName(name) if name else dataset.GetLayer(0))
+
+
+def fields_of(layer: Any) -> list[Any]:
+    definition = layer.GetLayerDefn()
+    return [definition.GetFieldDefn(i) for i in range(definition.GetFieldCount())]
+
+
+def positions(layer: Any) -> dict[str, int]:
+    """GDAL's own lookup ignores letter case."""
+    return {field.GetName(): i for i, field in enumerate(fields_of(layer))}
+
+
+def quoted(name: str, mark: str = '"') -> str:
+    """A name for SQL or, with a single quote as the mark, a text for SQLite."""
+    return mark + name.replace(mark, 2 * mark) + mark
+
+
+@contextmanager
+def selected(dataset: Any, statement: str) -> Iterator[Any]:
+    with raising():
+        result = dataset.ExecuteSQL(statement)
+    try:
+        yield result
+    finally:
+        if result is not None:
+            dataset.ReleaseResultSet(result)
+
+
+def execute(dataset: Any, statement: str) -> list[Any]:
+    """The first column of the result, if there is one."""
+    with selected(dataset, statement) as result:
+        return [] if result is None else [row.GetField(0) for row in iter(result.GetNextFeature, None)]
+
+
+@contextmanager
+def interrupted(dataset: Any, when: Callable[[], bool]) -> Iterator[None]:
+    """Let a long statement of SQLite be cancelled."""
+    done = threading.Event()
+
+    def watch() -> None:
+        while not done.wait(0.05):
+            if when():
+                dataset.AbortSQL()
+
+    watcher = threading.Thread(target=watch)
+    watcher.start()
+    try:
+        yield
+    finally:
+        done.set()
+        watcher.join()

@@ -1,0 +1,189 @@
+"""Writing one table into a draft file, and checking it. Each function returns what the format lost."""
+
+from __future__ import annotations
+
+import re
+from contextlib import AbstractContextManager, suppress
+from itertools import islice
+from pathlib import Path
+from typing import Any
+
+from ....tss_plugin.text import tr
+from . import datasets, flatgeobuf, formats, geojson
+from .checking import ValueCheck, check_geometries, check_geopackage, features_of, wkb_of
+from .datasets import must, quoted
+from .destinations import Destination
+from .errors import Unwritable
+from .formats import CONTAINERS, FILE_GEODATABASE, GEOJSON, GEOPACKAGE
+from .gdal_writer import add_features, column_options, create_layer, turned_to_text
+from .keyed_append import append_keyed
+from .keys import Key, with_key
+from .pace import Pace
+from .qgis_writer import write_by_qgis
+from .rows import Rows, rows_of
+from .table import Table, distinct_names
+from .values import delicate_fields
+
+
+def write_table(path: Path, target: Destination, table: Table, pace: Pace) -> set[str]:
+    driver = target.driver
+    if driver == table.origin.driver == GEOJSON:
+        with suppress(geojson.NotACollection):
+            geojson.rewrite(path, table, pace)
+            return set()
+        path.unlink(missing_ok=True)
+    table, key = with_key(table, driver)
+    options = {**formats.layer_options(driver, table, pace), **column_options(driver, table, key)}
+    needs_gdal = table.origin.driver or not table.types() <= {table.wkb_type}
+    if driver == GEOPACKAGE and not needs_gdal and not delicate_fields(table, pace):
+        return _write_by_qgis(path, target, table, key, options, pace)
+    with rows_of(table, pace) as rows:
+        written, blank = flatgeobuf.with_stand_ins(table, pace) if driver == "FlatGeobuf" else (table, set())
+        with _writable(path, target) as dataset:
+            in_transaction = driver in (GEOPACKAGE, "SQLite")
+            if in_transaction:
+                must(dataset.StartTransaction())
+            layer, names = create_layer(dataset, target.table, rows, written, key, options)
+            as_text = turned_to_text(layer, rows, names)
+            add_features(layer, rows, written, names, key.values, pace)
+            if in_transaction:
+                must(dataset.CommitTransaction())
+            if driver == GEOPACKAGE:
+                _add_index(dataset, layer, pace)
+        if blank:
+            flatgeobuf.remove_stand_ins(path, blank)
+        if driver == GEOPACKAGE:
+            lost = check_geopackage(path, target.table, table, pace)
+        else:
+            lost = _check(path, target, table, rows, names, pace)
+        lost |= _lost_rules(rows, driver, table) | as_text
+    kept = {key.column, *(column for column, role in table.origin.coordinates.items() if role == "wkt")}
+    return lost | {
+        name for i, name in enumerate(table.fields.names()) if names.get(i) != name and i not in kept
+    }
+
+
+def _write_by_qgis(
+    path: Path, target: Destination, table: Table, key: Key, options: dict[str, str], pace: Pace
+) -> set[str]:
+    names = distinct_names(table.fields.names())
+    if path.exists():
+        with _writable(path, target):
+            pass
+    write_by_qgis(str(path), target.table, table, names, table.wkb_type, options, pace)
+    with datasets.opened(path, update=True) as dataset:
+        layer = datasets.layer_in(dataset, target.table)
+        keys = key.values or range(1, len(table.features) + 1)
+        missing = ",".join(str(i) for i, data in zip(keys, table.geometries) if data is None)
+        if missing:
+            name, geometry = quoted(target.table), quoted(layer.GetGeometryColumn())
+            datasets.execute(dataset, f"UPDATE {name} SET {geometry} = NULL WHERE rowid IN ({missing})")  # nosec
+        _add_index(dataset, layer, pace)
+    return check_geopackage(path, target.table, table, pace) | set(table.fields.names()) - set(names)
+
+
+def _writable(path: Path, target: Destination) -> AbstractContextManager[Any]:
+    """The draft, without any table of the target's name."""
+    if not path.exists():
+        return datasets.created(
+            path, target.driver, formats.dataset_options(target.driver, target.spatialite)
+        )
+    with datasets.opened(path, update=True) as dataset:
+        names = [layer.GetName().lower() for layer in datasets.layers_of(dataset)]
+        if target.table.lower() in names:
+            must(dataset.DeleteLayer(names.index(target.table.lower())))
+    return datasets.opened(path, update=True)
+
+
+def _add_index(dataset: Any, layer: Any, pace: Pace) -> None:
+    names = ", ".join(quoted(name, "'") for name in (layer.GetName(), layer.GetGeometryColumn()))
+    try:
+        with datasets.interrupted(dataset, pace.call.feedback.isCanceled):
+            datasets.execute(dataset, f"SELECT CreateSpatialIndex({names})")
+    finally:
+        pace.step()
+
+
+def _check(
+    path: Path,
+    target: Destination,
+    table: Table,
+    rows: Rows,
+    names: dict[int, str],
+    pace: Pace,
+    skip: int = 0,
+) -> set[str]:
+    """`names` are those of the columns to compare, and `skip` is the number of features that were there."""
+    if not table.features and target.driver not in CONTAINERS:
+        return set()  # some formats cannot open a file without features
+    with datasets.opened(_as_written(path)) as dataset:
+        layer = datasets.layer_in(dataset, target.table) if target.driver in CONTAINERS else _filled(dataset)
+        features: Any = islice(pace.each(features_of(layer)), skip, None) if skip else features_of(layer)
+        values = ValueCheck(rows, names, layer) if names else None
+        geometries = map(wkb_of, values.passing(features) if values else features)
+        lost = check_geometries(table, geometries, pace, in_steps=target.driver == FILE_GEODATABASE)
+    return lost | {table.fields[column].name() for column in (values.changed if values else ())}
+
+
+def _as_written(path: Path) -> Path:
+    """Some drivers spell the extension in small letters, whatever they are asked."""
+    if not path.exists() and (other := path.with_suffix(path.suffix.lower())).exists():
+        other.rename(path)
+    return path
+
+
+def _filled(dataset: Any) -> Any:
+    """GPX has five layers, whatever was written."""
+    layers = datasets.layers_of(dataset)
+    if not layers:
+        raise Unwritable(tr("Its format cannot be read back, and so not checked. A GeoPackage can."))
+    return next((layer for layer in layers if len(layers) == 1 or layer.GetFeatureCount()), layers[0])
+
+
+def _lost_rules(rows: Rows, driver: str, table: Table) -> set[str]:
+    """The ids of GeoJSON, and the domains and constraints of a GeoPackage, that the new table lacks."""
+    if table.origin.driver == GEOJSON and not rows.layer.GetFIDColumn():
+        count = rows.layer.GetFeatureCount()
+        ids = [row.id() for row in table.features if row.id() not in table.origin.added]
+        is_numbered = all(0 <= i < count for i in ids) and (len(ids) < count or ids == sorted(ids))
+        return set() if is_numbered else {tr("the feature ids")}
+    if table.origin.driver != GEOPACKAGE:
+        return set()
+    if driver != GEOPACKAGE:
+        ruled = (f for f in rows.fields.values() if f.GetDomainName() or f.IsUnique() or not f.IsNullable())
+        return {tr("the domain or constraint of {}").format(field.GetName()) for field in ruled}
+    name = quoted(rows.layer.GetName(), "'")
+    (sql,) = datasets.execute(rows.dataset, f"SELECT sql FROM sqlite_master WHERE name = {name}")  # nosec
+    words = re.findall(r"\b(CHECK|REFERENCES)\b", re.sub(r"\"[^\"]*\"|'[^']*'", "", sql).upper())
+    return {tr("its {} constraints").format(word) for word in words}
+
+
+def append_table(path: Path, target: Destination, table: Table, pace: Pace) -> set[str]:
+    """The draft is a copy of the file, and the table has been fitted to it."""
+    if target.driver == GEOJSON:
+        more = path.with_name(f"more {path.name}")
+        lost = write_table(more, target, table, pace)
+        try:
+            geojson.append(path, more, pace)
+        except geojson.NotACollection:
+            raise Unwritable(tr("It is no FeatureCollection in UTF-8. Write a new layer.")) from None
+        more.unlink()
+        return lost
+    if target.driver in (GEOPACKAGE, "SQLite"):
+        with datasets.opened(path, update=True) as dataset:
+            layer = datasets.layer_in(dataset, target.table)
+            must(dataset.StartTransaction())
+            lost = append_keyed(dataset, layer, quoted(layer.GetName()), table, pace)
+            must(dataset.CommitTransaction())
+        return lost
+    with rows_of(table, pace) as rows:
+        with datasets.opened(path, update=True) as dataset:
+            layer = datasets.layer_in(dataset, target.location.table)
+            before, at = layer.GetFeatureCount(), datasets.positions(layer)
+            # A CSV file shows its geometry as a field too.
+            is_geometry = re.compile("WKT$|_WKT" if target.driver == "CSV" else "$^").match
+            names = {
+                i: name for i, name in enumerate(table.fields.names()) if name in at and not is_geometry(name)
+            }
+            add_features(layer, rows, table, names, None, pace)
+        return _check(path, target, table, rows, names, pace, skip=before)

@@ -1,0 +1,39 @@
+"""Progress and cancelling while writing."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator
+from itertools import chain, islice
+from time import monotonic
+from typing import TypeVar
+
+from ...call import SOLVED, Call
+
+T = TypeVar("T")
+_PASSES = 3  # over each feature, about: to convert, to write and to check it
+_BATCH = 1000
+_SECONDS = 0.1
+
+
+class Pace:
+    def __init__(self, call: Call, features: int = 0) -> None:
+        """With no features, the progress bar stays where it is."""
+        self.call, self._steps, self._done = call, _PASSES * features, 0
+
+    def step(self, features: int = 0) -> None:
+        if self._steps:
+            self._done = min(self._done + features, self._steps)
+            self.call.feedback.setProgress(SOLVED + (99 - SOLVED) * self._done / self._steps)
+        self.call.check_cancelled()
+
+    def batches(self, items: Iterable[T]) -> Iterator[list[T]]:
+        """As large as can be dealt with between two looks at the Cancel button."""
+        remaining, size, since = iter(items), 1, monotonic()
+        while batch := list(islice(remaining, size)):
+            self.step(len(batch))
+            yield batch
+            size = min(2 * size, _BATCH) if monotonic() - since < _SECONDS else max(size // 2, 1)
+            since = monotonic()
+
+    def each(self, items: Iterable[T]) -> Iterator[T]:
+        return chain.from_iterable(self.batches(items))

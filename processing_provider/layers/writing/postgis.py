@@ -1,0 +1,153 @@
+"""A PostGIS database as a destination. The draft is an open transaction."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+from contextlib import AbstractContextManager, ExitStack, suppress
+from time import monotonic
+from typing import Any
+from uuid import uuid4
+
+from qgis.core import QgsDataSourceUri, QgsProcessingUtils
+
+from . import datasets, formats
+from .appending import fitted, shape_of
+from .checking import ValueCheck, check_geometries, features_of, wkb_of
+from .datasets import execute, must, quoted
+from .destinations import POSTGRES, Destination
+from .errors import Unwritable
+from .formats import POSTGIS
+from .gdal_writer import add_features, column_options, create_layer
+from .keyed_append import append_keyed
+from .keys import with_key
+from .pace import Pace
+from .rows import rows_of
+from .store import Store
+from .table import Table
+
+_TRIES = 40  # of half a second each, to get a lock
+# QGIS names the types of an input's columns; these are kept where GDAL would choose another.
+_KEPT_TYPES = ("uuid", "jsonb", "timestamp", "timestamptz", "numeric", "text", "int2", "float4")
+
+
+def _connected(uri: str) -> AbstractContextManager[Any]:
+    source = QgsDataSourceUri(uri)
+    return datasets.opened(f"PG:{source.connectionInfo(True)}", update=True)
+
+
+def _literal(text: str) -> str:
+    return "E" + quoted(text.replace("\\", "\\\\"), "'")
+
+
+def _sql_name(schema: str, table: str) -> str:
+    return ".".join(map(quoted, filter(None, (schema, table))))
+
+
+def same_table(first: str, second: str) -> bool:
+    """Asked of the server, since one database goes by many hosts and services."""
+
+    def identity(uri: str) -> list[Any]:
+        source = QgsDataSourceUri(uri)
+        name = _literal(_sql_name(source.schema(), source.table()))
+        server = "extract(epoch FROM pg_postmaster_start_time()) || current_database()"
+        with _connected(uri) as dataset:
+            return execute(dataset, f"SELECT {server} || to_regclass({name})::oid")
+
+    if QgsDataSourceUri(first).table() != QgsDataSourceUri(second).table():
+        return False
+    ours = identity(first)
+    return ours != [None] and ours == identity(second)
+
+
+class PostgisStore(Store):
+    can_undo = False
+
+    def __init__(self, targets: Sequence[Destination]) -> None:
+        self._uri, self._resources = targets[0].uri, ExitStack()
+        self._renames: list[tuple[str, str, str]] = []
+        self._rehearsal = False
+        self._dataset: Any = None
+
+    def open(self, pace: Pace, rehearsal: bool) -> None:
+        self._rehearsal, self._dataset = rehearsal, self._resources.enter_context(_connected(self._uri))
+        with datasets.raising():
+            must(self._dataset.StartTransaction())
+
+    def write(self, target: Destination, table: Table, pace: Pace) -> tuple[str, set[str]]:
+        uri = QgsDataSourceUri(target.uri)
+        schema = uri.schema() or execute(self._dataset, "SELECT current_schema()::text")[0]
+        with datasets.raising():
+            if target.remapping is None:
+                lost = self._create(uri, schema, table, pace)
+            else:
+                lost = self._append(
+                    uri, schema, fitted(table, shape_of(target.uri, POSTGRES), target.remapping, pace), pace
+                )
+        return QgsProcessingUtils.encodeProviderKeyAndUri(POSTGRES, uri.uri(False)), lost
+
+    def _create(self, uri: QgsDataSourceUri, schema: str, table: Table, pace: Pace) -> set[str]:
+        """Under another name, so that the old table can be read meanwhile. Completes the URI."""
+        draft = re.sub(r"[^a-z0-9]", "_", uri.table().lower())[:24] + "_" + uuid4().hex[:6]
+        table, key = with_key(table, POSTGIS, uri.keyColumn().strip('"'))
+        options = formats.layer_options(POSTGIS, table, pace)
+        options.update(column_options(POSTGIS, table, key, uri.geometryColumn()), SCHEMA=schema)
+        kept = (f for f in table.fields if f.typeName() in _KEPT_TYPES and re.fullmatch(r"\w+", f.name()))
+        if table.origin.provider == POSTGRES:
+            options["COLUMN_TYPES"] = ",".join(f"{field.name()}={field.typeName()}" for field in kept)
+        with rows_of(table, pace) as rows:
+            layer, names = create_layer(self._dataset, draft, rows, table, key, options)
+            add_features(layer, rows, table, names, key.values, pace)
+            statement = f"SELECT * FROM {_sql_name(schema, draft)} ORDER BY {quoted(key.name)}"  # nosec
+            must(layer.SyncToDisk())
+            with datasets.selected(self._dataset, statement) as result:
+                values = ValueCheck(rows, names, result)
+                lost = check_geometries(table, map(wkb_of, values.passing(features_of(result))), pace)
+        self._renames.append((schema, draft, uri.table()))
+        if key.values:
+            serial = f"pg_get_serial_sequence({_literal(_sql_name(schema, draft))}, {_literal(key.name)})"
+            execute(self._dataset, f"SELECT setval({serial}, {max(key.values[-1], 1)})")
+        uri.setDataSource(schema, uri.table(), options["GEOMETRY_NAME"], "", key.name)
+        return lost | {table.fields[column].name() for column in values.changed}
+
+    def _append(self, uri: QgsDataSourceUri, schema: str, table: Table, pace: Pace) -> set[str]:
+        name = _sql_name(schema, uri.table())
+        self._patiently(f"LOCK TABLE {name} IN ROW EXCLUSIVE MODE", pace)
+        column = f"({uri.geometryColumn()})" * bool(uri.geometryColumn())
+        layer = datasets.layer_in(self._dataset, f"{schema}.{uri.table()}{column}")
+        # A rehearsal would set off triggers, and use up keys.
+        return set() if self._rehearsal else append_keyed(self._dataset, layer, name, table, pace)
+
+    def _patiently(self, statement: str, pace: Pace) -> None:
+        """Run a statement that may have to wait for other users, in short tries, so that Cancel works."""
+        execute(self._dataset, "SET LOCAL lock_timeout = 500")
+        for tries_left in reversed(range(_TRIES)):
+            pace.step()
+            execute(self._dataset, "SAVEPOINT patience")
+            began = monotonic()
+            try:
+                execute(self._dataset, statement)
+                break
+            except Unwritable:
+                if not tries_left or monotonic() - began < 0.5:
+                    raise
+                execute(self._dataset, "ROLLBACK TO SAVEPOINT patience")
+        execute(self._dataset, "SET LOCAL lock_timeout TO DEFAULT")
+
+    def prepare(self, pace: Pace) -> None:
+        """Without CASCADE: a table that a view depends on is not replaced."""
+        for schema, draft, name in self._renames:
+            self._patiently(f"DROP TABLE IF EXISTS {_sql_name(schema, name)}", pace)
+            execute(self._dataset, f"ALTER TABLE {_sql_name(schema, draft)} RENAME TO {quoted(name)}")
+        execute(self._dataset, "SET CONSTRAINTS ALL IMMEDIATE")
+
+    def commit(self) -> None:
+        with datasets.raising():
+            must(self._dataset.CommitTransaction())
+
+    def close(self) -> None:
+        if self._dataset is not None:
+            with suppress(Unwritable), datasets.raising():
+                self._dataset.RollbackTransaction()
+        with suppress(Unwritable):
+            self._resources.close()

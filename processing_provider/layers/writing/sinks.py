@@ -1,0 +1,131 @@
+"""The destinations that only Processing's own sinks can write."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from qgis.core import (
+    QgsFeatureSink,
+    QgsMemoryProviderUtils,
+    QgsProcessingException,
+    QgsProcessingUtils,
+    QgsVectorLayer,
+    QgsVectorLayerUtils,
+)
+from qgis.PyQt.QtCore import Qt
+
+from ....tss_plugin.text import tr
+from ... import compat
+from ...call import Call
+from . import datasets
+from .appending import fitted, shape_of
+from .checking import check_geometries
+from .destinations import Destination
+from .errors import Unwritable
+from .pace import Pace
+from .rows import stored_features
+from .store import Store
+from .table import Table
+from .values import text_fields, with_text
+
+_TIME_ZONE = 6  # its place in GDAL's date and time; a value above 1 is an offset
+
+
+class MemoryStore(Store):
+    """The draft is a layer that Processing does not know of yet."""
+
+    def __init__(self, call: Call) -> None:
+        self._layers = call.context.temporaryLayerStore()
+        self._layer: Any = None
+
+    def write(self, target: Destination, table: Table, pace: Pace) -> tuple[str, set[str]]:
+        name, kind = target.uri.removeprefix("memory:") or "output", table.layer_type(in_memory=True)
+        probe = QgsMemoryProviderUtils.createMemoryLayer(name, table.fields, kind)
+        # Older versions have no field for JSON, and newer ones take only objects.
+        as_text = [
+            column
+            for column, (ours, theirs) in enumerate(zip(table.fields, probe.fields()))
+            if ours.type() == compat.MAP
+            and (theirs.type() != compat.MAP or not all(map(_fits_a_map, table.column(column))))
+        ]
+        layer = QgsMemoryProviderUtils.createMemoryLayer(
+            name, text_fields(table.fields, as_text), kind, table.crs
+        )
+        layer.setCrs(table.crs)  # one made without a CRS would claim to be in degrees
+        for batch in pace.batches(with_text(table, as_text)):
+            if not layer.dataProvider().addFeatures(batch, QgsFeatureSink.Flag.FastInsert)[0]:
+                raise Unwritable(layer.dataProvider().lastError())
+        self._layer = layer
+        return layer.id(), _time_zones_lost(table, pace)
+
+    def commit(self) -> None:
+        self._layers.addMapLayer(self._layer)
+
+    def undo(self) -> None:
+        self._layers.removeMapLayer(self._layer.id())
+
+
+def _fits_a_map(value: object) -> bool:
+    return isinstance(value, dict) or compat.is_null(value)
+
+
+def _time_zones_lost(table: Table, pace: Pace) -> set[str]:
+    """Older versions read the times in a file without their zones."""
+    origin, lost = table.origin, set()
+    columns = {c: name for c, name in origin.stored.items() if table.fields[c].type() == compat.DATE_TIME}
+    if not origin.driver or not columns:
+        return set()
+    with datasets.opened(origin.location.path) as dataset:
+        layer = datasets.layer_in(dataset, origin.location.table)
+        for row, stored in pace.each(zip(table.features, stored_features(layer, table))):
+            for column, name in list(columns.items()) if stored is not None else ():
+                if stored.IsFieldSetAndNotNull(name) and stored.GetFieldAsDateTime(name)[_TIME_ZONE] > 1:
+                    if not compat.is_null(row[column]) and row[column].timeSpec() == Qt.TimeSpec.LocalTime:
+                        lost.add(tr("the time zones of {}").format(name))
+                    del columns[column]
+            if not columns:
+                break
+    return lost
+
+
+class ProviderStore(Store):
+    """A database other than PostGIS and SQLite, which offers no transaction to hold a draft in.
+
+    It is written last, once all else has been checked, and without heeding Cancel.
+    """
+
+    can_undo = False
+
+    def write(self, target: Destination, table: Table, pace: Pace) -> tuple[str, set[str]]:
+        if target.remapping is not None:
+            table = fitted(table, shape_of(target.uri, target.provider), target.remapping, pace)
+        self._target, self._table, self._pace = target, table, pace
+        self._uri = QgsProcessingUtils.encodeProviderKeyAndUri(target.provider, target.uri)
+        return self._uri, set()
+
+    def commit(self) -> None:
+        target, table = self._target, self._table
+        if target.remapping is not None:
+            self._append(QgsVectorLayer(target.uri, "", target.provider))
+            return
+        try:
+            sink, _ = QgsProcessingUtils.createFeatureSink(
+                self._uri, self._pace.call.context, table.fields, table.layer_type(), table.crs
+            )
+        except QgsProcessingException as error:
+            raise Unwritable(str(error)) from None
+        if not sink.addFeatures(list(table.whole_features())) or not sink.flushBuffer():
+            raise Unwritable(sink.lastError())
+        del sink
+        written = QgsVectorLayer(target.uri, "", target.provider).getFeatures()
+        check_geometries(table, (bytes(f.geometry().asWkb()) or None for f in written), self._pace)
+
+    def _append(self, layer: QgsVectorLayer) -> None:
+        """In one call, which the providers make one transaction."""
+        features = [
+            new
+            for row in self._table.whole_features()
+            for new in QgsVectorLayerUtils.makeFeatureCompatible(row, layer)
+        ]
+        if not layer.dataProvider().addFeatures(features)[0]:
+            raise Unwritable(layer.dataProvider().lastError())
