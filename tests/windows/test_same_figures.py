@@ -20,5 +20,5 @@ def test_a_large_layer(options):
 
     here = large_layer.figures(**options)
     assert here["vertices"] > 100_000
-    assert (here["thinned"] > 0) == bool(options)
+    assert (here["thinned"] > 0) == (here["tidied"] > 0) == bool(options)
     assert on_windows == {**here, "cost": pytest.approx(here["cost"], abs=1e-5)}
