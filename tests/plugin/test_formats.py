@@ -1,6 +1,7 @@
 """Attributes and coordinates come through files whole."""
 
 import json
+import os
 
 import pytest
 from qgis.core import NULL, QgsProcessingException
@@ -131,3 +132,22 @@ def test_text_in_another_encoding_is_not_damaged_silently(tmp_path):
     log = Log()
     assert wkts(run(INPUT=str(tmp_path / "in.csv"), feedback=log)["OUTPUT"]) == ["Point (0 0)"]
     assert "could not be decoded, first in feature 1" in log.warnings[0]
+
+
+@pytest.mark.parametrize("suffix", [".SHP", ".gml", ".mif", ".tab", ".geojsonl", ".xml"])
+def test_other_formats_with_no_fields_and_with_no_features(suffix, tmp_path):
+    for name, texts in (("one", ["Point (7 50)"]), ("none", [])):
+        layer = make_layer(texts, "EPSG:4326", fields="", rows=[[]], kind="Point")
+        output = run(INPUT=layer, OUTPUT=str(tmp_path / f"{name}{suffix}"))["OUTPUT"]
+        assert (os.path.exists(output), wkts(output)) == (True, texts)
+
+
+@pytest.mark.parametrize(
+    ("suffix", "cause"),
+    [(".xlsx", "holds no geometries"), (".sql", "cannot be read back"), (".xml", "the folder a")],
+)
+def test_formats_that_cannot_be_used_say_why(suffix, cause, tmp_path):
+    (tmp_path / "a").mkdir()
+    with pytest.raises(QgsProcessingException, match=cause):
+        run(INPUT=make_layer(NEAR_MISS), OUTPUT=str(tmp_path / f"a{suffix}"))
+    assert [path.name for path in tmp_path.iterdir()] == ["a"]

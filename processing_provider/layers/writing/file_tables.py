@@ -8,6 +8,8 @@ from itertools import islice
 from pathlib import Path
 from typing import Any
 
+from osgeo import gdal
+
 from ....tss_plugin.text import tr
 from . import datasets, flatgeobuf, formats, geojson
 from .checking import ValueCheck, check_geometries, check_geopackage, features_of, wkb_of
@@ -27,6 +29,8 @@ from .values import delicate_fields
 
 def write_table(path: Path, target: Destination, table: Table, pace: Pace) -> set[str]:
     driver = target.driver
+    if driver in ("XLSX", "ODS"):
+        raise Unwritable(tr("A spreadsheet holds no geometries. A CSV file does."))
     if driver == table.origin.driver == GEOJSON:
         with suppress(geojson.NotACollection):
             geojson.rewrite(path, table, pace)
@@ -114,9 +118,12 @@ def _check(
     skip: int = 0,
 ) -> set[str]:
     """`names` are those of the columns to compare, and `skip` is the number of features that were there."""
+    _restore_name(path)
     if not table.features and target.driver not in CONTAINERS:
         return set()  # some formats cannot open a file without features
-    with datasets.opened(_as_written(path)) as dataset:
+    if not gdal.GetDriverByName(target.driver).GetMetadataItem("DCAP_OPEN"):
+        raise _unreadable()
+    with datasets.opened(path) as dataset:
         layer = datasets.layer_in(dataset, target.table) if target.driver in CONTAINERS else _filled(dataset)
         features: Any = islice(pace.each(features_of(layer)), skip, None) if skip else features_of(layer)
         values = ValueCheck(rows, names, layer) if names else None
@@ -125,18 +132,21 @@ def _check(
     return lost | {table.fields[column].name() for column in (values.changed if values else ())}
 
 
-def _as_written(path: Path) -> Path:
+def _restore_name(path: Path) -> None:
     """Some drivers spell the extension in small letters, whatever they are asked."""
     if not path.exists() and (other := path.with_suffix(path.suffix.lower())).exists():
         other.rename(path)
-    return path
+
+
+def _unreadable() -> Unwritable:
+    return Unwritable(tr("Its format cannot be read back, and so not checked. A GeoPackage can."))
 
 
 def _filled(dataset: Any) -> Any:
     """GPX has five layers, whatever was written."""
     layers = datasets.layers_of(dataset)
     if not layers:
-        raise Unwritable(tr("Its format cannot be read back, and so not checked. A GeoPackage can."))
+        raise _unreadable()
     return next((layer for layer in layers if len(layers) == 1 or layer.GetFeatureCount()), layers[0])
 
 

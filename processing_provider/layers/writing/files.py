@@ -95,9 +95,9 @@ class FileStore(Store):
             if target.remapping is None:
                 return uri, write_table(self._draft, target, table, pace)
             return self._append(target, table, pace)
-        except Unwritable:
+        except Unwritable as error:
             self._check_space()
-            raise
+            raise Unwritable(str(error).replace(str(self._draft), self._path.name)) from None
 
     def _append(self, target: Destination, table: Table, pace: Pace) -> tuple[str, set[str]]:
         if self._driver not in APPENDABLE:
@@ -118,6 +118,9 @@ class FileStore(Store):
         drafted = {file.name for file in self._draft.parent.iterdir()}
         names = drafted | {file.name for file in files_of(self._path)}
         names -= self._shared_files() if self._draft.exists() else set()
+        for name in drafted - {self._path.name}:
+            if self._path.with_name(name).is_dir():
+                raise Unwritable(tr("Its format would replace the folder {} beside it.").format(name))
         if self._rehearsal:
             return
         self._names = sorted(names, key=lambda name: (name != self._path.name, name))

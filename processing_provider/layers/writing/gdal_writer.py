@@ -64,6 +64,8 @@ def create_layer(
                 raise
         else:
             names[column] = datasets.fields_of(layer)[-1].GetName()
+    if driver == "MapInfo File" and not names:  # it must have a field
+        must(layer.CreateField(ogr.FieldDefn("FID", ogr.OFTInteger)))
     return layer, names
 
 

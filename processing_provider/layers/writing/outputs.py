@@ -73,7 +73,7 @@ def _draft(
             with _naming(target):
                 if isinstance(content, Table):
                     uris[i], lost = store.write(target, content, pace)
-                    if lost and not rehearsal:
+                    if lost and content.grid is not None and not rehearsal:
                         message = tr("{} cannot hold these as they are: {}.")
                         pace.call.feedback.pushWarning(message.format(target, ", ".join(sorted(lost))))
                 elif isinstance(store, FileStore):

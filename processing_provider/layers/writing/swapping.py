@@ -41,7 +41,11 @@ def swap(folder: Path, names: Sequence[str], new: Path, old: Path) -> None:
     os.replace(work / _SCRATCH, work / _PLAN)
     if len(files) == 1 and _keep(folder, files, old):
         os.replace(new / files[0], folder / files[0])
-    elif _can_link(work, old) and _keep(folder, files, old):
+    elif (
+        all((folder / name).parent.exists() for name in files)
+        and _can_link(work, old)
+        and _keep(folder, files, old)
+    ):
         for name in files:
             _link(folder / name, os.path.relpath(work / _SWITCH / name, (folder / name).parent), work)
         _link(work / _SWITCH, new.name, work)
@@ -74,8 +78,8 @@ def settle(work: Path) -> None:
         for name in reversed(plan["names"]):
             if (work / plan["old"] / name).exists():
                 os.replace(work / plan["old"] / name, folder / name)
-            elif name in plan["fresh"]:
-                (folder / name).unlink(missing_ok=True)
+            elif name in plan["fresh"] and (folder / name).exists():
+                os.replace(folder / name, work / plan["old"] / f"fresh {name}")
     (work / _PLAN).unlink()
     (work / _SWITCH).unlink(missing_ok=True)
 

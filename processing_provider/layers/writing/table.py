@@ -24,7 +24,7 @@ class Table:
     geometries: Sequence[bytes | None]
     wkb_type: Any
     crs: QgsCoordinateReferenceSystem
-    #: The grid that the format must hold. Layers of findings have none: their points may be rounded.
+    #: The grid that the format must hold. Layers of findings have none: they may be rounded.
     grid: Options | None = None
     origin: Origin = field(default_factory=Origin)
     #: A sample of the input, written before the search to learn whether the result could be.
