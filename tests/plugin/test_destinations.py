@@ -13,6 +13,7 @@ from qgis.core import (
     QgsProcessingOutputLayerDefinition,
     QgsVectorLayer,
 )
+from qgis.PyQt.QtCore import QLockFile
 
 from qgis_helpers import (
     NEAR_MISS,
@@ -349,3 +350,17 @@ def test_a_database_that_only_qgis_can_write(tmp_path, monkeypatch):
     run(INPUT=make_layer([OLD]), OUTPUT=appending("x", n="9"))
     layer = QgsVectorLayer(uri.format("t"), "", "spatialite")
     assert (wkts(layer), table(layer, "n")) == ([*NEAR_MISS_SNAPPED, OLD], [[0], [1], [9]])
+
+
+def test_a_run_waits_for_another_that_writes_the_same_file(tmp_path):
+    path, lock = tmp_path / "a.gpkg", QLockFile(f"{tmp_path}/a.gpkg.tss-draft.lock")
+
+    class Other(Log):
+        def pushInfo(self, info):
+            if info.startswith("Waiting for another run"):
+                old(path, "first")
+                lock.unlock()
+
+    assert lock.tryLock()
+    run(INPUT=make_layer(NEAR_MISS), OUTPUT=in_table(path, "second"), feedback=Other())
+    assert set(stored(path)) == {"first", "second"}

@@ -19,6 +19,8 @@ from .pace import Pace
 from .rows import Rows
 from .table import Table, distinct_names, unused
 
+_FLUSH = 20_000  # features
+
 
 def column_options(driver: str, table: Table, key: Key, geometry: str = "") -> dict[str, str]:
     """The options that name the key and the geometry column."""
@@ -77,9 +79,18 @@ def turned_to_text(layer: Any, rows: Rows, names: dict[int, str]) -> set[str]:
 
 
 def add_features(
-    layer: Any, rows: Rows, table: Table, names: dict[int, str], keys: Sequence[int] | None, pace: Pace
+    layer: Any,
+    rows: Rows,
+    table: Table,
+    names: dict[int, str],
+    keys: Sequence[int] | None,
+    pace: Pace,
+    flush: bool = False,
 ) -> list[int]:
-    """Returns the keys that the features got."""
+    """Returns the keys that the features got.
+
+    `flush` is for a layer with a spatial index, which GDAL would bring up to date in one long step.
+    """
     at = datasets.positions(layer)
     places = [at[names[column]] if column in names else -1 for column in range(table.fields.count())]
     kind, given = layer.GetGeomType(), []
@@ -102,6 +113,8 @@ def add_features(
         except RuntimeError as error:
             raise Unwritable(tr("Feature {} was turned down: {}").format(row.id(), error)) from None
         given.append(feature.GetFID() if key == ogr.NullFID else key)
+        if flush and not len(given) % _FLUSH:
+            must(layer.SyncToDisk())
     return given
 
 

@@ -36,11 +36,12 @@ class Collection:
 
     def __init__(self, path: Path, pace: Pace) -> None:
         self.features: list[Span] = []
+        self.ids: list[int | None] = []
         self._pace = pace
         try:
             self.text = path.read_bytes().decode("utf-8-sig")
             self.members = self.members_at(self.text.index("{"), top=True)
-        except (ValueError, IndexError):
+        except (ValueError, IndexError, AttributeError):
             raise NotACollection from None
         if "features" not in self.members:
             raise NotACollection
@@ -63,8 +64,10 @@ class Collection:
         while self.text[at] != "]":
             if not len(self.features) % 256:
                 self._pace.step()
-            self.features.append((at, _value_at(self.text, at)[1]))
-            at = self._next(self.features[-1][1])
+            feature, end = _value_at(self.text, at)
+            self.features.append((at, end))
+            self.ids.append(_whole_id(feature))
+            at = self._next(end)
         return at + 1
 
     def texts(self, members: dict[str, Span]) -> dict[str, str]:
@@ -79,6 +82,13 @@ class Collection:
             file.write('"features": [')
             file.writelines(f"{',' * bool(i)}\n{text}" for i, text in enumerate(features))
             file.write("\n]\n}\n")
+
+
+def _whole_id(feature: dict[str, Any]) -> int | None:
+    """GDAL numbers the features, unless it finds an integer called id."""
+    properties = feature.get("properties")
+    candidates = (feature.get("id"), properties.get("id") if isinstance(properties, dict) else None)
+    return next((value for value in candidates if type(value) is int), None)
 
 
 def rewrite(path: Path, table: Table, pace: Pace) -> None:
@@ -112,7 +122,11 @@ def append(path: Path, more: Path, pace: Pace) -> None:
 
 
 def _spans(source: Collection, table: Table, pace: Pace) -> Iterator[Span | None]:
-    """Where each row stands in the file. GDAL says which ids it gives to the features."""
+    """Where each row stands in the file."""
+    numbered = [i if own is None else own for i, own in enumerate(source.ids)]
+    if [row.id() for row in table.features] == numbered and not table.origin.added:
+        return iter(source.features)
+    # Part of the layer, or ids that GDAL has changed: it must say which it gives.
     with datasets.opened(table.origin.location.path) as dataset:
         ids = [feature.GetFID() for feature in pace.each(features_of(dataset.GetLayer(0)))]
     if len(ids) != len(source.features):

@@ -27,7 +27,7 @@ def append_keyed(dataset: Any, layer: Any, sql_name: str, table: Table, pace: Pa
             lost.add(tr("{} (the new rows got keys of their own)").format(key))
     written = {column: name for column, name in enumerate(names) if name in at and name != key}
     with rows_of(table, pace) as rows:
-        given = add_features(layer, rows, table, written, keys, pace)
+        given = add_features(layer, rows, table, written, keys, pace, flush=True)
         # Without a key the new rows cannot be told from the old; the server has answered for each.
         if not key or not given:
             return lost
