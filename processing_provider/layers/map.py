@@ -24,6 +24,8 @@ class Layer:
     iterator: Iterator[QgsFeature]
     origin: Origin
     features: list[QgsFeature] = field(default_factory=list)
+    #: A table without geometry that came with its file, and is merely copied.
+    is_plain_table: bool = False
 
 
 class Map:
