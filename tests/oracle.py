@@ -99,14 +99,16 @@ def manhattan(p, q):
     return abs(p[0] - q[0]) + abs(p[1] - q[1])
 
 
-def best_cost(xy, edges, below, distance=manhattan, largest=False, box=None, max_move=math.inf):
-    """The least cost under `below` of a valid drawing on the unit grid, or None."""
+def best_cost(xy, edges, below, distance=manhattan, largest=False, box=None, max_move=math.inf, held=()):
+    """The least cost under `below` of a valid drawing on the unit grid, or None. The `held` stay at home."""
     reach = math.ceil(min(below, 6))
     choices = []
     for p in xy:
         xs, ys = (range(round(c) - reach, round(c) + reach + 1) for c in p)
         points = product(xs, ys) if box is None else product(range(box[0] + 1), range(box[1] + 1))
         choices.append(sorted((distance(p, q), q) for q in points if math.dist(p, q) <= max_move))
+    for v in held:
+        choices[v] = [(0, exact(xy)[v])]
     if not all(choices):
         return None
     prefixes, join, best = _prefixes(xy, edges), max if largest else sum, [below]

@@ -16,7 +16,7 @@ from .graph.graph import Network
 from .graph.noding import Noding
 from .limits import FAR_MOVE, MAX_CELL_LOAD, MAX_CELL_PAIRS, MAX_TYPICAL_CELL_LOAD
 from .options import Method, Options
-from .result import FAR, FEASIBLE, OPTIMAL, TIDIED, Result
+from .result import FAR, FEASIBLE, HELD, OPTIMAL, TIDIED, Result
 from .text import tr
 
 _PLACES_NAMED = 3
@@ -117,7 +117,7 @@ def refuse_crossings(network: Network, remedy: str) -> None:
 
 def describe_noding(noding: Noding, options: Options) -> None:
     network = noding.network
-    info(tr("{:,} distinct vertices, {:,} edges.").format(len(network.graph.xy), len(network.graph.edges)))
+    info(tr("{:,} distinct vertices, {:,} edges.").format(network.own.sum(), len(network.graph.edges)))
     if len(noding.merged):
         info(
             tr("In {:,} places, vertices within the tolerance or the noise became one.").format(
@@ -186,6 +186,11 @@ def verdict(result: Result) -> str:
             "Valid and on the grid, with {:,} places tidied that the grid had no room for; PROBLEMS lists "
             "them. The tidied map moves by {:.8g}, and no drawing of it needs less than {:.8g}."
         ).format(result.tidied, result.cost, result.lower_bound)
+    if result.drawing and result.off_grid == len(result.drawing.remarks[HELD]):
+        return tr(
+            "{:,} vertices meet a fixed feature off the grid, and stay there. PROBLEMS shows them. The "
+            "others move by {:.8g}, and no drawing needs less than {:.8g}."
+        ).format(result.off_grid, result.cost, result.lower_bound)
     if result.tidied:
         return tr("{:,} places are tidied, and {:,} vertices are off the grid. PROBLEMS shows them.").format(
             result.tidied, result.off_grid
@@ -232,7 +237,12 @@ def failure(network: Network, goal: Goal, options: Options, vertices: Ints, prov
         "The trouble is near {}. Other ways are {}, or ON_FAILURE set to leave the stuck vertices "
         "off the grid."
     ).format("; ".join(places), ", ".join(remedies))
-    return (Impossible if proven else NotFound)(" ".join([_sure_remedy(options), cause, rest]))
+    first = _sure_remedy(options)
+    if goal.held.any():  # nothing is sure between fixed features, but for leaving vertices where they are
+        first = tr("To get a result, set ON_FAILURE to leave the stuck vertices off the grid.")
+        remedies += [tr("TIDY")] * (not options.tidy) + [tr("fewer fixed features")]
+        rest = tr("The trouble is near {}. Other ways are {}.").format("; ".join(places), ", ".join(remedies))
+    return (Impossible if proven else NotFound)(" ".join([first, cause, rest]))
 
 
 def _sure_remedy(options: Options) -> str:

@@ -22,10 +22,10 @@ from .graph.noding import Noding
 from .limits import FAR_MOVE
 from .options import OnFailure, Options
 from .preparation.tidying.draft import Draft
-from .result import FAR, FEASIBLE, OPTIMAL, PARTIAL, TIDIED, Drawing, Result
+from .result import FAR, FEASIBLE, HELD, OPTIMAL, PARTIAL, STUCK, TIDIED, Drawing, Result
 from .search.driver import Outcome
 from .text import tr
-from .verify import first_fault
+from .verify import changed_fixed, first_fault
 from .verify_tidied import far_coordinates, tidy_faults
 
 
@@ -42,7 +42,7 @@ class Assembly:
         result, drawing = self._measured(self.thinned, goal, outcome, may_prove=True)
         verify(self.thinned, embedding, drawing.after, outcome.xy)
         stage(100)
-        return replace(result, geometries=wkb.write(self._moved(drawing), self.skeleton))
+        return replace(result, geometries=wkb.write(self._moved(drawing).unfixed(), self.skeleton))
 
     def tidied(self, draft: Draft, outcome: Outcome) -> Result:
         options, old = self.options, self.thinned.paths
@@ -59,11 +59,12 @@ class Assembly:
                 raise _rejected(tr("a move is longer than MAX_MOVE"), new.feature[new.path_of[far]])
         far = draft.network.vertex[far_coordinates(old, new, source, FAR_MOVE, options.cell)]
         stage(100)
-        gone, places = ~mask(len(old.counts), draft.path), draft.places(self.grid)
+        gone, places = ~mask(len(old.counts), draft.path)[~old.fixed], draft.places(self.grid)
+        skeleton = wkb.without(old.unfixed(), self.skeleton, gone) if gone.any() else self.skeleton
         remarks = {**drawing.remarks, FAR: np.union1d(drawing.remarks[FAR], far)}
         return replace(
             result,
-            geometries=wkb.write(new, wkb.without(old, self.skeleton, gone) if gone.any() else self.skeleton),
+            geometries=wkb.write(new.unfixed(), skeleton),
             status=PARTIAL if result.off_grid else TIDIED,
             max_movement=float(np.abs(new.xy - source).max()),
             tidied=len(places),
@@ -86,21 +87,23 @@ class Assembly:
             status, bound = PARTIAL, goal.value(goal.cost(everyone, goal.nearest())[placed])
         else:
             status, bound = (OPTIMAL, cost) if outcome.proven else (FEASIBLE, min(outcome.bound, cost))
-        remarks = {"stuck": stuck, FAR: np.flatnonzero(np.abs(xy - goal.home) > FAR_MOVE)}
+        held = np.flatnonzero(goal.held & network.own)
+        held = held[self.grid.coordinates(np.rint(xy[held])) != network.graph.xy[held]]
+        remarks = {STUCK: stuck, HELD: held, FAR: np.flatnonzero(np.abs(xy - goal.home) > FAR_MOVE)}
         drawing = Drawing(
             network,
-            self.grid.coordinates(goal.rounded),
+            in_coordinates(goal.rounded, network.graph, goal, self.grid),
             in_coordinates(xy, network.graph, goal, self.grid),
             {**remarks, **self._joined(network)},
         )
         result = Result(
             [],
-            status,
+            PARTIAL if len(held) else status,
             cost * unit,
             bound * unit,
             max_movement=float(replace(goal, euclidean=True).cost(everyone, xy).max()) * unit,
-            vertices=len(xy),
-            off_grid=len(stuck),
+            vertices=int(np.count_nonzero(network.own)),
+            off_grid=len(stuck) + len(held),
             thinned=len(self.noding.network.graph.xy) - len(self.thinned.graph.xy),
             drawing=drawing,
         )
@@ -114,11 +117,11 @@ class Assembly:
 
     def _moved(self, drawing: Drawing) -> Paths:
         network = drawing.network
-        zm = network.paths.zm.copy()
-        for column, step in enumerate((self.options.zspacing, self.options.mspacing)):
-            if step and zm.shape[1]:
-                zm[:, column] = round_to(zm[:, column], step)
-        return replace(network.paths, xy=drawing.after[network.vertex], zm=zm)
+        moved = round_z_and_m(replace(network.paths, xy=drawing.after[network.vertex]), self.options)
+        changed = changed_fixed(self.noding.network.paths, moved)
+        if len(changed):
+            raise _rejected(tr("a fixed feature would have to change"), changed)
+        return moved
 
     def _joined(self, network: Network) -> dict[str, Ints]:
         """Where noding changed the input, as vertices of the network that preparation has left."""
@@ -134,6 +137,14 @@ class Assembly:
         count = len(network.graph.xy)
         number = first[number[count:]]
         return {kind: number[v][number[v] < count] for kind, v in remarks.items()}
+
+
+def round_z_and_m(paths: Paths, options: Options) -> Paths:
+    zm = paths.zm.copy()
+    for column, step in enumerate((options.zspacing, options.mspacing)):
+        if step and zm.shape[1]:
+            zm[:, column] = round_to(zm[:, column], step)
+    return replace(paths, zm=zm)
 
 
 def verify(network: Network, embedding: Embedding, xy: Points, cells: Points) -> None:

@@ -10,17 +10,15 @@ from . import advice
 from .arrays import Ints, Points, distinct, mask
 from .constraints import rules
 from .constraints.goal import Goal
-from .constraints.placement import goal_for
+from .constraints.placement import goal_for, grid_under
 from .constraints.rules import Rule
 from .constraints.violations import Finder
 from .feedback import Feedback, reporting_to, stage, warn
-from .geometry import wkb
-from .geometry.grid import Grid
 from .geometry.measures import crossing_point
 from .graph.embedding import Embedding
 from .graph.noding import Noding
 from .options import Options
-from .pipeline import build_graph
+from .pipeline import Prepared, prepare
 from .result import Problem
 from .text import tr
 
@@ -36,38 +34,36 @@ def find_conflicts(
     What merely follows from vertices merging, or from a vertex landing on an edge, is left out.
     """
     with reporting_to(feedback):
-        stage(40)
-        paths = wkb.read(geometries)[0]
-        if not len(paths.xy):
-            return []
-        noding = build_graph(paths, options)
-        network, grid = noding.network, Grid.under(paths.xy, options.origin, options.cell)
-        goal = goal_for(network, grid, options)
-        stage(100)
-        cell = distinct(goal.rounded)[1]
-        merging = np.flatnonzero(np.bincount(cell)[cell] > 1)
-        merged: dict[complex, set[int]] = {}
-        for v, features in network.features_at(merging).items():
-            merged.setdefault(goal.rounded[v], set()).update(features)
-        places = grid.coordinates(np.array(list(merged), complex)).tolist()
-        problems = [
-            Problem("vertices merge", at.real, at.imag, tuple(sorted(features)))
-            for at, features in zip(places, merged.values())
-        ]
-        if advice.is_hopeless(goal.rounded):
-            warn(
-                advice.too_coarse(network.graph.xy, goal.rounded, options)
-                + " "
-                + tr("Only merges are listed.")
-            )
-            return problems
+        return conflicts_of(prepare(geometries, options), options)
 
-        for kind, rows, cells in (*_violations(noding, goal), _lost_contacts(noding, goal)):
-            through = network.features_at(rows.ravel())
-            for row, at in zip(rows.tolist(), grid.coordinates(cells).tolist()):
-                pairs = (through[a] & through[b] for a, b in zip(row[::2], row[1::2]))
-                problems.append(Problem(kind, at.real, at.imag, tuple(sorted(set().union(*pairs)))))
+
+def conflicts_of(prepared: Prepared, options: Options) -> list[Problem]:
+    noding = prepared.noding
+    if noding is None:
+        return []
+    network, grid = noding.network, grid_under(noding.network, options)
+    goal = goal_for(network, grid, options)
+    stage(100)
+    cell = distinct(goal.rounded)[1]
+    merging = np.flatnonzero(np.bincount(cell)[cell] > 1)
+    merged: dict[complex, set[int]] = {}
+    for v, features in network.features_at(merging).items():
+        merged.setdefault(goal.rounded[v], set()).update(features)
+    places = grid.coordinates(np.array(list(merged), complex)).tolist()
+    problems = [
+        Problem("vertices merge", at.real, at.imag, tuple(sorted(features)))
+        for at, features in zip(places, merged.values())
+    ]
+    if advice.is_hopeless(goal.rounded):
+        warn(advice.too_coarse(network.graph.xy, goal.rounded, options) + " " + tr("Only merges are listed."))
         return problems
+
+    for kind, rows, cells in (*_violations(noding, goal), _lost_contacts(noding, goal)):
+        through = network.features_at(rows.ravel())
+        for row, at in zip(rows.tolist(), grid.coordinates(cells).tolist()):
+            pairs = (through[a] & through[b] for a, b in zip(row[::2], row[1::2]))
+            problems.append(Problem(kind, at.real, at.imag, tuple(sorted(set().union(*pairs)))))
+    return problems
 
 
 def _violations(noding: Noding, goal: Goal) -> Iterator[_Found]:

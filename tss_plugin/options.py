@@ -29,6 +29,11 @@ class Crossings(IntEnum):
     FREE = 3
 
 
+class Arcs(IntEnum):
+    SEGMENTS = 0
+    KEEP = 1
+
+
 class Method(IntEnum):
     CANDIDATES = 0
     PAPER_LAZY = 1
@@ -67,13 +72,11 @@ class Options:
     solver: Solver = Solver.AUTOMATIC
     tidy: bool = False
     gap: float = 0.0
+    arcs: Arcs = Arcs.SEGMENTS
 
     def __post_init__(self) -> None:
-        for name, value in (
-            (tr("The horizontal spacing"), self.cell[0]),
-            (tr("The vertical spacing"), self.cell[1]),
-            (tr("The time limit"), self.time_limit),
-        ):
+        spacings = zip((tr("The horizontal spacing"), tr("The vertical spacing")), self.cell)
+        for name, value in (*(() if self.keeps_xy else spacings), (tr("The time limit"), self.time_limit)):
             if not 0 < value < math.inf:
                 raise InputError(tr("{} must be a finite number above 0, not {}.").format(name, value))
         for name, value in (
@@ -102,6 +105,7 @@ class Options:
             ("crossings", Crossings),
             ("method", Method),
             ("solver", Solver),
+            ("arcs", Arcs),
         ):
             if getattr(self, name) not in list(choices):
                 raise InputError(
@@ -109,6 +113,11 @@ class Options:
                         name, len(choices) - 1, getattr(self, name)
                     )
                 )
+
+    @property
+    def keeps_xy(self) -> bool:
+        """Whether only Z and M are rounded."""
+        return self.cell == (0, 0) and bool(self.zspacing or self.mspacing)
 
     @property
     def cell(self) -> tuple[float, float]:

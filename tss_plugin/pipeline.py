@@ -3,19 +3,20 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
 
 from . import advice
-from .arrays import Ints, Points
-from .assembly import Assembly
+from .arrays import Ints, Points, multiplicities
+from .assembly import Assembly, round_z_and_m
 from .constraints.goal import Goal
-from .constraints.placement import check_resolution, check_room, goal_for
+from .constraints.placement import check_resolution, check_room, goal_for, grid_under
 from .constraints.violations import Finder, vertices_in
 from .errors import InputError
 from .feedback import Feedback, info, reporting_to, stage, warn
+from .fixed import Fixed, with_fixed
 from .geometry import wkb
 from .geometry.grid import Grid
 from .geometry.paths import Paths
@@ -32,34 +33,83 @@ from .search.exact.relaxation import Relaxation
 from .solvers.runner import Runner, what_a_solver_adds
 from .text import tr
 
+_FIRST_REACH = 16  # cells round the input in which fixed features count, until a vertex goes farther
+
+
+@dataclass(frozen=True)
+class Prepared:
+    """A map that is read and noded, and ready for any grid."""
+
+    geometries: Sequence[bytes | None]
+    skeleton: wkb.Skeleton
+    noding: Noding | None  # None if the map has no coordinates
+
 
 def snap_wkb(
-    geometries: Sequence[bytes | None], options: Options, feedback: Feedback | None = None
+    geometries: Sequence[bytes | None], options: Options, feedback: Feedback | None = None, fixed: Fixed = ()
 ) -> Result:
-    """`tss_plugin.snap` for little-endian WKB, in and out. None is a missing geometry."""
+    """`tss_plugin.snap` for little-endian WKB, in and out. None is a missing geometry.
+
+    Messages and problems number the `fixed` features after the others.
+    """
     with reporting_to(feedback):
+        if options.keeps_xy:
+            return _round_z_and_m_alone(geometries, options)
         if options.method != Method.CANDIDATES:
             from .paper.snapping import check_options
 
-            check_options(options)
-        stage(5)
-        paths, skeleton = wkb.read(geometries)
-        if not len(paths.xy):
-            return Result(list(geometries))
-        stage(25)
-        noding = build_graph(paths, options)
-        advice.describe_noding(noding, options)
-        grid = Grid.under(paths.xy, options.origin, options.cell)
-        network, goal = _thinned(noding.network, grid, options)
-        assembly = Assembly(noding, network, skeleton, grid, options)
-        if options.tidy:
-            result = _snap_tidied(network, goal, grid, options, assembly)
-        else:
-            check_room(goal, options)
-            embedding = Embedding(network.graph)
-            result = assembly.exact(embedding, goal, _search(embedding, network, goal, options))
-        advice.describe_result(result, options, len(network.graph.edges) > 0)
-        return result
+            check_options(options, bool(fixed))
+        reach = _FIRST_REACH * max(options.cell)
+        while True:
+            prepared = prepare(geometries, options, fixed, reach + options.tolerance)
+            result = snap_prepared(prepared, options)
+            if not fixed or result.max_movement + min(options.cell) < reach:
+                return result
+            info(tr("A vertex went far, so the search starts again with more of the fixed features."))
+            reach = 4 * result.max_movement
+
+
+def prepare(
+    geometries: Sequence[bytes | None], options: Options, fixed: Fixed = (), reach: float = 0.0
+) -> Prepared:
+    """Fixed features count within `reach` of the input. The spacing is only checked."""
+    stage(5)
+    paths, skeleton = wkb.read(geometries)
+    if not len(paths.xy):
+        return Prepared(geometries, skeleton, None)
+    if fixed:
+        paths = with_fixed(paths, len(geometries), fixed, reach)
+    stage(25)
+    return Prepared(geometries, skeleton, _build_graph(paths, options))
+
+
+def snap_prepared(prepared: Prepared, options: Options) -> Result:
+    """The tolerance and the crossings must be those that the map was prepared with."""
+    noding = prepared.noding
+    if noding is None:
+        return Result(list(prepared.geometries))
+    advice.describe_noding(noding, options)
+    grid = grid_under(noding.network, options)
+    network, goal = _thinned(noding.network, grid, options)
+    assembly = Assembly(noding, network, prepared.skeleton, grid, options)
+    if options.tidy:
+        result = _snap_tidied(network, goal, grid, options, assembly)
+    else:
+        check_room(goal, options)
+        embedding = Embedding(network.graph)
+        result = assembly.exact(embedding, goal, _search(embedding, network, goal, options))
+    advice.describe_result(result, options, len(network.graph.edges) > 0)
+    return result
+
+
+def _round_z_and_m_alone(geometries: Sequence[bytes | None], options: Options) -> Result:
+    stage(100)
+    paths, skeleton = wkb.read(geometries, curves=True)
+    if not len(paths.xy):
+        return Result(list(geometries))
+    if not paths.zm.shape[1]:
+        warn(tr("Nothing was rounded: both spacings are 0, and the geometries have no Z or M."))
+    return Result(wkb.write(round_z_and_m(paths, options), skeleton), vertices=len(multiplicities(paths.xy)))
 
 
 def join_wkb(geometries: Sequence[bytes | None], feedback: Feedback | None = None) -> list[bytes | None]:
@@ -72,7 +122,7 @@ def join_wkb(geometries: Sequence[bytes | None], feedback: Feedback | None = Non
         return wkb.write(replace(network.paths, xy=network.graph.xy[network.vertex]), skeleton)
 
 
-def build_graph(paths: Paths, options: Options) -> Noding:
+def _build_graph(paths: Paths, options: Options) -> Noding:
     if len(paths.xy) > MAX_COORDINATES:
         raise InputError(
             tr("{:,} coordinates are past the limit of {:,}. Snap the layer in parts.").format(
@@ -116,7 +166,7 @@ def _snap_tidied(network: Network, goal: Goal, grid: Grid, options: Options, ass
         embedding = Embedding(network.graph)
         outcome = _search(embedding, network, goal, options, draft.xy if placed else None)
         return assembly.exact(embedding, goal, _unless_far(outcome, draft.xy, goal) if placed else outcome)
-    if not placed:  # only MAX_MOVE and EXTENT can do that
+    if not placed:  # only MAX_MOVE, EXTENT and fixed features can do that
         check_room(goal, options)
         return assembly.tidied(draft, _search(Embedding(network.graph), network, goal, options))
 

@@ -12,7 +12,7 @@ from .arrays import Ints, Points
 from .graph.graph import Network
 
 OPTIMAL, FEASIBLE, PARTIAL, TIDIED = "optimal", "feasible", "partial", "tidied"
-FAR = "far move"  # a kind of problem
+FAR, STUCK, HELD = "far move", "stuck", "held"  # kinds of problem
 
 
 @dataclass(frozen=True)

@@ -7,6 +7,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from .arrays import Ints, Points, arange, distinct, mask, multiplicities
+from .geometry.paths import Paths
 from .geometry.predicates import crosses, crossing_order, in_box, magnitude, noise, on_segment, orient
 from .graph.embedding import Embedding
 from .graph.graph import split_by_sharing
@@ -23,6 +24,16 @@ def first_fault(embedding: Embedding, xy: Points, cells: Points) -> tuple[str, I
         if len(vertices):
             return name, np.atleast_1d(vertices[0])
     return None
+
+
+def changed_fixed(old: Paths, new: Paths) -> Ints:
+    """Fixed features whose coordinates differ: the verified map would not be the one that the user has."""
+    if not old.fixed.any():
+        return old.feature[:0]
+    old, new = old.select(old.fixed), new.select(new.fixed)
+    if not np.array_equal(old.counts, new.counts):
+        return old.feature
+    return old.feature[old.path_of[old.xy != new.xy]]
 
 
 def _faults(embedding: Embedding, xy: Points, cells: Points) -> Iterator[tuple[str, Ints]]:

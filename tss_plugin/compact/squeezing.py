@@ -31,6 +31,7 @@ def scaled(embedding: Embedding, width: int, height: int) -> Goal:
         low=np.zeros(len(xy), complex),
         high=np.full(len(xy), complex(width, height), complex),
         max_move=np.full(len(xy), np.inf),
+        held=np.zeros(len(home), bool),
         stretch=(1, 1),
         euclidean=False,
         largest=False,

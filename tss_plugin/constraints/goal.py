@@ -25,13 +25,14 @@ class Goal:
     low: Points  # corners of the box that each vertex must end in
     high: Points
     max_move: Floats  # Euclidean, in the unit of costs
+    held: Bools  # by a fixed feature; its box is its home, which need not be on the grid
     stretch: tuple[float, float]  # the cell's sides in the unit of costs; one of them is 1
     euclidean: bool
     largest: bool  # whether the largest cost counts before the total
     margin: float  # a vertex this near an edge, in cells, touches it
 
     def of(self, vertices: Ints) -> Goal:
-        fields = ("home", "rounded", "low", "high", "max_move")
+        fields = ("home", "rounded", "low", "high", "max_move", "held")
         return replace(self, **{name: getattr(self, name)[vertices] for name in fields})
 
     def cost(self, v: Ints | slice, xy: Points) -> Floats:
@@ -48,7 +49,7 @@ class Goal:
         return dx * dx + dy * dy <= np.maximum(self.max_move[v], 0) ** 2
 
     def placed(self, v: Ints | slice, xy: Points) -> Bools:
-        return (xy == np.rint(xy)) & self.allows(v, xy)
+        return ((xy == np.rint(xy)) | self.held[v]) & self.allows(v, xy)
 
     def energy(self, v: Ints | slice, xy: Points, bound: float) -> Floats:
         """What local search lowers: the cost, rising past a far move or a bound on the largest cost."""

@@ -34,6 +34,11 @@ def check_resolution(xy: Points, options: Options) -> None:
         )
 
 
+def grid_under(network: Network, options: Options) -> Grid:
+    check_resolution(network.graph.xy, options)
+    return Grid.under(network.graph.xy, options.origin, options.cell)
+
+
 def goal_for(network: Network, grid: Grid, options: Options) -> Goal:
     xy, unit = network.graph.xy, min(options.cell)
     home, rounding = grid.cells(xy), noise(magnitude(xy))
@@ -53,12 +58,17 @@ def goal_for(network: Network, grid: Grid, options: Options) -> Goal:
         merged = group_max(network.vertex, np.abs(network.paths.xy - xy[network.vertex]), len(xy))
         spent = np.where(merged > 2 * rounding, merged, 0)
         max_move = np.maximum(options.max_move + rounding / 16 - spent, 0) / unit
+    rounded, held = points(x.rounded(), y.rounded()), network.held
+    low, high = (np.broadcast_to(points(*corner), len(xy)) for corner in ((x.low, y.low), (x.high, y.high)))
+    if held.any():
+        rounded, low, high = (np.where(held, home, place) for place in (rounded, low, high))
     return Goal(
         home=home,
-        rounded=points(x.rounded(), y.rounded()),
-        low=np.broadcast_to(points(x.low, y.low), len(xy)),
-        high=np.broadcast_to(points(x.high, y.high), len(xy)),
+        rounded=rounded,
+        low=low,
+        high=high,
         max_move=max_move,
+        held=held,
         stretch=(options.cell[0] / unit, options.cell[1] / unit),
         euclidean=options.objective in (Objective.TOTAL_EUCLIDEAN, Objective.LARGEST_EUCLIDEAN),
         largest=options.objective in (Objective.LARGEST_EUCLIDEAN, Objective.LARGEST_MANHATTAN),
@@ -69,7 +79,7 @@ def goal_for(network: Network, grid: Grid, options: Options) -> Goal:
 
 def in_coordinates(cells: Points, graph: Graph, goal: Goal, grid: Grid) -> Points:
     """A drawing as it is written. What is off the grid and has not moved keeps its very coordinates."""
-    at_home = np.flatnonzero((cells == goal.home) & (cells != np.rint(cells)))
+    at_home = np.flatnonzero((cells == goal.home) & ((cells != np.rint(cells)) | goal.held))
     result = grid.coordinates(cells)
     result[at_home] = graph.xy[at_home]
     return result
@@ -124,8 +134,9 @@ class _AxisLimits:
 
 def check_room(goal: Goal, options: Options) -> None:
     """Refuse a box that has fewer grid points than there are vertices."""
-    if not options.extent:
+    if not options.extent or goal.held.all():
         return
+    goal = goal.of(np.flatnonzero(~goal.held))
     columns, rows = (max(axis(goal.high).max() - axis(goal.low).min() + 1, 0) for axis in (np.real, np.imag))
     if columns * rows < (len(goal.home) if options.on_failure == OnFailure.STOP else 1):
         raise Impossible(

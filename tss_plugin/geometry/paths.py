@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+import sys
+from dataclasses import dataclass, field, replace
 from enum import IntEnum
 from functools import cached_property
 
@@ -28,6 +29,14 @@ class Paths:
     shape: Ints
     feature: Ints  # of each path
     hole: Bools  # whether a path is an inner ring of the polygon before it
+    first_fixed: int = sys.maxsize  # the features from this one on stay as they are, and are not written
+    # Their points from which fixed features that were not read may lead on.
+    frontier: Points = field(default_factory=lambda: np.empty(0, complex))
+
+    @cached_property
+    def fixed(self) -> Bools:
+        """Of each path."""
+        return self.feature >= self.first_fixed
 
     @cached_property
     def starts(self) -> Ints:
@@ -69,8 +78,11 @@ class Paths:
     def select(self, wanted: Bools) -> Paths:
         """Some of the paths. A hole needs its outer ring."""
         at = wanted[self.path_of]
-        columns = (self.counts, self.shape, self.feature, self.hole)
-        return Paths(self.xy[at], self.zm[at], *(column[wanted] for column in columns))
+        columns = {name: getattr(self, name)[wanted] for name in ("counts", "shape", "feature", "hole")}
+        return replace(self, xy=self.xy[at], zm=self.zm[at], **columns)
+
+    def unfixed(self) -> Paths:
+        return self.select(~self.fixed) if self.fixed.any() else self
 
     def insert(self, after: Ints, share: Floats, xy: Points) -> Paths:
         """Add coordinates, in the order given, with Z and M interpolated at `share` of their steps."""

@@ -24,6 +24,7 @@ _count = struct.Struct("<I").unpack_from
 _pair = struct.Struct("<dd").unpack_from
 _POLYGONS = (3, 17)
 _COLLECTIONS = (4, 5, 6, 7, 15, 16)
+_ARCS, _OF_CURVES = 8, (9, 10, 11, 12)
 _Z, _M = 1, 2
 _HOLE = 3  # in place of a shape, while scanning
 _EXTENDED_Z, _EXTENDED_M, _EXTENDED_SRID = 1 << 31, 1 << 30, 1 << 29
@@ -40,18 +41,21 @@ class Skeleton:
     ends: Ints  # where in `data` each feature ends
 
 
-def read(geometries: Sequence[bytes | None]) -> tuple[Paths, Skeleton]:
-    """Take apart little-endian WKB, of the ISO or the extended kind. None is a missing geometry."""
+def read(geometries: Sequence[bytes | None], first: int = 0, curves: bool = False) -> tuple[Paths, Skeleton]:
+    """Take apart little-endian WKB, of the ISO or the extended kind. None is a missing geometry.
+
+    Features are numbered from `first`. With `curves`, the points of a string of arcs are read as a line.
+    """
     # The padding lets a header be read together with the count that may follow it.
     data = b"".join([wkb or b"" for wkb in geometries] + [bytes(4)])
     ends = cumsum([len(wkb or b"") for wkb in geometries])
     found: list[int] = []
     start = 0
-    for feature, end in enumerate(ends.tolist()):
+    for feature, end in enumerate(ends.tolist(), first):
         if not feature % 4096:
             checkpoint()
         try:
-            if end > start and _scan(data, start, found) != end:
+            if end > start and _scan(data, start, found, curves) != end:
                 raise struct.error
         except struct.error:
             raise InputError(
@@ -69,12 +73,12 @@ def read(geometries: Sequence[bytes | None]) -> tuple[Paths, Skeleton]:
     is_coordinate = _coordinate_bytes(gaps, sizes, len(raw))
     values = raw[is_coordinate].view("<f8")
     checkpoint()
-    first = _first_values(counts, axes)
-    zm = np.zeros((len(first), 2 if axes.any() else 0))
-    for column, present, where in _extra_values(counts, axes, first):
+    x = _first_values(counts, axes)
+    zm = np.zeros((len(x), 2 if axes.any() else 0))
+    for column, present, where in _extra_values(counts, axes, x):
         zm[present, column] = values[where]
-    xy = points(values[first], values[first + 1])
-    paths = Paths(xy, zm, counts, np.minimum(shape, Shape.RING), owner, shape == _HOLE)
+    xy = points(values[x], values[x + 1])
+    paths = Paths(xy, zm, counts, np.minimum(shape, Shape.RING), first + owner, shape == _HOLE)
     _check_finite(paths)
     removed = offsets(sizes)[np.searchsorted(owner, arange(len(ends)), "right")]
     return paths, Skeleton(raw[~is_coordinate], gaps, axes, ends - removed)
@@ -135,7 +139,7 @@ def _pruned(data: bytes, at: int, gone: Iterator[bool]) -> tuple[bytes, int]:
     return data[at : at + 5] + struct.pack("<I", left) + b"".join(pieces) if left or not pieces else b"", end
 
 
-def _scan(data: bytes, at: int, found: list[int]) -> int:
+def _scan(data: bytes, at: int, found: list[int], curves: bool = False) -> int:
     """Note the offset, count, shape and axes of each path in a geometry; return where it ends."""
     order, code, count = _header(data, at)
     if order != 1 or code & _EXTENDED_SRID:
@@ -150,7 +154,7 @@ def _scan(data: bytes, at: int, found: list[int]) -> int:
             found += (at + 5, 1, 0, axes)
         return at + 5 + size
     at += 9
-    if kind == 2:
+    if kind == 2 or (curves and kind == _ARCS):
         if count:
             found += (at, count, 1, axes)
         return at + count * size
@@ -163,10 +167,10 @@ def _scan(data: bytes, at: int, found: list[int]) -> int:
                 shape = _HOLE
             at += 4 + length * size
         return at
-    if kind not in _COLLECTIONS and count:
+    if kind not in _COLLECTIONS and count and not (curves and kind in _OF_CURVES):
         raise struct.error
     for _ in range(count):
-        at = _scan(data, at, found)
+        at = _scan(data, at, found, curves)
     return at
 
 

@@ -4,6 +4,9 @@ Edge e gives the darts 2e (as stored) and 2e + 1 (reversed). Crossings cut edges
 piece p gives the half-edges 2p and 2p + 1. A half-edge belongs to the face on its left. Each
 component has faces of its own, an outer one among them; nesting is told by winding numbers. On sheets,
 a vertex is a node once for each sheet that it is on; otherwise the two are the same.
+
+Fixed features that were not read may divide a face. So the frontier, where they could be attached, cuts
+the walk round a face into sides, and nothing may pass over a side. With no frontier, sides are faces.
 """
 
 from __future__ import annotations
@@ -44,6 +47,12 @@ class Embedding:
         self._origin, following = self._link(order.rank)
         checkpoint()
         self._face = components(len(following), arange(len(following)), following)
+        self._side = self._face
+        if graph.frontier is not None:
+            known = np.flatnonzero(
+                ~np.isin(self._origin[following], np.flatnonzero(np.isin(graph.xy, graph.frontier)))
+            )
+            self._side = len(following) + components(len(following), known, following[known])
         del following
         nodes = len(self._vertex) + len(graph.crossings)
         #: Of each node.
@@ -137,10 +146,11 @@ class Embedding:
 
     @cached_property
     def _by_face(self) -> tuple[Ints, Ints]:
-        return np.argsort(self._face, kind="stable"), offsets(np.bincount(self._face))
+        label = self._face if self._side is self._face else np.append(self._face, self._side)
+        return np.argsort(label, kind="stable") % max(len(self._face), 1), offsets(np.bincount(label))
 
     def boundary(self, face: int) -> tuple[Ints, Ints]:
-        """The steps of a face's walk, in no order: rows (from, to), and their edges.
+        """The steps of a face's walk, or of a side, in no order: rows (from, to), and their edges.
 
         A place is a vertex or, counted after the vertices, a crossing.
         """
@@ -160,7 +170,7 @@ class Embedding:
         return result
 
     def strays(self, old: Points, new: Points, parts: Ints, index: SegmentIndex, pad: float) -> Ints:
-        """Rows (anchor, face) whose winding number differs between two drawings, for these components.
+        """Rows (anchor, side) whose winding number differs between two drawings, for these components.
 
         The `index` finds each edge whose sweep from `old` to `new` comes within `pad` of an anchor's
         own. No other edge adds to the change, which is the sum, over the face's steps, of how often
@@ -187,11 +197,11 @@ class Embedding:
             + _passes(start[0], start[1], cross(start[0], start[1]))
             - _passes(end[0], end[1], cross(end[0], end[1]))
         )
-        faces = len(self._face)
-        keys = np.concatenate([v * faces + self._face[2 * piece + side] for side in (0, 1)])
+        sides = 2 * len(self._side)
+        keys = np.concatenate([v * sides + self._side[2 * piece + half] for half in (0, 1)])
         keys, group = np.unique(keys, return_inverse=True)
         total = np.bincount(group, np.concatenate([change, -change]), len(keys))
-        return np.column_stack(np.divmod(keys[np.abs(total) > 0.5], max(faces, 1)))
+        return np.column_stack(np.divmod(keys[np.abs(total) > 0.5], max(sides, 1)))
 
 
 def _nodes(graph: Graph) -> tuple[Ints, Ints]:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -24,6 +24,7 @@ class Graph:
     edges: Ints  # (m, 2) vertices, the lower first; sorted, within each sheet
     crossings: Ints  # (c, 2) edges, the lower first; sorted
     sheet: Ints | None = None  # of each segment
+    frontier: Points | None = None  # see `Paths`
 
     @classmethod
     def along(cls, xy: Points, a: Ints, b: Ints, sheet: Ints | None) -> Graph:
@@ -41,7 +42,8 @@ class Graph:
     def of(cls, paths: Paths, vertex: Ints, xy: Points, sheets: bool) -> Graph:
         steps = paths.steps()
         sheet = sheets_of(paths)[paths.path_of[steps]] if sheets else None
-        return cls.along(xy, vertex[steps], vertex[steps + 1], sheet)
+        graph = cls.along(xy, vertex[steps], vertex[steps + 1], sheet)
+        return graph if sheets or not len(paths.frontier) else replace(graph, frontier=paths.frontier)
 
     @cached_property
     def segments(self) -> Ints:
@@ -71,6 +73,18 @@ class Network:
     vertex: Ints  # of each coordinate
     graph: Graph
 
+    @cached_property
+    def held(self) -> Bools:
+        """The vertices of fixed features."""
+        return held_vertices(self.paths, self.vertex, len(self.graph.xy))
+
+    @cached_property
+    def own(self) -> Bools:
+        """The vertices of the other features."""
+        if not self.paths.fixed.any():
+            return ~self.held
+        return mask(len(self.graph.xy), self.vertex[~self.paths.fixed[self.paths.path_of]])
+
     def features_at(self, vertices: Ints) -> dict[int, set[int]]:
         """The features through each of these vertices."""
         found: dict[int, set[int]] = {}
@@ -79,6 +93,18 @@ class Network:
         for vertex, feature in zip(self.vertex[at].tolist(), features.tolist()):
             found.setdefault(vertex, set()).add(feature)
         return found
+
+
+def held_vertices(paths: Paths, vertex: Ints, count: int) -> Bools:
+    """Which of `count` vertices are on a fixed path. Those paths come last."""
+    return mask(count, vertex[paths.starts[np.count_nonzero(~paths.fixed)] :])
+
+
+def fixed_edges(paths: Paths, vertex: Ints, ends: Ints) -> Bools:
+    """Whether a fixed path runs between the two vertices of each row."""
+    steps = paths.steps()
+    steps = steps[paths.fixed[paths.path_of[steps]]]
+    return edge_numbers(unordered_pairs(vertex[steps], vertex[steps + 1]), *ends.T) >= 0
 
 
 def sheets_of(paths: Paths) -> Ints:

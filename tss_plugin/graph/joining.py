@@ -12,8 +12,8 @@ from ..geometry.index import BoxTree, boxes_of
 from ..geometry.measures import crossing_point, distance_to_segment, foot
 from ..geometry.paths import Paths
 from ..geometry.predicates import magnitude, noise
-from .contacts import find_contacts, with_crossings
-from .graph import Graph, Network, edge_numbers, unique_pairs, unordered_pairs
+from .contacts import Contacts, find_contacts, with_crossings
+from .graph import Graph, Network, edge_numbers, fixed_edges, held_vertices, unique_pairs, unordered_pairs
 
 # Joining a vertex bends an edge, which can make new contacts. Vertices a little more than the noise
 # apart could go on joining each other's edges for ever, so after these passes only exact ones count.
@@ -61,6 +61,11 @@ def settle(state: Joining, rounding: float, at_crossings: bool, sheets: bool) ->
         graph = Graph.of(state.paths, number[state.vertex], state.xy[used], sheets)
         xy, edges = graph.xy, graph.edges
         found = find_contacts(graph, state.reach[used], rounding)
+        if state.paths.fixed.any():
+            found, movers = _around_fixed(state, used, edges, found, rounding)
+            if len(movers) and not len(found.twins):
+                _move_onto_edges(state, used[movers], rounding)
+                continue
         if len(found.twins):
             state.vertex = _leaders(state, used[found.twins])[state.vertex]
         elif len(found.touches):
@@ -77,14 +82,39 @@ def settle(state: Joining, rounding: float, at_crossings: bool, sheets: bool) ->
             return replace(graph, crossings=found.crossings), number
 
 
+def _around_fixed(
+    state: Joining, used: Ints, edges: Ints, found: Contacts, rounding: float
+) -> tuple[Contacts, Ints]:
+    """The contacts that change no fixed feature; and rows (v, a, b) where v must come to the edge instead."""
+    held = held_vertices(state.paths, state.vertex, len(state.xy))[used]
+    rows = np.column_stack([found.touches[:, 0], edges[found.touches[:, 1]]])
+    bends = distance_to_segment(*state.xy[used[rows.T]]) > rounding
+    bends &= fixed_edges(state.paths, state.vertex, used[rows[:, 1:]])
+    twins = found.twins[~held[found.twins].all(axis=1)]
+    return replace(found, twins=twins, touches=found.touches[~bends]), rows[bends & ~held[rows[:, 0]]]
+
+
+def _move_onto_edges(state: Joining, rows: Ints, rounding: float) -> None:
+    """Each vertex merges into a new one, on the nearest of its edges."""
+    v, (p, start, end) = rows[:, 0], state.xy[rows.T]
+    feet = start + foot(p, start, end) * (end - start)
+    order = np.lexsort((np.abs(feet - p), v))
+    order = order[run_starts(v[order])]
+    target = arange(len(state.xy))
+    target[v[order]] = len(state.xy) + arange(len(order))
+    state.vertex, state.xy = target[state.vertex], np.append(state.xy, feet[order])
+    state.reach = np.append(state.reach, np.full(len(order), rounding, float))
+
+
 def _leaders(state: Joining, twins: Ints) -> Ints:
     """The vertex that each one merges into: a direct twin, so a chain of twins does not collapse.
 
-    The vertex that more coordinates share leads, so that loose ends come to junctions.
+    A fixed vertex leads; otherwise the one that more coordinates share, so that ends come to junctions.
     """
     count = len(state.xy)
     rank = np.empty(count, np.int64)
-    order = np.lexsort((scramble(arange(count)), np.bincount(state.vertex, minlength=count)))
+    held = held_vertices(state.paths, state.vertex, count)
+    order = np.lexsort((scramble(arange(count)), np.bincount(state.vertex, minlength=count), held))
     rank[order] = arange(count)
     swap = rank[twins[:, 0]] > rank[twins[:, 1]]
     low, high = np.where(swap[:, None], twins[:, ::-1], twins).T

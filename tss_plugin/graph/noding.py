@@ -21,7 +21,7 @@ from .validity import Validity, feature_relations, validity
 @dataclass(frozen=True)
 class Noding:
     network: Network
-    added: Bools  # whether each coordinate is new
+    added: Bools  # whether each coordinate is new to a feature that is not fixed
     merged: Ints  # vertices that stand for several of the input
     spared: Ints  # vertices that were kept apart because joining them would do harm
 
@@ -49,22 +49,22 @@ def node(paths: Paths, tolerance: float = 0.0, crossings: Crossings = Crossings.
         if tolerance > rounding and not (sheets or len(culprits)) and (state.source != state.vertex).any():
             joined = Network(state.paths, number[state.vertex], graph)
             culprits = _trespassing(state, joined, *unjoined(), np.where(reach > rounding, reach, 0))
-        own = culprits[culprits < len(xy)]
-        if reach[own].any():
+        old = culprits[culprits < len(xy)]
+        if reach[old].any():
             reach = reach.copy()
-            reach[own] = np.where(reach[own] > rounding, rounding, 0)
+            reach[old] = np.where(reach[old] > rounding, rounding, 0)
         elif at_crossings and not np.isin(state.xy[culprits], banned).all():
             banned = np.append(banned, state.xy[culprits])
         else:
             break
 
-    original = state.source >= 0
-    spared = original & (reach[state.source] < max(tolerance, rounding))
+    original, own = state.source >= 0, ~state.paths.fixed[state.paths.path_of]
+    spared = original & own & (reach[state.source] < max(tolerance, rounding))
     keep = ~_merged_neighbours(state) if tolerance else np.ones(len(original), bool)
     network = Network(state.paths.keep(keep), number[state.vertex[keep]], graph)
     merged = original & (state.source != state.vertex)
     merged, spared = (np.unique(number[state.vertex[which]]) for which in (merged, spared))
-    return Noding(network, ~original[keep], merged, spared)
+    return Noding(network, (own & ~original)[keep], merged, spared)
 
 
 def _merged_neighbours(state: Joining) -> Bools:

@@ -20,10 +20,11 @@ from .model import PaperModel
 from .solving import PaperProver
 
 
-def check_options(options: Options) -> None:
+def check_options(options: Options, fixed: bool) -> None:
     for refused, reason in (
         (options.objective != Objective.TOTAL_MANHATTAN, tr("an OBJECTIVE other than total Manhattan")),
         (options.tidy, tr("TIDY")),
+        (fixed, tr("fixed features")),
         (options.crossings == Crossings.FREE, tr("features that cross freely (CROSSINGS)")),
         (options.max_move, tr("MAX_MOVE, which is not linear")),
         (options.on_failure != OnFailure.STOP, tr("leaving vertices off the grid (ON_FAILURE)")),

@@ -77,8 +77,8 @@ class _Thinner:
             graph.edges[graph.crossings].ravel(),
             Graph.of(paths, network.vertex, self._xy, False).edges,
         )
-        fixed = np.concatenate([network.vertex[paths.ends()], turns_back, crossed])
-        self.droppable = (np.bincount(edges.ravel(), minlength=count) == 2) & ~mask(count, fixed)
+        needed = mask(count, np.concatenate([network.vertex[paths.ends()], turns_back, crossed]))
+        self.droppable = (np.bincount(edges.ravel(), minlength=count) == 2) & ~needed & ~goal.held
         self.alive = np.ones(count, bool)
         self._tree = BoxTree(boxes_of(self._xy))
 

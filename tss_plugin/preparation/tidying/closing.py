@@ -164,10 +164,10 @@ class _Closer:
         edits = Edits.join(proposed)
         core, low, high = self.excerpt.core, self._goal.low, self._goal.high
         v, a, b = edits.v, edits.a, edits.b
-        # What is held on a limit of the globe stays on it.
+        # What is on a limit of the globe stays on it, and a fixed feature stays as it is.
         same_limits = (low[v] == low[a]) & (low[v] == low[b]) & (high[v] == high[a]) & (high[v] == high[b])
-        held = (low.real == high.real)[v] | (low.imag == high.imag)[v]
-        free = np.where(edits.bends, core[a] & core[b], same_limits | ~held)
+        pinned, held = (low.real == high.real)[v] | (low.imag == high.imag)[v], self._goal.held
+        free = np.where(edits.bends, core[a] & core[b] & ~(held[a] & held[b]), same_limits | ~pinned)
         within = self._drift(edits) <= np.minimum.reduce([self._most_drift[end] for end in _drifting(edits)])
         return edits[(edits.size <= self._licence.reach) & within & core[v] & free]
 

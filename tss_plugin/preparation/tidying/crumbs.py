@@ -19,6 +19,7 @@ def remove_crumbs(draft: Draft, seeds: Bools) -> None:
     """Those that have one of these vertices."""
     network, paths, original = draft.network, draft.network.paths, draft.original
     gone = original.thin[draft.path] & mask(len(draft.path), paths.path_of[seeds[network.vertex]])
+    gone &= ~paths.fixed
     if gone.any():
         gone = _removable(network, gone, original.validity.of(draft.path), original.relations)
     if gone.any():

@@ -50,8 +50,8 @@ class Draft:
     def of(cls, network: Network, goal: Goal) -> Draft:
         count = len(goal.home)
         paths = arange(len(network.paths.counts))
-        original, everyone = Original(network, goal.home), np.ones(count, bool)
-        return cls(original, network, goal, goal.nearest(), everyone, np.zeros(count), arange(count), paths)
+        original = Original(network, goal.home)
+        return cls(original, network, goal, goal.nearest(), ~goal.held, np.zeros(count), arange(count), paths)
 
     @cached_property
     def triangles(self) -> Ints:

@@ -2,8 +2,9 @@
 
 To round x, take the horizontal line through each vertex. If what lies on each such line keeps its order
 there, no vertex has passed an edge. Whole numbers in a given order always exist, so this cannot fail
-but for a box that is too small. An edge that would be out of order on a line gets a vertex on it; there
-are only so many edges and lines. Then the same is done for y, which leaves x alone.
+but for a box, or a gap between fixed features, that is too small. An edge that would be out of order on a
+line gets a vertex on it; there are only so many edges and lines. Then the same is done for y, which
+leaves x alone.
 """
 
 from __future__ import annotations
@@ -14,26 +15,26 @@ from fractions import Fraction
 
 import numpy as np
 
-from ...arrays import Floats, Ints, Points, arange, cumsum, distinct, points, run_starts
+from ...arrays import Bools, Floats, Ints, Points, arange, cumsum, distinct, points, run_starts
 from ...constraints.placement import in_coordinates
 from ...feedback import checkpoint
 from ...geometry.grid import Axis, Grid
 from ...geometry.predicates import cross, exact, magnitude, noise
-from ...graph.graph import Graph, unordered_pairs
+from ...graph.graph import Graph, fixed_edges, unordered_pairs
 from ...graph.joining import insert_into_edges, rebuilt
 from .draft import Draft
 
 
 def force_to_grid(draft: Draft, grid: Grid) -> Draft | None:
-    """The draft with bends, which are its last vertices, and on the grid. None if the box is too small."""
+    """The draft with bends, which are its last vertices, and on the grid. None if there is no room."""
     network, goal, count = draft.network, draft.goal, len(draft.xy)
     paths, vertex, home, like = network.paths, network.vertex, network.graph.xy, arange(count)
     xy, low, high = in_coordinates(draft.xy, network.graph, goal, grid), goal.low, goal.high
-    widest = [points(low.real.min(), low.imag.min()), points(high.real.max(), high.imag.max())]
-    edges = unordered_pairs(*network.graph.edges.T)
+    edges, held = unordered_pairs(*network.graph.edges.T), goal.held
+    widest = [points(pick(p.real), pick(p.imag)) for pick, p in ((np.min, low[~held]), (np.max, high[~held]))]
     for axis in (grid.x, grid.y):
-        lines = _Lines(xy, edges, axis)
-        if not lines.put_in_order(low.real, high.real):
+        lines = _Lines(xy, edges, axis, held, fixed_edges(paths, vertex, edges))
+        if not lines.put_in_order(np.append(low, widest[0]).real, np.append(high, widest[1]).real):
             return None
         edge, share = lines.bends()
         bends, (a, b) = arange(len(xy), len(xy) + len(edge)), edges[edge].T
@@ -41,6 +42,7 @@ def force_to_grid(draft: Draft, grid: Grid) -> Draft | None:
         like = np.append(like, np.where(draft.drift[like[a]] > draft.drift[like[b]], like[a], like[b]))
         paths, vertex, _ = insert_into_edges(paths, vertex, edges, bends, edge, share, home[bends])
         low, high = (np.append(limit, np.repeat(most, len(edge))) for limit, most in zip((low, high), widest))
+        held = np.append(held, np.zeros(len(edge), bool))
         xy, edges = lines.xy, unordered_pairs(*lines.pieces()[0].T)
         xy, low, high, *widest = (points(p.imag, p.real) for p in (xy, low, high, *widest))
 
@@ -48,30 +50,42 @@ def force_to_grid(draft: Draft, grid: Grid) -> Draft | None:
     result.become(rebuilt(paths, vertex, replace(network.graph, xy=home))[0], like)
     homes, rounded = np.append(goal.home, cells), np.append(goal.rounded, np.rint(cells))
     result.goal, result.xy = (
-        replace(result.goal, home=homes, rounded=rounded, low=low, high=high),
+        replace(result.goal, home=homes, rounded=rounded, low=low, high=high, held=held),
         grid.cells(xy),
     )
     return result
 
 
 class _Lines:
-    """The vertices, and after them the bends, on their horizontal lines."""
+    """The vertices, and after them the bends, on their horizontal lines.
 
-    def __init__(self, xy: Points, edges: Ints, axis: Axis) -> None:
+    A `held` vertex stays, and so does a bend of a `fixed` edge: it only keeps the others on their side.
+    """
+
+    def __init__(self, xy: Points, edges: Ints, axis: Axis, held: Bools, fixed: Bools) -> None:
+        self._held, self._fixed = held, fixed
         self._old, self.xy, self._count = xy, xy, len(xy)
         self._edges, self._axis = edges, axis
         self._bent = np.empty(0, np.int64)  # the edge of each bend
         self._noise = 2 * noise(magnitude(xy) + 1024 * float(axis.step))
 
     def put_in_order(self, low: Floats, high: Floats) -> bool:
+        """The last of the limits, in cells, are those of every bend."""
         while True:
-            more = np.ones(len(self._bent))
-            x = self._columns(np.append(low, more * low.min()), np.append(high, more * high.max()))
+            limit = np.minimum(arange(len(self._old)), self._count)
+            stays = np.append(self._held, self._fixed[self._bent])
+            x = self._columns(low[limit], high[limit], stays)
             if x is None:
                 return False
-            self.xy = points(self._axis.values(x), self._old.imag)
+            self.xy = np.where(stays, self._old, points(self._axis.values(x), self._old.imag))
             edge, y = self._out_of_order()
             if not len(edge):
+                real = ~stays | (limit < self._count)
+                self._old, self.xy, self._bent = (
+                    self._old[real],
+                    self.xy[real],
+                    self._bent[real[self._count :]],
+                )
                 return True
             self._old = np.append(self._old, points(self._crossing(edge, y), y))
             self._bent = np.append(self._bent, edge)
@@ -105,7 +119,7 @@ class _Lines:
         (ax, ay), (bx, by) = map(exact, self._old[self._edges[self._bent[item - self._count]]])
         return ax + (y - ay) / (by - ay) * (bx - ax)
 
-    def _columns(self, low: Floats, high: Floats) -> Floats | None:
+    def _columns(self, low: Floats, high: Floats, stays: Bools) -> Floats | None:
         """Whole numbers that rise along each line, with the least largest move (isotonic regression)."""
         old = self._old
         order = np.lexsort((old.real, old.imag))
@@ -115,21 +129,21 @@ class _Lines:
             checkpoint()
             at = slice(*np.searchsorted(run, [close, close + 1]))
             order[at] = sorted(order[at].tolist(), key=self._exact_x)
-        line = cumsum(fresh) - 1
-        place = arange(len(order)) - np.flatnonzero(fresh)[line]
+        line, wish, stays = cumsum(fresh), self._axis.cells(old.real)[order], stays[order]
+        slack = self._noise / float(self._axis.step)
+        low = np.maximum(low[order], _most_so_far(line, np.where(stays, np.floor(wish + slack) + 1, -np.inf)))
+        high = np.minimum(
+            high[order], _least_to_come(line, np.where(stays, np.ceil(wish - slack) - 1, np.inf))
+        )
+        order, line, wish, low, high = (column[~stays] for column in (order, line, wish, low, high))
 
-        # Complex numbers compare by their real parts first, so each line starts afresh.
-        def from_left(values: Floats) -> Floats:
-            return np.maximum.accumulate(points(line, values[order] - place)).imag
-
-        def from_right(values: Floats) -> Floats:
-            return np.minimum.accumulate(points(line, values[order] - place)[::-1]).imag[::-1]
-
-        wish, low, high = self._axis.cells(old.real), from_left(low), from_right(high)
+        place = arange(len(line)) - np.searchsorted(line, line)
+        low, high = _most_so_far(line, low - place), _least_to_come(line, high - place)
         if (low > high).any():
             return None
-        result = np.empty(len(order))
-        result[order] = np.clip(np.floor((from_left(wish) + from_right(wish)) / 2 + 0.5), low, high) + place
+        middle = (_most_so_far(line, wish - place) + _least_to_come(line, wish - place)) / 2
+        result = np.zeros(len(old))
+        result[order] = np.clip(np.floor(middle + 0.5), low, high) + place
         return result
 
     def _out_of_order(self) -> tuple[Ints, Floats]:
@@ -152,3 +166,12 @@ class _Lines:
         wanted = np.concatenate(found)
         wanted = wanted[distinct(wanted)[0]]
         return wanted.real.astype(np.int64), wanted.imag
+
+
+def _most_so_far(line: Ints, values: Floats) -> Floats:
+    """Along each line. Complex numbers compare by their real parts first, so each line starts afresh."""
+    return np.maximum.accumulate(points(line, values)).imag
+
+
+def _least_to_come(line: Ints, values: Floats) -> Floats:
+    return np.minimum.accumulate(points(line, values)[::-1]).imag[::-1]

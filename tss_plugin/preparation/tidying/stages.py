@@ -131,6 +131,7 @@ class Tidying:
 
     def _close(self, seeds: Bools, licence: Licence) -> None:
         draft = self.draft
+        seeds = seeds & draft.network.own
         if not seeds.any():
             return
         if licence.most >= Change.PART_REMOVED:
@@ -174,7 +175,10 @@ class Tidying:
 
 def _overfull(draft: Draft) -> Bools:
     cell, block = (distinct(np.rint(draft.xy / side))[1] for side in (1, 5))
-    return (np.bincount(cell)[cell] > _MOST_IN_CELL) | (np.bincount(block)[block] > _MOST_IN_BLOCK)
+    free = ~draft.goal.held
+    return (np.bincount(cell, free)[cell] > _MOST_IN_CELL) | (
+        np.bincount(block, free)[block] > _MOST_IN_BLOCK
+    )
 
 
 def _in_conflict(draft: Draft) -> Bools:

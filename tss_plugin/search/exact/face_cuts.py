@@ -31,7 +31,7 @@ def with_turns(violations: Violations, embedding: Embedding, xy: Points) -> Viol
         restated = []
         for v, face in violations[rule].tolist():
             steps = embedding.boundary(face)[0]
-            if len(steps) == 3 and steps.max() < len(xy):
+            if len(steps) == 3 == len(np.unique(steps)) and steps.max() < len(xy):
                 old = embedding.graph.xy
                 third = steps.sum() // 2 - steps.sum(axis=1)
                 steps = steps if orient(*old[np.vstack([steps.T, third])])[0] > 0 else steps[:, ::-1]

@@ -48,7 +48,7 @@ def fit(
     home, margin, segments, radius = goal.home, goal.margin, graph.segments, effort.radius
     beyond = max(float(np.abs(start - home).max()) - radius, 0)
     index = graph.index(home, start if beyond else home, radius + margin)
-    movable, pairs = np.ones(len(home), bool), index.pairs()
+    movable, pairs = ~goal.held, index.pairs()
     if np.count_nonzero(doubtful) < len(home) / 20:
         movable = doubtful
         for _ in range(_NEIGHBOURS):

@@ -52,7 +52,7 @@ class Patch:
             vertices,
             xy[vertices],
             xy[vertices],
-            movable[vertices],
+            movable[vertices] & ~goal.held[vertices],
             np.searchsorted(vertices, segments),
             None if sheet is None else sheet[numbers],
             np.searchsorted(vertices, sequences),
