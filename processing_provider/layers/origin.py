@@ -28,6 +28,8 @@ class Origin:
     #: GDAL's driver, if the attributes can be copied from the file; and the file's state when it was read.
     driver: str = ""
     stamp: object = None
+    #: The layer's number of features, if it shows a file's table with no filter and is not being edited.
+    rows: int | None = None
     #: The stored name of each column that is stored, and the stored names that the layer no longer has.
     stored: dict[int, str] = field(default_factory=dict)
     dropped: set[str] = field(default_factory=set)
@@ -88,6 +90,8 @@ def _add_file(origin: Origin, layer: QgsVectorLayer) -> None:
     is_query = layer.subsetString().lstrip().lower().startswith(("select", "with"))
     if driver in _COPIED and not is_query and not re.search(r"^/vsi|\|option:", layer.source()):
         origin.driver = driver
+        if not layer.subsetString() and not layer.isEditable():
+            origin.rows = layer.featureCount()
 
 
 def _coordinate_names(layer: QgsVectorLayer) -> list[tuple[str, str]]:

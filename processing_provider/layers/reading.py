@@ -3,29 +3,42 @@
 from __future__ import annotations
 
 import re
+import sqlite3
+import struct
+from collections.abc import Callable
 from itertools import count
 
-from qgis.core import QgsCoordinateReferenceSystem, QgsProcessingException, QgsWkbTypes
+from qgis.core import QgsCoordinateReferenceSystem, QgsFeature, QgsProcessingException, QgsWkbTypes
 
 from ...tss_plugin.text import tr
 from ..call import READ, Call
 from ..compat import INTEGER, LONG
 from .locations import stamp
 from .map import Layer, Map
+from .stored import StoredFeatures, StoredTable, contents
 
+_BATCH = 1000  # features
 _UNSURE_ENCODING = re.compile(r"\.(csv|txt|shp|geojson|json)\b", re.IGNORECASE)
 
 
 def read(call: Call, layers: list[Layer], crs: QgsCoordinateReferenceSystem) -> Map:
     """The geometries stay in their layers' CRSs until `reproject` brings them to `crs`."""
     geometries: list[bytes | None] = []
-    expected = max(sum(layer.count for layer in layers), 1)
+    expected, done = max(sum(max(layer.count, 0) for layer in layers), 1), 0
+
+    def step(features: int) -> None:
+        nonlocal done
+        done += features
+        call.check_cancelled()
+        call.feedback.setProgress(READ * min(done / expected, 1))
+
     for layer in layers:
-        _read(call, layer, geometries, expected)
+        geometries += _read(call, layer, step)
     return Map(layers, geometries, crs)
 
 
-def _read(call: Call, layer: Layer, geometries: list[bytes | None], expected: int) -> None:
+def _read(call: Call, layer: Layer, step: Callable[[int], None]) -> list[bytes | None]:
+    """Sets the layer's features, and returns their geometries."""
     if layer.wkb_type == QgsWkbTypes.Type.NoGeometry:
         raise QgsProcessingException(
             tr(
@@ -33,24 +46,50 @@ def _read(call: Call, layer: Layer, geometries: list[bytes | None], expected: in
                 "line must name the columns, one of them WKT."
             ).format(layer.name)
         )
-    features, first, origin = layer.features, len(geometries), layer.origin
+    origin = layer.origin
     if origin.driver and origin.location.path is not None:
         origin.stamp = stamp(origin.location.path)
-    for feature in layer.iterator:
-        if not len(features) % 1024:
-            call.check_cancelled()
-            call.feedback.setProgress(READ * min(len(geometries) / expected, 1))
-        features.append(feature)
-        geometries.append(feature.geometry().asWkb().data() or None)
-        feature.clearGeometry()
-    if missing := geometries[first:].count(None):
+    geometries = _by_sqlite(call, layer, step) or _by_qgis(call, layer, step)
+    if missing := geometries.count(None):
         call.feedback.pushInfo(
             tr("{:,} features of {} have no geometry, and stay so.").format(missing, layer.name)
         )
-    if origin.added:
+    return geometries
+
+
+def _by_sqlite(call: Call, layer: Layer, step: Callable[[int], None]) -> list[bytes | None] | None:
+    """None unless the layer is a whole table of a GeoPackage, which QGIS would read just as it is stored."""
+    origin, where = layer.origin, layer.origin.location
+    if origin.driver != "GPKG" or where.path is None or layer.count != origin.rows:
+        return None
+    try:
+        found = contents(where.path, where.table, step)
+    except (sqlite3.Error, TypeError, IndexError):  # QGIS may make more of a damaged table
+        return None
+    if found is None or len(found.ids) != layer.count:
+        return None
+    starts = {data[:5] for data in found.geometries if data is not None}
+    if not starts <= {struct.pack("<BI", 1, int(layer.wkb_type) % 2**32)}:
+        return None
+    layer.features = StoredFeatures(StoredTable(call, where, found, layer.iterator), found.ids)
+    return found.geometries
+
+
+def _by_qgis(call: Call, layer: Layer, step: Callable[[int], None]) -> list[bytes | None]:
+    features: list[QgsFeature] = []
+    geometries = []
+    for feature in layer.iterator:
+        if not len(features) % _BATCH:
+            step(_BATCH * bool(features))
+        features.append(feature)
+        geometries.append(feature.geometry().asWkb().data() or None)
+        feature.clearGeometry()
+    layer.features = features
+    if layer.origin.added:
         _fill_placeholders(layer)
     if _UNSURE_ENCODING.search(layer.source):
         _check_text(call, layer)
+    return geometries
 
 
 def _fill_placeholders(layer: Layer) -> None:

@@ -3,12 +3,12 @@
 import random
 
 import pytest
-from dirt import check_tidy, dirty_map, shallow_crossings
 from shapely.geometry import Point
 
 from tss_plugin import Impossible, InputError, NotFound, snap
 from tss_plugin.search.exact.relaxation import Relaxation
 
+from dirt import check_tidy, dirty_map, shallow_crossings
 from drawings import as_shapes, crowded_streets, seeds
 from helpers import Log, check_promises, shapes
 

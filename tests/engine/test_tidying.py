@@ -6,7 +6,6 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from dirt import check_tidy, dirty_map, shallow_crossings
 from shapely.geometry import LineString, MultiPolygon, Point, Polygon, box, shape
 
 from tss_plugin import Crossings, Impossible, InputError, OnFailure, snap
@@ -16,6 +15,7 @@ from tss_plugin.graph.validity import feature_relations, validity
 from tss_plugin.preparation.tidying import stages
 from tss_plugin.verify_tidied import far_coordinates, tidy_faults
 
+from dirt import check_tidy, dirty_map, shallow_crossings
 from drawings import CASES, DATA, as_shapes, circle, seeds, tiny_drawing
 from helpers import Log, paths, shapes
 

@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import sqlite3
-from collections.abc import Iterable, Iterator
 from contextlib import closing
-from itertools import zip_longest
+from collections.abc import Iterable, Iterator
+from itertools import chain, zip_longest
 from pathlib import Path
 from typing import Any
 
@@ -14,15 +14,14 @@ from qgis.core import QgsGeometry, QgsWkbTypes
 
 from ....tss_plugin.text import tr
 from ...compat import from_wkb
+from ..stored import batches
 from . import datasets
-from .datasets import quoted
 from .errors import Unwritable
 from .pace import Pace
 from .rows import Rows
 from .table import Table
 
 _ONE_PART = b"\1\0\0\0"  # in the WKB of a collection
-_ENVELOPES = (0, 32, 48, 48, 64)  # bytes, by the flags of a GeoPackage's geometry
 _STEPS = 100  # to a cell, where a reader's arithmetic adds noise
 
 
@@ -36,13 +35,9 @@ def features_of(layer: Any) -> Iterator[Any]:
 
 
 def check_geopackage(path: Path, name: str, table: Table, pace: Pace) -> set[str]:
-    """It holds any value that GDAL has. Its geometries are WKB behind a header, which is quick to read."""
+    """It holds any value that GDAL has, so only the geometries are compared."""
     with closing(sqlite3.connect(path)) as database:
-        query = "SELECT column_name FROM gpkg_geometry_columns WHERE table_name = ?"
-        if (column := database.execute(query, [name]).fetchone()) is None:
-            raise Unwritable(tr("The table is missing from the draft."))
-        rows = database.execute(f"SELECT {quoted(column[0])} FROM {quoted(name)} ORDER BY rowid")  # nosec
-        written = (blob and blob[8 + _ENVELOPES[blob[3] >> 1 & 7] :] for (blob,) in rows)
+        written = chain.from_iterable(geometries for _, geometries in batches(database, name))
         return check_geometries(table, written, pace)
 
 
@@ -68,7 +63,7 @@ def check_geometries(
                 tr(
                     "Its format would round the coordinates again, or lose a geometry (first at "
                     "feature {}). A GeoPackage holds them exactly."
-                ).format(table.features[i].id())
+                ).format(table.ids[i])
             )
         else:
             for name, has in (("Z", QgsWkbTypes.hasZ), ("M", QgsWkbTypes.hasM)):

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from typing import Any
 
-from osgeo import gdal
+from osgeo import gdal, ogr
 
 from .errors import Unwritable
 
@@ -73,6 +73,17 @@ def created(path: object, driver: str, options: list[str]) -> Iterator[Any]:
         yield dataset
 
 
+@contextmanager
+def transaction(dataset: Any) -> Iterator[None]:
+    """For speed, where the format has them: a draft that fails is thrown away whole."""
+    is_offered = dataset.TestCapability(ogr.ODsCTransactions)
+    if is_offered:
+        must(dataset.StartTransaction())
+    yield
+    if is_offered:
+        must(dataset.CommitTransaction())
+
+
 def layers_of(dataset: Any) -> list[Any]:
     return [dataset.GetLayer(i) for i in range(dataset.GetLayerCount())]
 
@@ -97,11 +108,6 @@ def fields_of(layer: Any) -> list[Any]:
 def positions(layer: Any) -> dict[str, int]:
     """GDAL's own lookup ignores letter case."""
     return {field.GetName(): i for i, field in enumerate(fields_of(layer))}
-
-
-def quoted(name: str, mark: str = '"') -> str:
-    """A name for SQL or, with a single quote as the mark, a text for SQLite."""
-    return mark + name.replace(mark, 2 * mark) + mark
 
 
 @contextmanager

@@ -11,9 +11,10 @@ from typing import Any
 from osgeo import gdal
 
 from ....tss_plugin.text import tr
-from . import datasets, flatgeobuf, formats, geojson
+from ..stored import quoted
+from . import datasets, flatgeobuf, formats, geojson, geopackage
 from .checking import ValueCheck, check_geometries, check_geopackage, features_of, wkb_of
-from .datasets import must, quoted
+from .datasets import must
 from .destinations import Destination
 from .errors import Unwritable
 from .formats import CONTAINERS, FILE_GEODATABASE, GEOJSON, GEOPACKAGE
@@ -21,10 +22,8 @@ from .gdal_writer import add_features, column_options, create_layer, turned_to_t
 from .keyed_append import append_keyed
 from .keys import Key, with_key
 from .pace import Pace
-from .qgis_writer import write_by_qgis
 from .rows import Rows, rows_of
-from .table import Table, distinct_names
-from .values import delicate_fields
+from .table import Table
 
 
 def write_table(path: Path, target: Destination, table: Table, pace: Pace) -> set[str]:
@@ -38,52 +37,48 @@ def write_table(path: Path, target: Destination, table: Table, pace: Pace) -> se
         path.unlink(missing_ok=True)
     table, key = with_key(table, driver)
     options = {**formats.layer_options(driver, table, pace), **column_options(driver, table, key)}
-    needs_gdal = table.origin.driver or not table.types() <= {table.wkb_type}
-    if driver == GEOPACKAGE and not needs_gdal and not delicate_fields(table, pace):
-        return _write_by_qgis(path, target, table, key, options, pace)
-    with rows_of(table, pace) as rows:
-        written, blank = flatgeobuf.with_stand_ins(table, pace) if driver == "FlatGeobuf" else (table, set())
-        with _writable(path, target) as dataset:
-            in_transaction = driver in (GEOPACKAGE, "SQLite")
-            if in_transaction:
-                must(dataset.StartTransaction())
-            layer, names = create_layer(dataset, target.table, rows, written, key, options)
-            as_text = turned_to_text(layer, rows, names)
-            add_features(layer, rows, written, names, key.values, pace)
-            if in_transaction:
-                must(dataset.CommitTransaction())
-            if driver == GEOPACKAGE:
-                _add_index(dataset, layer, pace)
-        if blank:
-            flatgeobuf.remove_stand_ins(path, blank)
+    with rows_of(table, pace, path.parent.with_name("values.gpkg")) as rows:
         if driver == GEOPACKAGE:
-            lost = check_geopackage(path, target.table, table, pace)
+            names, lost = _write_geopackage(path, target, table, rows, key, options, pace)
         else:
-            lost = _check(path, target, table, rows, names, pace)
-        lost |= _lost_rules(rows, driver, table) | as_text
+            names, lost = _write_other(path, target, table, rows, key, options, pace)
+        lost |= _lost_rules(rows, driver, table)
     kept = {key.column, *(column for column, role in table.origin.coordinates.items() if role == "wkt")}
     return lost | {
         name for i, name in enumerate(table.fields.names()) if names.get(i) != name and i not in kept
     }
 
 
-def _write_by_qgis(
-    path: Path, target: Destination, table: Table, key: Key, options: dict[str, str], pace: Pace
-) -> set[str]:
-    names = distinct_names(table.fields.names())
-    if path.exists():
-        with _writable(path, target):
-            pass
-    write_by_qgis(str(path), target.table, table, names, table.wkb_type, options, pace)
-    with datasets.opened(path, update=True) as dataset:
-        layer = datasets.layer_in(dataset, target.table)
-        keys = key.values or range(1, len(table.features) + 1)
-        missing = ",".join(str(i) for i, data in zip(keys, table.geometries) if data is None)
-        if missing:
-            name, geometry = quoted(target.table), quoted(layer.GetGeometryColumn())
-            datasets.execute(dataset, f"UPDATE {name} SET {geometry} = NULL WHERE rowid IN ({missing})")  # nosec
+def _write_geopackage(
+    path: Path, target: Destination, table: Table, rows: Rows, key: Key, options: dict[str, str], pace: Pace
+) -> tuple[dict[int, str], set[str]]:
+    source = rows.in_sqlite if geopackage.is_plain(table) else None
+    with _writable(path, target) as dataset:
+        with datasets.transaction(dataset):
+            layer, names = create_layer(dataset, target.table, rows, table, key, options)
+            lost = turned_to_text(layer, rows, names)
+            if source is None:
+                add_features(layer, rows, table, names, key.values, pace)
         _add_index(dataset, layer, pace)
-    return check_geopackage(path, target.table, table, pace) | set(table.fields.names()) - set(names)
+    if source is not None:
+        keys = key.values or range(1, len(table.features) + 1)
+        geopackage.fill(path, target.table, table, source, names, keys, pace)
+    return names, lost | check_geopackage(path, target.table, table, pace)
+
+
+def _write_other(
+    path: Path, target: Destination, table: Table, rows: Rows, key: Key, options: dict[str, str], pace: Pace
+) -> tuple[dict[int, str], set[str]]:
+    written, blank = (
+        flatgeobuf.with_stand_ins(table, pace) if target.driver == "FlatGeobuf" else (table, set())
+    )
+    with _writable(path, target) as dataset, datasets.transaction(dataset):
+        layer, names = create_layer(dataset, target.table, rows, written, key, options)
+        lost = turned_to_text(layer, rows, names)
+        add_features(layer, rows, written, names, key.values, pace)
+    if blank:
+        flatgeobuf.remove_stand_ins(path, blank)
+    return names, lost | _check(path, target, table, rows, names, pace)
 
 
 def _writable(path: Path, target: Destination) -> AbstractContextManager[Any]:
@@ -154,7 +149,7 @@ def _lost_rules(rows: Rows, driver: str, table: Table) -> set[str]:
     """The ids of GeoJSON, and the domains and constraints of a GeoPackage, that the new table lacks."""
     if table.origin.driver == GEOJSON and not rows.layer.GetFIDColumn():
         count = rows.layer.GetFeatureCount()
-        ids = [row.id() for row in table.features if row.id() not in table.origin.added]
+        ids = [i for i in table.ids if i not in table.origin.added]
         is_numbered = all(0 <= i < count for i in ids) and (len(ids) < count or ids == sorted(ids))
         return set() if is_numbered else {tr("the feature ids")}
     if table.origin.driver != GEOPACKAGE:
@@ -180,12 +175,9 @@ def append_table(path: Path, target: Destination, table: Table, pace: Pace) -> s
         more.unlink()
         return lost
     if target.driver in (GEOPACKAGE, "SQLite"):
-        with datasets.opened(path, update=True) as dataset:
+        with datasets.opened(path, update=True) as dataset, datasets.transaction(dataset):
             layer = datasets.layer_in(dataset, target.table)
-            must(dataset.StartTransaction())
-            lost = append_keyed(dataset, layer, quoted(layer.GetName()), table, pace)
-            must(dataset.CommitTransaction())
-        return lost
+            return append_keyed(dataset, layer, quoted(layer.GetName()), table, pace)
     with rows_of(table, pace) as rows:
         with datasets.opened(path, update=True) as dataset:
             layer = datasets.layer_in(dataset, target.location.table)

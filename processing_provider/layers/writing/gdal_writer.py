@@ -98,7 +98,7 @@ def add_features(
     is_mixed = ogr.GT_Flatten(kind) == ogr.wkbUnknown
     feature = ogr.Feature(layer.GetLayerDefn())
     filled = rows.fill(feature, places)
-    for row, data, key in pace.each(zip(table.features, table.geometries, keys or repeat(ogr.NullFID))):
+    for feature_id, data, key in pace.each(zip(table.ids, table.geometries, keys or repeat(ogr.NullFID))):
         stored = next(filled)
         geometry = ogr.CreateGeometryFromWkb(data) if data else None
         if geometry is not None and is_mixed:
@@ -111,7 +111,7 @@ def add_features(
         try:
             must(layer.CreateFeature(feature))
         except RuntimeError as error:
-            raise Unwritable(tr("Feature {} was turned down: {}").format(row.id(), error)) from None
+            raise Unwritable(tr("Feature {} was turned down: {}").format(feature_id, error)) from None
         given.append(feature.GetFID() if key == ogr.NullFID else key)
         if flush and not len(given) % _FLUSH:
             must(layer.SyncToDisk())

@@ -124,7 +124,7 @@ def append(path: Path, more: Path, pace: Pace) -> None:
 def _spans(source: Collection, table: Table, pace: Pace) -> Iterator[Span | None]:
     """Where each row stands in the file."""
     numbered = [i if own is None else own for i, own in enumerate(source.ids)]
-    if [row.id() for row in table.features] == numbered and not table.origin.added:
+    if list(table.ids) == numbered and not table.origin.added:
         return iter(source.features)
     # Part of the layer, or ids that GDAL has changed: it must say which it gives.
     with datasets.opened(table.origin.location.path) as dataset:
@@ -134,7 +134,7 @@ def _spans(source: Collection, table: Table, pace: Pace) -> Iterator[Span | None
     spans: dict[int, list[Span]] = {}
     for i, span in zip(reversed(ids), reversed(source.features)):
         spans.setdefault(i, []).append(span)  # ids may repeat
-    return (None if row.id() in table.origin.added else spans[row.id()].pop() for row in table.features)
+    return (None if i in table.origin.added else spans[i].pop() for i in table.ids)
 
 
 def _feature(

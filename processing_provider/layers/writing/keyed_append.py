@@ -5,9 +5,9 @@ from __future__ import annotations
 from typing import Any
 
 from ....tss_plugin.text import tr
+from ..stored import quoted
 from . import datasets
 from .checking import ValueCheck, check_geometries, features_of, wkb_of
-from .datasets import quoted
 from .gdal_writer import add_features
 from .keys import are_keys
 from .pace import Pace

@@ -12,6 +12,7 @@ from ....tss_plugin import SnapError
 from ....tss_plugin.text import tr
 from ...call import Call
 from ..locations import stamp
+from ..stored import StoredFeatures
 from .destinations import FILE, MEMORY, POSTGRES, Destination
 from .errors import Unwritable
 from .files import FileStore
@@ -120,9 +121,12 @@ def _naming(target: Destination) -> Iterator[None]:
 
 
 def _still_stored(call: Call, table: Table) -> Table:
-    """The attributes are copied from the input's file only if that is as it was when it was read."""
+    """The attributes are copied from the input's file only if they still belong to the geometries."""
     origin = table.origin
     if not origin.driver or origin.location.path is None or stamp(origin.location.path) == origin.stamp:
+        return table
+    if isinstance(table.features, StoredFeatures) and not table.features.table.is_loaded:
+        table.features.table.check_unchanged()
         return table
     call.feedback.pushWarning(
         tr(

@@ -26,11 +26,11 @@ class Pace:
             self.call.feedback.setProgress(SOLVED + (99 - SOLVED) * self._done / self._steps)
         self.call.check_cancelled()
 
-    def batches(self, items: Iterable[T]) -> Iterator[list[T]]:
+    def batches(self, items: Iterable[T], counted: bool = True) -> Iterator[list[T]]:
         """As large as can be dealt with between two looks at the Cancel button."""
         remaining, size, since = iter(items), 1, monotonic()
         while batch := list(islice(remaining, size)):
-            self.step(len(batch))
+            self.step(len(batch) * counted)
             yield batch
             size = min(2 * size, _BATCH) if monotonic() - since < _SECONDS else max(size // 2, 1)
             since = monotonic()

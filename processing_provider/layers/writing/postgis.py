@@ -11,10 +11,11 @@ from uuid import uuid4
 
 from qgis.core import QgsDataSourceUri, QgsProcessingUtils
 
+from ..stored import quoted
 from . import datasets, formats
 from .appending import fitted, shape_of
 from .checking import ValueCheck, check_geometries, features_of, wkb_of
-from .datasets import execute, must, quoted
+from .datasets import execute, must
 from .destinations import POSTGRES, Destination
 from .errors import Unwritable
 from .formats import POSTGIS

@@ -1,36 +1,34 @@
 """A table's attributes as GDAL's features.
 
 Where the input is a file whose values QGIS's features do not carry whole, they are read from that file.
-All other values go by way of a scratch table in memory, so that no loop in Python runs over values.
+All other values go by way of a scratch GeoPackage, so that no loop in Python runs over values.
 """
 
 from __future__ import annotations
 
 import json
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
-from dataclasses import replace
+from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 from uuid import uuid4
 
 from osgeo import gdal, ogr
-from qgis.core import QgsWkbTypes
 
 from . import datasets
 from .datasets import must
-from .formats import LISTS
+from .formats import GEOPACKAGE, LISTS
 from .pace import Pace
-from .qgis_writer import write_by_qgis
 from .table import Table, distinct_names, unused
-from .values import delicate_fields
+from .values import delicate_fields, write_values
 
 
 def stored_features(layer: Any, table: Table) -> Iterator[Any]:
     """For each row its feature in the input's file, or None if it is not saved yet."""
     layer.ResetReading()
     in_order = True
-    for row in table.features:
-        wanted = row.id()
+    for wanted in table.ids:
         if wanted in table.origin.added:
             yield None
             continue
@@ -40,14 +38,29 @@ def stored_features(layer: Any, table: Table) -> Iterator[Any]:
         yield feature
 
 
+@dataclass(frozen=True)
+class SqliteRows:
+    """A table of a GeoPackage that has all values of the rows, in whatever order."""
+
+    path: Path
+    table: str
+    #: Its key, and the value of that for each row.
+    key: str
+    keys: Sequence[int]
+    #: Its name for each column.
+    names: dict[int, str]
+
+
 class Rows:
-    def __init__(self, table: Table, pace: Pace, resources: ExitStack) -> None:
+    def __init__(self, table: Table, pace: Pace, resources: ExitStack, scratch: Path | None) -> None:
         self._table, origin = table, table.origin
         #: GDAL's field for each column.
         self.fields: dict[int, Any] = {}
         #: The input's own dataset and layer, if values are read from there.
         self.dataset: Any = None
         self.layer: Any = None
+        #: Where SQLite finds the values, if one table has them all.
+        self.in_sqlite: SqliteRows | None = None
         self._scratch: Any = None
         self._is_mixed = False
         self._stored: list[int] = []  # the column of each of that layer's fields, or -1
@@ -68,15 +81,20 @@ class Rows:
             elif self._key is not None:
                 self.fields[self._key] = ogr.FieldDefn(self.layer.GetFIDColumn(), ogr.OFTInteger64)
         if len(self.fields) < table.fields.count() or origin.added or origin.edited:
-            self._convert(pace, resources)
+            self._convert(pace, resources, scratch)
+        elif origin.driver == GEOPACKAGE and origin.location.path and not self._is_mixed:
+            name, key = self.layer.GetName(), self.layer.GetFIDColumn()
+            self.in_sqlite = SqliteRows(origin.location.path, name, key, table.ids, origin.stored) if key else None
 
-    def _convert(self, pace: Pace, resources: ExitStack) -> None:
-        table, path = self._table, f"/vsimem/{uuid4().hex}.gpkg"
+    def _convert(self, pace: Pace, resources: ExitStack, scratch: Path | None) -> None:
+        table, path = self._table, str(scratch or f"/vsimem/{uuid4().hex}.gpkg")
         resources.callback(lambda: gdal.VSIStatL(path) and gdal.Unlink(path))
         names, delicate = distinct_names(table.fields.names()), delicate_fields(table, pace)
-        bare = replace(table, geometries=[None] * len(table.features))
-        options = {"FID": unused("fid", names)}
-        write_by_qgis(path, "rows", bare, names, QgsWkbTypes.Type.NoGeometry, options, pace, delicate)
+        key = unused("fid", names)
+        write_values(path, "rows", key, table, names, delicate, pace)
+        if scratch is not None and self.layer is None:
+            keys = range(1, len(table.features) + 1)
+            self.in_sqlite = SqliteRows(scratch, "rows", key, keys, dict(enumerate(names)))
         self._scratch = resources.enter_context(datasets.opened(path)).GetLayer(0)
         for column, (field, ours) in enumerate(zip(datasets.fields_of(self._scratch), table.fields)):
             # A Shapefile's widths are kept. Those of a temporary layer are mere defaults, which would round.
@@ -106,24 +124,25 @@ class Rows:
             scratch.ResetReading()
         is_needed = self.layer is not None and (bool(stored_places) or self._is_mixed)
         stored = stored_features(self.layer, table) if is_needed else None
-        for row in table.features:
+        for feature_id in table.ids:
             if scratch is not None and places:
                 must(target.SetFromWithMap(must(scratch.GetNextFeature()), True, places))
             feature = None if stored is None else next(stored)
             if feature is not None and stored_places:
                 wanted = stored_places
-                if edited := table.origin.edited.get(row.id()):
+                if edited := table.origin.edited.get(feature_id):
                     wanted = [-1 if column in edited else p for column, p in zip(self._stored, wanted)]
                 must(target.SetFromWithMap(feature, True, wanted))
                 for i, place in lists:
                     if wanted[i] >= 0 and feature.IsFieldSetAndNotNull(i):
                         target.SetFieldString(place, json.dumps(feature.GetField(i), ensure_ascii=False))
             if key_place >= 0 and scratch is None:
-                target.SetFieldInteger64(key_place, row.id())
+                target.SetFieldInteger64(key_place, feature_id)
             yield feature
 
 
 @contextmanager
-def rows_of(table: Table, pace: Pace) -> Iterator[Rows]:
+def rows_of(table: Table, pace: Pace, scratch: Path | None = None) -> Iterator[Rows]:
+    """Without a path for it, the scratch GeoPackage is in memory."""
     with ExitStack() as resources:
-        yield Rows(table, pace, resources)
+        yield Rows(table, pace, resources, scratch)

@@ -52,7 +52,7 @@ class MemoryStore(Store):
             name, text_fields(table.fields, as_text), kind, table.crs
         )
         layer.setCrs(table.crs)  # one made without a CRS would claim to be in degrees
-        for batch in pace.batches(with_text(table, as_text)):
+        for batch in pace.batches(with_text(table.whole_features(), table.fields, as_text)):
             if not layer.dataProvider().addFeatures(batch, QgsFeatureSink.Flag.FastInsert)[0]:
                 raise Unwritable(layer.dataProvider().lastError())
         self._layer = layer

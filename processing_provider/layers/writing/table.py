@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from itertools import count
 from typing import Any
 
@@ -12,6 +13,7 @@ from qgis.core import QgsCoordinateReferenceSystem, QgsFeature, QgsFields, QgsGe
 from ....tss_plugin import Options
 from ...compat import from_wkb
 from ..origin import Origin
+from ..stored import StoredFeatures, features_at, ids_of
 
 _SAMPLE = 20  # features
 
@@ -30,20 +32,30 @@ class Table:
     #: A sample of the input, written before the search to learn whether the result could be.
     is_sample: bool = False
 
+    @cached_property
+    def ids(self) -> Sequence[int]:
+        return ids_of(self.features)
+
+    @cached_property
+    def _examples(self) -> list[int]:
+        """The position of one geometry of each type, and of a missing one."""
+        return list({data and data[:5]: i for i, data in enumerate(self.geometries)}.values())
+
     def rows(self, positions: Sequence[int]) -> Table:
         return replace(
             self,
-            features=[self.features[i] for i in positions],
+            features=features_at(self.features, positions),
             geometries=[self.geometries[i] for i in positions],
         )
 
     def sample(self) -> Table:
         """The first features, and one of each type of geometry."""
-        kinds = {data and data[:5]: i for i, data in enumerate(self.geometries)}
-        positions = sorted({*range(min(_SAMPLE, len(self.features))), *kinds.values()})
+        positions = sorted({*range(min(_SAMPLE, len(self.features))), *self._examples})
         return replace(self.rows(positions), is_sample=True)
 
     def column(self, index: int) -> list[Any]:
+        if isinstance(self.features, StoredFeatures) and index == self.origin.key:
+            return list(self.ids)
         return [feature[index] for feature in self.features]
 
     def whole_features(self) -> Iterator[QgsFeature]:
@@ -59,8 +71,7 @@ class Table:
 
     def types(self) -> set[Any]:
         """The WKB types that occur."""
-        one_of_each = {data[:5]: data for data in self.geometries if data}
-        return {from_wkb(data).wkbType() for data in one_of_each.values()}
+        return {from_wkb(data).wkbType() for i in self._examples if (data := self.geometries[i])}
 
     def layer_type(self, in_memory: bool = False) -> Any:
         """The layer's own type, unless writing as that would cut some of its features down."""

@@ -1,16 +1,25 @@
-"""The attribute values that QGIS's writers would damage, as text that GDAL reads back whole."""
+"""QGIS's values on their way to GDAL. Those that QGIS's writer would damage travel as text."""
 
 from __future__ import annotations
 
 import json
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from typing import Any
 
 from osgeo import ogr
-from qgis.core import QgsFeature, QgsField, QgsFields
+from qgis.core import (
+    QgsCoordinateReferenceSystem,
+    QgsFeature,
+    QgsFeatureSink,
+    QgsField,
+    QgsFields,
+    QgsVectorFileWriter,
+    QgsWkbTypes,
+)
 from qgis.PyQt.QtCore import QByteArray, QDate, QDateTime, Qt, QTime
 
 from ... import compat
+from .errors import Unwritable
 from .pace import Pace
 from .table import Table
 
@@ -69,9 +78,11 @@ def text_fields(fields: QgsFields, columns: Collection[int]) -> QgsFields:
     return result
 
 
-def with_text(table: Table, columns: Collection[int]) -> Iterator[QgsFeature]:
-    """The whole features, with these columns as JSON or as ISO times."""
-    nested = {c for c in columns if table.fields[c].type() not in (compat.TIME, compat.DATE_TIME)}
+def with_text(
+    features: Iterable[QgsFeature], fields: QgsFields, columns: Collection[int]
+) -> Iterator[QgsFeature]:
+    """With these columns as JSON or as ISO times."""
+    nested = {c for c in columns if fields[c].type() not in (compat.TIME, compat.DATE_TIME)}
 
     def converted(original: QgsFeature) -> QgsFeature:
         feature = QgsFeature(original)
@@ -82,4 +93,30 @@ def with_text(table: Table, columns: Collection[int]) -> Iterator[QgsFeature]:
             feature.setAttribute(column, value)
         return feature
 
-    return map(converted, table.whole_features()) if columns else table.whole_features()
+    return map(converted, features) if columns else iter(features)
+
+
+def write_values(
+    path: str, name: str, key: str, table: Table, names: Sequence[str], as_text: Collection[int], pace: Pace
+) -> None:
+    """A new GeoPackage without geometry, by QGIS's own writer, which is far quicker than Python."""
+    fields = QgsFields()
+    for field, field_name in zip(text_fields(table.fields, as_text).toList(), names):
+        field.setName(field_name)
+        field.setPrecision(0)  # the writer would round the values to it
+        fields.append(field)
+    settings = QgsVectorFileWriter.SaveVectorOptions()
+    settings.driverName, settings.layerName, settings.fileEncoding = "GPKG", name, "UTF-8"
+    settings.layerOptions = [f"FID={key}"]
+    no_geometry = QgsWkbTypes.Type.NoGeometry, QgsCoordinateReferenceSystem()
+    writer = QgsVectorFileWriter.create(
+        path, fields, *no_geometry, pace.call.context.transformContext(), settings
+    )
+    try:
+        if writer.hasError():
+            raise Unwritable(writer.errorMessage())
+        for batch in pace.batches(with_text(table.features, table.fields, as_text)):
+            if not writer.addFeatures(batch, QgsFeatureSink.Flag.FastInsert):
+                raise Unwritable(writer.lastError())
+    finally:
+        del writer  # closes the file
