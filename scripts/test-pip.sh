@@ -22,7 +22,7 @@ rm -r tests/plugin tests/conftest.py
 pip="venv/bin/pip -q"
 pytest="env PYTHONPATH=$work/tests $work/venv/bin/python -m pytest -q -p no:cacheprovider"
 
-$pip install "git+file://$work/source" pytest pytest-xdist psutil mypy
+$pip install "git+file://$work/source" pytest pytest-xdist psutil mypy geopandas
 $pytest --doctest-modules --pyargs tss_plugin.shapes
 venv/bin/mypy -c 'from tss_plugin import snap
 cost: float = snap([], 1).cost' --strict

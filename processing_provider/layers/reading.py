@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import re
-import sqlite3
 import struct
 from collections.abc import Callable
 from itertools import count
@@ -39,7 +38,7 @@ def read(call: Call, layers: list[Layer], crs: QgsCoordinateReferenceSystem) -> 
 
 def _read(call: Call, layer: Layer, step: Callable[[int], None]) -> list[bytes | None]:
     """Sets the layer's features, and returns their geometries."""
-    if layer.wkb_type == QgsWkbTypes.Type.NoGeometry:
+    if layer.wkb_type == QgsWkbTypes.Type.NoGeometry and not layer.is_plain_table:
         raise QgsProcessingException(
             tr(
                 "The layer {} is a table without geometry. A CSV file must be UTF-8, and its first "
@@ -50,7 +49,7 @@ def _read(call: Call, layer: Layer, step: Callable[[int], None]) -> list[bytes |
     if origin.driver and origin.location.path is not None:
         origin.stamp = stamp(origin.location.path)
     geometries = _by_sqlite(call, layer, step) or _by_qgis(call, layer, step)
-    if missing := geometries.count(None):
+    if not layer.is_plain_table and (missing := geometries.count(None)):
         call.feedback.pushInfo(
             tr("{:,} features of {} have no geometry, and stay so.").format(missing, layer.name)
         )
@@ -62,16 +61,13 @@ def _by_sqlite(call: Call, layer: Layer, step: Callable[[int], None]) -> list[by
     origin, where = layer.origin, layer.origin.location
     if origin.driver != "GPKG" or where.path is None or layer.count != origin.rows:
         return None
-    try:
-        found = contents(where.path, where.table, step)
-    except (sqlite3.Error, TypeError, IndexError):  # QGIS may make more of a damaged table
-        return None
+    found = contents(where.path, where.table, step)
     if found is None or len(found.ids) != layer.count:
         return None
     starts = {data[:5] for data in found.geometries if data is not None}
     if not starts <= {struct.pack("<BI", 1, int(layer.wkb_type) % 2**32)}:
         return None
-    layer.features = StoredFeatures(StoredTable(call, where, found, layer.iterator), found.ids)
+    layer.features = StoredFeatures(StoredTable(call, where, found, layer.iterator), found.ids)  # type: ignore[assignment, unused-ignore]
     return found.geometries
 
 

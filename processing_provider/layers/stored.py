@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import sqlite3
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import closing
+from contextlib import closing, suppress
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -38,26 +38,38 @@ class Contents:
 
 
 def contents(path: Path, table: str, step: Callable[[int], None]) -> Contents | None:
-    """None if there is no such table; a view is none."""
-    with closing(sqlite3.connect(path)) as database:
+    """None for a view, and for a table that is missing, damaged or without an integer key."""
+    with (
+        suppress(sqlite3.Error, ValueError, TypeError, IndexError),
+        closing(sqlite3.connect(path)) as database,
+    ):
         query = "SELECT sql FROM sqlite_master WHERE type = 'table' AND lower(name) = lower(?)"
-        if (schema := database.execute(query, [table]).fetchone()) is None:
-            return None
+        (schema,) = database.execute(query, [table])
         result = Contents(schema[0], [], [])
         for ids, geometries in batches(database, table):
             step(len(ids))
             result.ids.extend(ids)
             result.geometries.extend(geometries)
         return result
+    return None
+
+
+def key_of(database: sqlite3.Connection, table: str) -> str:
+    query = "SELECT name FROM pragma_table_info(?, 'main') WHERE pk AND upper(type) = 'INTEGER'"
+    ((name,),) = database.execute(query, [table])
+    return str(name)
 
 
 def batches(database: sqlite3.Connection, table: str) -> Iterator[tuple[list[int], list[bytes | None]]]:
     """Keys, in their order, and the WKB that stands behind the header of each geometry."""
     query = "SELECT column_name FROM gpkg_geometry_columns WHERE lower(table_name) = lower(?)"
-    for (column,) in database.execute(query, [table]).fetchmany(1):
-        rows = database.execute(f"SELECT rowid, {quoted(column)} FROM {quoted(table)} ORDER BY rowid")  # nosec
-        while batch := rows.fetchmany(_BATCH):
-            yield [key for key, _ in batch], [b and b[8 + _ENVELOPES[b[3] >> 1 & 7] :] for _, b in batch]
+    found = database.execute(query, [table]).fetchone()
+    column = quoted(found[0]) if found else "NULL"
+    rows = database.execute(
+        f"SELECT {quoted(key_of(database, table))}, {column} FROM {quoted(table)} ORDER BY 1"
+    )  # nosec
+    while batch := rows.fetchmany(_BATCH):
+        yield [key for key, _ in batch], [b and b[8 + _ENVELOPES[b[3] >> 1 & 7] :] for _, b in batch]
 
 
 class StoredTable:
@@ -73,10 +85,7 @@ class StoredTable:
         """Attributes that are read later must still belong to the geometries."""
         if stamp(self._path) == self._stamp:
             return
-        try:
-            now = self._path.exists() and contents(self._path, self._name, self._step)
-        except (sqlite3.Error, TypeError, IndexError):
-            now = None
+        now = self._path.exists() and contents(self._path, self._name, self._step)
         if not now or now.digest() != self._digest:
             message = tr("The features or fields of {} ({}) changed during the run. Run the algorithm again.")
             raise InputError(message.format(self._path, self._name))

@@ -4,7 +4,6 @@ import random
 from dataclasses import replace
 
 import pytest
-from dirt import dirty_map, outline
 from shapely import wkb
 from shapely.geometry import LineString, Point, box
 
@@ -15,6 +14,7 @@ from tss_plugin.preparation.tidying import stages
 from tss_plugin.verify import changed_fixed
 
 import oracle
+from dirt import dirty_map, outline
 from drawings import circle, seeds, tiny_drawing
 from helpers import check_promises, is_on_grid, paths, shapes
 

@@ -117,17 +117,44 @@ def test_a_selection_keeps_its_keys(parcels, project, tmp_path):
     assert sql(tmp_path / "a.gpkg", "SELECT parcel_id, number FROM a") == [(42, "A-1"), (4711, "A-3")]
 
 
-def test_an_input_that_changes_during_the_run_is_not_mixed_with_what_was_read(parcels, tmp_path):
-    log = Log()
+def meddling(path, statement):
+    """A log that changes the file during the search."""
+    log, statements = Log(), [statement]
 
     def meddle(percent):
-        if 10 < percent < 90:
-            gdal.OpenEx(parcels, gdal.OF_UPDATE).ExecuteSQL("UPDATE parcels SET number = 'x' || parcel_id")
+        if 10 < percent < 90 and statements:
+            gdal.OpenEx(path, gdal.OF_UPDATE).ExecuteSQL(statements.pop())
 
     log.progressChanged.connect(meddle)
-    output = run(INPUT=parcels, OUTPUT=str(tmp_path / "a.gpkg"), feedback=log)["OUTPUT"]
-    assert table(output, "number") == [["A-1"], ["A-2"], ["A-3"]]
-    assert "changed during the run" in log.warnings[0]
+    return log
+
+
+def test_attributes_that_change_during_the_run_are_all_old_or_all_new(parcels, tmp_path):
+    path, log = str(tmp_path / "a.gpkg"), meddling(parcels, "UPDATE parcels SET number = 'x' || parcel_id")
+    assert table(run(INPUT=parcels, OUTPUT=path, feedback=log)["OUTPUT"], "number") == [
+        ["x42"],
+        ["x77"],
+        ["x4711"],
+    ]
+    assert any("its present attributes" in line for line in log.infos)
+    log = meddling(parcels, "UPDATE parcels SET number = 'y' || parcel_id")
+    run(INPUT=f"{parcels}|subset=parcel_id < 99", OUTPUT=path, feedback=log)
+    assert table(path, "number") == [["x42"], ["x77"]]
+    assert "as QGIS read them at the start" in log.warnings[0]
+
+
+@pytest.mark.parametrize(
+    "statement",
+    [
+        "UPDATE parcels SET shape = NULL",
+        "UPDATE parcels SET parcel_id = parcel_id + 1",
+        "ALTER TABLE parcels RENAME COLUMN number TO other",
+    ],
+)
+def test_geometries_never_get_the_attributes_of_other_features(statement, parcels, tmp_path):
+    with pytest.raises(QgsProcessingException, match=r"features or fields of .* changed during the run"):
+        run(INPUT=parcels, OUTPUT=str(tmp_path / "a.gpkg"), feedback=meddling(parcels, statement))
+    assert not (tmp_path / "a.gpkg").exists()
 
 
 @pytest.mark.parametrize(

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import sqlite3
-from contextlib import closing
 from collections.abc import Iterable, Iterator
+from contextlib import closing
 from itertools import chain, zip_longest
 from pathlib import Path
 from typing import Any
@@ -84,7 +84,7 @@ def _same_vertices(table: Table, ours: QgsGeometry, theirs: QgsGeometry, in_step
         a, b = ours.boundingBox(), theirs.boundingBox()
         return abs(a.xMinimum() - b.xMinimum()) <= width and abs(a.yMinimum() - b.yMinimum()) <= height
     first, second = ({(p.x(), p.y()) for p in g.vertices()} for g in (ours, theirs))
-    if in_steps:
+    if in_steps and width:
         first, second = (
             {(round((a - x) / width * _STEPS), round((b - y) / height * _STEPS)) for a, b in points}
             for points in (first, second)

@@ -28,9 +28,11 @@ from .table import Table
 
 def write_table(path: Path, target: Destination, table: Table, pace: Pace) -> set[str]:
     driver = target.driver
-    if driver in ("XLSX", "ODS"):
+    if driver in ("XLSX", "ODS") and table.is_spatial:
         raise Unwritable(tr("A spreadsheet holds no geometries. A CSV file does."))
     if driver == table.origin.driver == GEOJSON:
+        if table.is_sample:  # the file itself shows that the format can hold it
+            return set()
         with suppress(geojson.NotACollection):
             geojson.rewrite(path, table, pace)
             return set()
@@ -59,7 +61,8 @@ def _write_geopackage(
             lost = turned_to_text(layer, rows, names)
             if source is None:
                 add_features(layer, rows, table, names, key.values, pace)
-        _add_index(dataset, layer, pace)
+        if table.is_spatial:
+            _add_index(dataset, layer, pace)
     if source is not None:
         keys = key.values or range(1, len(table.features) + 1)
         geopackage.fill(path, target.table, table, source, names, keys, pace)
@@ -147,8 +150,8 @@ def _filled(dataset: Any) -> Any:
 
 def _lost_rules(rows: Rows, driver: str, table: Table) -> set[str]:
     """The ids of GeoJSON, and the domains and constraints of a GeoPackage, that the new table lacks."""
-    if table.origin.driver == GEOJSON and not rows.layer.GetFIDColumn():
-        count = rows.layer.GetFeatureCount()
+    if table.origin.driver == GEOJSON and table.origin.key is None:
+        count = rows.layer.GetFeatureCount() if table.origin.rows is None else table.origin.rows
         ids = [i for i in table.ids if i not in table.origin.added]
         is_numbered = all(0 <= i < count for i in ids) and (len(ids) < count or ids == sorted(ids))
         return set() if is_numbered else {tr("the feature ids")}

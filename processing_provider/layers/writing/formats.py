@@ -48,6 +48,8 @@ def dataset_options(driver: str, spatialite: bool) -> list[str]:
 def layer_options(driver: str, table: Table, pace: Pace) -> dict[str, str]:
     defaults = dict(option.partition("=")[::2] for option in QgsVectorFileWriter.defaultLayerOptions(driver))
     options = {**defaults, **_OPTIONS.get(driver, {})}
+    if driver == "CSV" and not table.is_spatial:
+        options["GEOMETRY"] = None
     if driver == FILE_GEODATABASE:
         options.update(_resolution(table, pace))
     return {name: value for name, value in options.items() if value}

@@ -37,7 +37,7 @@ def create_layer(
     driver = dataset.GetDriver().ShortName
     same_format = driver == table.origin.driver == GEOPACKAGE
     kind = _ogr_type(table.layer_type())
-    if same_format:
+    if same_format and table.is_spatial:
         options = {**options, **column_options(driver, table, key, rows.layer.GetGeometryColumn())}
         if ogr.GT_Flatten(rows.layer.GetGeomType()) == ogr.wkbUnknown:
             kind = rows.layer.GetGeomType()

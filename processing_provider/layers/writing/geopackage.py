@@ -11,7 +11,7 @@ from pathlib import Path
 
 from osgeo import ogr
 
-from ..stored import quoted
+from ..stored import key_of, quoted
 from .pace import Pace
 from .rows import SqliteRows
 from .table import Table
@@ -52,8 +52,7 @@ def fill(
         triggers = dict(database.execute(query, [name]))
         for trigger in triggers:
             database.execute(f"DROP TRIGGER main.{quoted(trigger)}")
-        ((key,),) = database.execute("SELECT name FROM pragma_table_info(?, 'main') WHERE pk", [name])
-        columns = ", ".join(map(quoted, [key, geometry, *names.values()]))
+        columns = ", ".join(map(quoted, [key_of(database, name), geometry, *names.values()]))
         values = ", ".join(["?", "?", *(f"t.{quoted(source.names[column])}" for column in names)])
         statement = (
             f"INSERT INTO main.{quoted(name)} ({columns}) SELECT {values} "  # nosec

@@ -37,7 +37,7 @@ def refresh(context: QgsProcessingContext, written: Sequence[Location]) -> None:
     for layer, location in _layers(context) if written else ():
         changed = any(map(location.overlaps, written))
         if changed or (location.path is not None and any(map(location.shares_store_with, written))):
-            _on_thread_of(layer, partial(_reload, layer, changed))
+            on_thread_of(layer, partial(_reload, layer, changed))
 
 
 def _reload(layer: QgsVectorLayer, changed: bool) -> None:
@@ -52,7 +52,7 @@ def _reload(layer: QgsVectorLayer, changed: bool) -> None:
     layer.triggerRepaint()
 
 
-def _on_thread_of(layer: QgsVectorLayer, action: Callable[[], None]) -> None:
+def on_thread_of(layer: QgsVectorLayer, action: Callable[[], None]) -> None:
     """Older versions of QGIS end the steps of a model on its worker thread."""
     if layer.thread() == QThread.currentThread():
         action()

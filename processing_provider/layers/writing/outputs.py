@@ -127,6 +127,10 @@ def _still_stored(call: Call, table: Table) -> Table:
         return table
     if isinstance(table.features, StoredFeatures) and not table.features.table.is_loaded:
         table.features.table.check_unchanged()
+        message = tr(
+            "{} changed during the run, but not its geometries. The result has its present attributes."
+        )
+        call.feedback.pushInfo(message.format(origin.location.path))
         return table
     call.feedback.pushWarning(
         tr(

@@ -16,9 +16,10 @@ from uuid import uuid4
 
 from osgeo import gdal, ogr
 
+from ...compat import TEXT
 from . import datasets
 from .datasets import must
-from .formats import GEOPACKAGE, LISTS
+from .formats import GEOJSON, GEOPACKAGE, LISTS
 from .pace import Pace
 from .table import Table, distinct_names, unused
 from .values import delicate_fields, write_values
@@ -36,6 +37,16 @@ def stored_features(layer: Any, table: Table) -> Iterator[Any]:
         if feature is None or feature.GetFID() != wanted:
             in_order, feature = False, must(layer.GetFeature(wanted))
         yield feature
+
+
+def _is_simple_geojson(table: Table) -> bool:
+    """Whether QGIS's features have all that the file has, so that it need not be parsed again."""
+    return (
+        table.origin.driver == GEOJSON
+        and table.origin.rows is not None
+        and all(field.isNumeric() or field.type() == TEXT for field in table.fields)
+        and table.types() <= {table.wkb_type}
+    )
 
 
 @dataclass(frozen=True)
@@ -65,7 +76,7 @@ class Rows:
         self._is_mixed = False
         self._stored: list[int] = []  # the column of each of that layer's fields, or -1
         self._key: int | None = None  # the column that is no field to GDAL, but the feature's id
-        if origin.driver:
+        if origin.driver and not _is_simple_geojson(table):
             self.dataset = resources.enter_context(datasets.opened(origin.location.path))
             self.layer = datasets.layer_in(self.dataset, origin.location.table)
             columns = {name: column for column, name in origin.stored.items()}
@@ -84,7 +95,9 @@ class Rows:
             self._convert(pace, resources, scratch)
         elif origin.driver == GEOPACKAGE and origin.location.path and not self._is_mixed:
             name, key = self.layer.GetName(), self.layer.GetFIDColumn()
-            self.in_sqlite = SqliteRows(origin.location.path, name, key, table.ids, origin.stored) if key else None
+            self.in_sqlite = (
+                SqliteRows(origin.location.path, name, key, table.ids, origin.stored) if key else None
+            )
 
     def _convert(self, pace: Pace, resources: ExitStack, scratch: Path | None) -> None:
         table, path = self._table, str(scratch or f"/vsimem/{uuid4().hex}.gpkg")

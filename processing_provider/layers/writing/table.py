@@ -32,6 +32,10 @@ class Table:
     #: A sample of the input, written before the search to learn whether the result could be.
     is_sample: bool = False
 
+    @property
+    def is_spatial(self) -> bool:
+        return self.wkb_type != QgsWkbTypes.Type.NoGeometry
+
     @cached_property
     def ids(self) -> Sequence[int]:
         return ids_of(self.features)

@@ -1,0 +1,86 @@
+"""A GeoPackage that SQLite alone has filled is the one that GDAL would have written."""
+
+import random
+import sqlite3
+from contextlib import closing
+
+import pytest
+from osgeo import gdal, ogr
+from qgis.core import QgsFeature, QgsFeatureRequest, QgsGeometry, QgsRectangle
+
+from qgis_helpers import Log, make_layer, opened, run, save, stored, table
+
+
+def sql(path, statement):
+    with closing(sqlite3.connect(path)) as database:
+        return database.execute(statement).fetchall()
+
+
+def scattered(count):
+    """Short lines on the grid, at coordinates that single precision cannot hold."""
+    cells = random.Random(count).sample(range(10_000), count)
+    corners = [(30_000_001 + 7 * (cell % 100), -50_000_001 - 7 * (cell // 100)) for cell in cells]
+    return [f"LineString ({x} {y}, {x + 2} {y + 3})" for x, y in corners]
+
+
+@pytest.mark.parametrize("count", [0, 1, 51, 52, 51 * 51 + 1])  # a node holds 51
+def test_the_spatial_index_finds_each_feature_and_follows_later_edits(count, tmp_path):
+    source = make_layer([*scattered(count), None, "LineString EMPTY"], kind="LineString")
+    path = run(INPUT=save(source, tmp_path / "in.gpkg"), OUTPUT=str(tmp_path / "a.gpkg"))["OUTPUT"]
+    assert sql(path, "SELECT rtreecheck('rtree_a_geom'), count(*) FROM rtree_a_geom") == [("ok", count)]
+    layer = opened(path)
+    for feature in list(layer.getFeatures())[: count : count // 50 + 1]:
+        for corner in feature.geometry().asPolyline():
+            request = QgsFeatureRequest(QgsRectangle(corner, corner).buffered(0.001))
+            assert [found.id() for found in layer.getFeatures(request)] == [feature.id()]
+    new = QgsFeature(layer.fields())
+    new.setGeometry(QgsGeometry.fromWkt("LineString (1 1, 2 2)"))
+    assert layer.dataProvider().deleteFeatures(list(range(1, count, 2)))
+    assert layer.dataProvider().addFeature(new)
+    assert [found.id() for found in layer.getFeatures(QgsRectangle(0, 0, 3, 3))] == [count + 3]
+    assert sql(path, "SELECT rtreecheck('rtree_a_geom')") == [("ok",)]
+    assert opened(path).featureCount() == count + 3 - count // 2
+
+
+@pytest.mark.parametrize(
+    "texts",
+    [
+        ["Point (0 0)", "Point EMPTY", "Point (-3 4)"],
+        ["LineStringM (0 0 1, 4 2 2)", "LineStringM EMPTY"],
+        ["MultiPolygon (((0 0, 4 0, 0 4, 0 0)), ((9 9, 12 9, 9 14, 9 9)))", "MultiPolygon EMPTY"],
+    ],
+)
+def test_headers_extent_and_triggers_are_as_gdal_writes_them(texts, tmp_path):
+    ours, theirs = str(tmp_path / "a.gpkg"), str(tmp_path / "b.gpkg")
+    run(INPUT=make_layer([*texts, None]), OUTPUT=ours)
+    gdal.VectorTranslate(theirs, ours)
+    for statement in (
+        "SELECT * FROM a",
+        "SELECT * FROM rtree_a_geom",
+        "SELECT min_x, min_y, max_x, max_y, srs_id FROM gpkg_contents",
+        "SELECT * FROM gpkg_ogr_contents",
+        "SELECT name, sql FROM sqlite_master WHERE tbl_name = 'a' ORDER BY name",
+    ):
+        assert sql(ours, statement) == sql(theirs, statement)
+
+
+def test_a_view_is_read_as_qgis_reads_it(tmp_path):
+    path = save(make_layer(["Point (0.1 0)", "Point (5.1 0)"]), tmp_path / "in.gpkg", table="t")
+    dataset = ogr.Open(path, update=True)
+    for statement in (
+        "CREATE VIEW v AS SELECT fid + 10 AS fid, geom, n FROM t",
+        "INSERT INTO gpkg_contents (table_name, data_type, srs_id) VALUES ('v', 'features', 25832)",
+        "INSERT INTO gpkg_geometry_columns VALUES ('v', 'geom', 'POINT', 25832, 0, 0)",
+    ):
+        dataset.ExecuteSQL(statement)
+    del dataset
+    output = run(INPUT=f"{path}|layername=v", OUTPUT=str(tmp_path / "a.gpkg"))["OUTPUT"]
+    assert stored(output)["a"][1] == [(11, {"n": 0}, "POINT (0 0)"), (12, {"n": 1}, "POINT (5 0)")]
+
+
+def test_names_stay_text(tmp_path):
+    name, log = 'it\'s "odd"; --', Log()
+    layer = make_layer(["Point (0.1 0)"], fields="&field=a\"b'c:integer&field=rowid:integer", rows=[[7, 9]])
+    source = save(layer, tmp_path / "in.gpkg", table=name)
+    output = run(INPUT=source, OUTPUT=f"{tmp_path}/a.gpkg|layername={name}", feedback=log)["OUTPUT"]
+    assert (table(output, "fid", "a\"b'c", "rowid"), log.warnings) == ([[1, 7, 9]], [])
