@@ -7,8 +7,10 @@ from qgis.PyQt.QtGui import QIcon
 
 from ..tss_plugin.text import tr
 from .algorithms.base import ICON
+from .algorithms.choose_grid import ChooseGrid
 from .algorithms.compact_drawing import CompactDrawing
 from .algorithms.find_conflicts import FindConflicts
+from .algorithms.snap_in_place import SnapInPlace
 from .algorithms.snap_layers import SnapLayers
 from .algorithms.snap_to_grid import SnapToGrid
 from .runs import Runs
@@ -39,5 +41,5 @@ class Provider(_Nameplate):
         self.runs, self._stand_in = Runs(), _Nameplate()
 
     def loadAlgorithms(self) -> None:
-        for algorithm in (SnapToGrid, SnapLayers, FindConflicts, CompactDrawing):
+        for algorithm in (SnapToGrid, SnapLayers, SnapInPlace, FindConflicts, ChooseGrid, CompactDrawing):
             self.addAlgorithm(algorithm(self.runs, self._stand_in))

@@ -4,10 +4,13 @@ from pathlib import Path
 
 from osgeo import gdal
 from qgis.core import (
+    QgsApplication,
     QgsCoordinateTransformContext,
     QgsFeature,
     QgsGeometry,
     QgsLayerTreeModel,
+    QgsProcessingAlgRunnerTask,
+    QgsProcessingContext,
     QgsProcessingFeedback,
     QgsProcessingOutputLayerDefinition,
     QgsProject,
@@ -18,6 +21,7 @@ from qgis.core import (
     QgsWkbTypes,
 )
 from qgis.gui import QgsLayerTreeView, QgsMapCanvas
+from qgis.PyQt.QtCore import QEventLoop, QTimer
 
 REPORTED = Path(__file__).parent / "data" / "reported"
 # The second line's end rounds onto the first line.
@@ -28,7 +32,11 @@ NEAR_MISS_SNAPPED = ["LineString (0 0, 6 0)", "LineString (3 1, 3 5)"]
 class Log(QgsProcessingFeedback):
     def __init__(self):
         super().__init__()
-        self.warnings, self.infos = [], []
+        self.warnings, self.infos, self.errors = [], [], []
+
+    def reportError(self, error, fatalError=False):
+        self.errors.append(error)
+        super().reportError(error, fatalError)
 
     def pushInfo(self, info):
         self.infos.append(info)
@@ -136,3 +144,28 @@ def run(algorithm="tss:snaptogrid", feedback=None, context=None, **parameters):
 
     parameters = {"OUTPUT": "TEMPORARY_OUTPUT", **parameters}
     return processing.run(algorithm, parameters, feedback=feedback or Log(), context=context)
+
+
+def algorithm(name="snaptogrid"):
+    return QgsApplication.processingRegistry().algorithmById(f"tss:{name}")
+
+
+def in_background(
+    parameters, project, cancel_when=lambda: False, name="snaptogrid", meanwhile=lambda log: None
+):
+    """`meanwhile` gets the log once the task has taken its input."""
+    context, feedback, loop = QgsProcessingContext(), Log(), QEventLoop()
+    outcome = {"progress": [], "errors": feedback.errors}
+    context.setProject(project)
+    task = QgsProcessingAlgRunnerTask(
+        algorithm(name) if isinstance(name, str) else name, parameters, context, feedback
+    )
+    task.executed.connect(lambda ok, results: (outcome.update(results, ok=ok), loop.quit()))
+    feedback.progressChanged.connect(outcome["progress"].append)
+    timer = QTimer(timeout=lambda: cancel_when() and feedback.cancel())
+    timer.start(20)
+    meanwhile(feedback)
+    QgsApplication.taskManager().addTask(task)
+    loop.exec()
+    timer.stop()
+    return outcome, context

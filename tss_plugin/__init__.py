@@ -14,12 +14,18 @@ from .feedback import Feedback
 from .options import Crossings, Method, Objective, OnFailure, Options, Solver
 
 if TYPE_CHECKING:
-    from .result import Result
-    from .shapes import snap
+    from .choosing import GridChoice, Trial
+    from .result import Problem, Result
+    from .shapes import choose_grid, find_conflicts, snap, to_geopandas
 else:
+    _LAZY = {
+        ".choosing": ("GridChoice", "Trial"),
+        ".result": ("Problem", "Result"),
+        ".shapes": ("choose_grid", "find_conflicts", "snap", "to_geopandas"),
+    }
 
     def __getattr__(name: str) -> object:
-        module = {"Result": ".result", "snap": ".shapes"}.get(name)
+        module = next((module for module, names in _LAZY.items() if name in names), None)
         if module is None:
             raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
         return getattr(import_module(module, __name__), name)
@@ -30,6 +36,7 @@ __all__ = [
     "Cancelled",
     "Crossings",
     "Feedback",
+    "GridChoice",
     "Impossible",
     "InputError",
     "Method",
@@ -37,10 +44,15 @@ __all__ = [
     "Objective",
     "OnFailure",
     "Options",
+    "Problem",
     "Result",
     "SnapError",
     "Solver",
     "SolverError",
+    "Trial",
     "VerificationError",
+    "choose_grid",
+    "find_conflicts",
     "snap",
+    "to_geopandas",
 ]

@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from qgis.core import (
+    QgsCoordinateReferenceSystem,
     QgsProcessingAlgorithm,
     QgsProcessingContext,
     QgsProcessingException,
@@ -15,15 +17,17 @@ from qgis.core import (
 )
 from qgis.PyQt.QtGui import QIcon
 
-from ...tss_plugin import SnapError
+from ...tss_plugin import Options, SnapError
 from ...tss_plugin.libraries import how_to_install
 from ...tss_plugin.text import tr
 from ..call import Call
 from ..display import styles
 from ..display.names import grid_in_words
 from ..layers.curves import straighten
+from ..layers.fixed import Fixed
+from ..layers.fixed_sources import FixedSource
 from ..layers.locations import Location
-from ..layers.map import Layer
+from ..layers.map import Layer, Map
 from ..layers.reading import read
 from ..layers.reprojecting import reproject
 from ..layers.writing import outputs
@@ -46,17 +50,32 @@ class Algorithm(QgsProcessingAlgorithm):
         self._runs, self._stand_in, self._is_copy = runs, stand_in, is_copy
         self._loaded: list[Loaded] = []
         self._written: list[Location] = []
+        self._refusal = ""
+        #: For `take_input` to fill: where the fixed features are, and what to warn of once the run begins.
+        self.fixed_sources: list[FixedSource] = []
+        self.warnings: list[str] = []
 
     def define(self) -> None:
         """Add the parameters and the outputs."""
         raise NotImplementedError
 
     def take_input(self, parameters: dict[str, Any], context: QgsProcessingContext) -> None:
-        """On the main thread, where layers may be touched. Processing would hide the text of an error."""
+        """On the main thread, where layers may be touched."""
         raise NotImplementedError
 
     def layers(self, call: Call) -> list[Layer]:
         raise NotImplementedError
+
+    def was_read(self, source: Map) -> None:
+        """A chance to see the geometries as they are stored."""
+
+    def options(
+        self,
+        parameters: dict[str, Any],
+        context: QgsProcessingContext,
+        crs: QgsCoordinateReferenceSystem | None = None,
+    ) -> Options:
+        return common.read_options(self, parameters, context, crs)
 
     def execute(self, job: Job) -> dict[str, Any]:
         """`rehearse`, run the engine, `deliver`, and return the results."""
@@ -86,16 +105,27 @@ class Algorithm(QgsProcessingAlgorithm):
         return uris
 
     def _start(self, call: Call) -> Job:
+        if self._refusal:
+            raise SnapError(self._refusal)
         layers, targets = self.layers(call), self.targets(call)
+        for warning in self.warnings:
+            call.feedback.pushWarning(warning)
         refuse_harm(list(targets.values()), layers, self._loaded)
-        crs = common.grid_crs(call, layers)
-        options = common.read_options(self, call.parameters, call.context, crs)
+        # New features may be appended to the layer that they were fitted to.
+        replacing = [target for target in targets.values() if target.remapping is None]
+        others = [replace(s.layer, name=f"{s.layer.name} ({common.FIXED})") for s in self.fixed_sources]
+        refuse_harm(replacing, others, self._loaded)
+        crs = common.grid_crs(call, layers, [each.layer for each in self.fixed_sources if not each.inputs])
+        options = self.options(call.parameters, call.context, crs)
         if self.parameterDefinition(common.HSPACING) is not None:
             call.feedback.pushInfo(grid_in_words(options, crs))
         source = read(call, layers, crs)
-        reproject(call, source)
-        straighten(call, source, min(options.cell))
-        return Job(call, source, options, targets)
+        self.was_read(source)
+        fixed = Fixed(call, source, self.fixed_sources)
+        reproject(call, source, fixed)
+        if not options.keeps_xy:
+            straighten(call, source, min(options.cell))
+        return Job(call, source, options, targets, fixed)
 
     def createInstance(self) -> Algorithm:
         return type(self)(self._runs, self._stand_in, is_copy=True)
@@ -125,7 +155,7 @@ class Algorithm(QgsProcessingAlgorithm):
         """Our messages name the cause, so they come before Processing's."""
         try:
             self._runs.check_open()
-            common.read_options(self, parameters, context)
+            self.options(parameters, context)
         except SnapError as error:
             return False, str(error)
         return super().checkParameterValues(parameters, context)
@@ -134,7 +164,10 @@ class Algorithm(QgsProcessingAlgorithm):
         self, parameters: dict[str, Any], context: QgsProcessingContext, feedback: object
     ) -> bool:
         self._loaded = loaded_layers(context)
-        self.take_input(parameters, context)
+        try:
+            self.take_input(parameters, context)
+        except SnapError as error:  # Processing would hide its text
+            self._refusal = str(error)
         return True
 
     def processAlgorithm(

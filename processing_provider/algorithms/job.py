@@ -11,6 +11,7 @@ from ...tss_plugin import Feedback, Options
 from ..call import Call, Logged, Quiet
 from ..display.styles import Style
 from ..layers import results
+from ..layers.fixed import Fixed
 from ..layers.map import Map
 from ..layers.writing.destinations import Destination
 from ..layers.writing.table import Table
@@ -24,6 +25,7 @@ class Job:
     options: Options
     #: The outputs that were asked for, by parameter.
     targets: dict[str, Destination]
+    fixed: Fixed
 
     @property
     def feedback(self) -> Feedback:

@@ -18,6 +18,7 @@ from qgis.core import (
     QgsProcessingParameterEnum,
     QgsProcessingParameterExtent,
     QgsProcessingParameterFeatureSource,
+    QgsProcessingParameterMultipleLayers,
     QgsProcessingParameterNumber,
     QgsProperty,
 )
@@ -51,6 +52,9 @@ ZSPACING = "ZSPACING"
 MSPACING = "MSPACING"
 METHOD = "METHOD"
 SOLVER = "SOLVER"
+ARCS = "ARCS"
+FIXED = "FIXED"
+KEEP_REST = "KEEP_REST"
 
 _DECIMALS = 10  # the widgets' own six would turn 0.0000001 into 0
 
@@ -75,6 +79,13 @@ def in_dialog(
 ) -> QgsProcessingParameterDefinition:
     """Give the dialog a better default than the one that scripts rely on."""
     parameter.setGuiDefaultValueOverride(default)
+    return parameter
+
+
+def in_units_of_input(parameter: QgsProcessingParameterDefinition) -> QgsProcessingParameterDefinition:
+    """For the algorithms that have no GRID_CRS."""
+    if isinstance(parameter, QgsProcessingParameterDistance):
+        parameter.setParentParameterName(INPUT)
     return parameter
 
 
@@ -170,6 +181,50 @@ def method_and_solver() -> Iterator[QgsProcessingParameterDefinition]:
     )
 
 
+def thin_and_tidy() -> Iterator[QgsProcessingParameterDefinition]:
+    thin = QgsProcessingParameterBoolean(THIN, tr("Drop vertices that the grid has no room for"), False)
+    yield described(
+        in_dialog(thin, True),
+        tr(
+            "For lines sampled more finely than the grid. Only shape vertices go, and none by more "
+            "than a cell. Features, parts, holes and junctions all stay."
+        ),
+    )
+    tidy = QgsProcessingParameterBoolean(TIDY, tr("Let slivers and gaps smaller than a cell close up"), False)
+    yield described(
+        added(tidy),
+        tr(
+            "For layers with small errors, such as borders digitised twice. Only where the grid has no room "
+            "for the topology, things may come to meet. No feature vanishes, and what met still meets. "
+            "The Problems layer shows each such place."
+        ),
+    )
+
+
+def required_move() -> QgsProcessingParameterDefinition:
+    return described(
+        _precise(QgsProcessingParameterDistance(MAX_MOVE, tr("Largest allowed move"), minValue=0)),
+        tr("The accuracy to keep: no vertex may move farther than this, in a straight line."),
+    )
+
+
+def _fixed() -> Iterator[QgsProcessingParameterDefinition]:
+    kind = QgsProcessing.SourceType.TypeVectorAnyGeometry
+    yield described(
+        QgsProcessingParameterMultipleLayers(FIXED, tr("Fixed layers"), kind, optional=True),
+        tr(
+            "Layers that stay as they are, and with which the result keeps its topology. A vertex that "
+            "meets one of their features stays where it is, even off the grid."
+        ),
+    )
+    rest = QgsProcessingParameterBoolean(KEEP_REST, tr("Treat the rest of the layer as fixed"), False)
+    yield described(
+        added(in_dialog(rest, True)),
+        tr("What a selection, a filter, a feature limit or iterating leaves out counts as a fixed layer."),
+        advanced=True,
+    )
+
+
 def snapping() -> Iterator[QgsProcessingParameterDefinition]:
     """All parameters of snapping but the input."""
     yield from spacing()
@@ -184,28 +239,8 @@ def snapping() -> Iterator[QgsProcessingParameterDefinition]:
         ),
         tr("Choose the largest movement to meet an accuracy specification; the total breaks ties."),
     )
-    yield described(
-        in_dialog(
-            QgsProcessingParameterBoolean(THIN, tr("Drop vertices that the grid has no room for"), False),
-            True,
-        ),
-        tr(
-            "For lines sampled more finely than the grid. Only shape vertices go, and none by more "
-            "than a cell. Features, parts, holes and junctions all stay."
-        ),
-    )
-    yield described(
-        added(
-            QgsProcessingParameterBoolean(
-                TIDY, tr("Let slivers and gaps smaller than a cell close up"), False
-            )
-        ),
-        tr(
-            "For layers with small errors, such as borders digitised twice. Only where the grid has no room "
-            "for the topology, things may come to meet. No feature vanishes, and what met still meets. "
-            "The Problems layer shows each such place."
-        ),
-    )
+    yield from thin_and_tidy()
+    yield from _fixed()
     yield time_limit(advanced=True)
     gap = _number(GAP, tr("Stop within this share of the best"), 0, minValue=0, maxValue=1)
     yield described(
@@ -247,6 +282,12 @@ def snapping() -> Iterator[QgsProcessingParameterDefinition]:
         ),
         advanced=True,
     )
+    arcs = _choice(ARCS, tr("Arcs"), tr("Turn them into segments"), tr("Keep them"))
+    yield described(
+        added(in_dialog(arcs, 1)),
+        tr("What becomes of the circular arcs of curved geometries."),
+        advanced=True,
+    )
     yield from grid()
     yield described(
         QgsProcessingParameterExtent(EXTENT, tr("Keep the result within"), optional=True),
@@ -256,15 +297,20 @@ def snapping() -> Iterator[QgsProcessingParameterDefinition]:
     for name, label in ((ZSPACING, tr("Z spacing")), (MSPACING, tr("M spacing"))):
         yield described(
             _precise(_number(name, label, 0, minValue=0)),
-            tr("Values are plainly rounded to multiples of this. 0 leaves them as they are."),
+            tr(
+                "Values are plainly rounded to multiples of this. 0 leaves them as they are. With a "
+                "horizontal spacing of 0, only Z and M are rounded."
+            ),
             advanced=True,
         )
     yield from method_and_solver()
 
 
-def grid_crs(call: Call, layers: list[Layer]) -> QgsCoordinateReferenceSystem:
+def grid_crs(call: Call, layers: list[Layer], fixed: list[Layer]) -> QgsCoordinateReferenceSystem:
+    layers = [layer for layer in layers if not layer.is_plain_table]
     known = [layer.crs for layer in layers if layer.crs.isValid()]
-    if call.parameters.get(GRID_CRS) not in (None, "", QgsCoordinateReferenceSystem()):
+    given = call.parameters.get(GRID_CRS) if call.algorithm.parameterDefinition(GRID_CRS) else None
+    if given not in (None, "", QgsCoordinateReferenceSystem()):
         known.insert(0, call.algorithm.parameterAsCrs(call.parameters, GRID_CRS, call.context))
         if not known[0].isValid():
             raise InputError(
@@ -272,7 +318,7 @@ def grid_crs(call: Call, layers: list[Layer]) -> QgsCoordinateReferenceSystem:
                     call.parameters[GRID_CRS]
                 )
             )
-    for layer in layers:
+    for layer in (*layers, *fixed):
         if known and not layer.crs.isValid():
             call.feedback.pushWarning(
                 tr("The layer {} has no CRS, and is taken to be in the grid's.").format(layer.name)
@@ -284,6 +330,10 @@ def _meant(value: float) -> float:
     """The dialog's unit conversion gives 0.07000000000000001 for 7 cm, which is another grid."""
     short = float(f"{value:.12g}")
     return short if math.isclose(short, value, rel_tol=1e-15) else value
+
+
+def is_computed(value: object) -> bool:
+    return isinstance(value, QgsProperty)
 
 
 def _computed(name: str, expression: QgsProperty, context: QgsProcessingContext) -> float:
@@ -337,7 +387,9 @@ def read_options(
     for name in (HSPACING, VSPACING, TIME_LIMIT, GAP, MAX_MOVE, TOLERANCE, ZSPACING, MSPACING):
         if given(name) and not (crs is None and isinstance(parameters[name], QgsProperty)):
             values["spacing" if name == HSPACING else name.lower()] = number(name)
-    for name in (OBJECTIVE, ON_FAILURE, CROSSINGS, METHOD, SOLVER):
+        elif given(name) and name in (ZSPACING, MSPACING):
+            values[name.lower()] = 1.0  # for now: it may be all that is to be rounded
+    for name in (OBJECTIVE, ON_FAILURE, CROSSINGS, METHOD, SOLVER, ARCS):
         if given(name):
             values[name.lower()] = algorithm.parameterAsInt(parameters, name, context)
     for name in (THIN, TIDY):

@@ -4,13 +4,11 @@ from __future__ import annotations
 
 import os
 import re
-from collections.abc import Iterator
+from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from qgis.core import (
-    QgsFeature,
-    QgsFeatureRequest,
     QgsProcessing,
     QgsProcessingContext,
     QgsProcessingException,
@@ -19,26 +17,30 @@ from qgis.core import (
     QgsProcessingParameterMultipleLayers,
     QgsProcessingParameterVectorDestination,
     QgsVectorLayer,
-    QgsVectorLayerFeatureSource,
 )
 
+from ...tss_plugin import InputError
 from ...tss_plugin.text import tr
 from ..call import Call
 from ..compat import is_null
 from ..display import styles
 from ..display.names import snapped_name
 from ..layers.locations import Location, resolved
-from ..layers.map import Layer
-from ..layers.origin import origin_of
+from ..layers.map import Layer, detached
+from ..layers.packages import open_tables, tables_of
 from ..layers.writing import datasets
 from ..layers.writing.destinations import Destination
 from ..layers.writing.formats import GEOPACKAGE
-from ..layers.writing.table import Table
 from . import parameters as common
+from .fixing import listed, take_fixed
 from .job import Job, Product
 from .parameters import LAYERS, OUTPUT, described
 from .snapping import Snapping, promise
 
+if TYPE_CHECKING:
+    from ...tss_plugin import Result
+
+ALL_TABLES = "ALL_TABLES"
 OVERWRITE = "OVERWRITE"
 OUTPUT_LAYERS = "OUTPUT_LAYERS"
 
@@ -61,6 +63,12 @@ class SnapLayers(Snapping):
         kind = QgsProcessing.SourceType.TypeVectorAnyGeometry
         layers = QgsProcessingParameterMultipleLayers(LAYERS, tr("Input layers"), kind)
         self.addParameter(described(layers, tr("Layers of any geometry types and CRSs.")))
+        all_tables = QgsProcessingParameterBoolean(ALL_TABLES, tr("Take all tables of a file"), False)
+        help_text = tr(
+            "A file that is given without a table name stands for all its vector tables, and not just the "
+            "first. Those without geometry are copied."
+        )
+        self.addParameter(described(common.added(common.in_dialog(all_tables, True)), help_text))
         for parameter in common.snapping():
             self.addParameter(parameter)
         overwrite = QgsProcessingParameterBoolean(OVERWRITE, tr("Replace the GeoPackage if it exists"), True)
@@ -75,17 +83,51 @@ class SnapLayers(Snapping):
         self.add_other_outputs()
 
     def take_input(self, parameters: dict[str, Any], context: QgsProcessingContext) -> None:
-        found = self.parameterAsLayerList(parameters, LAYERS, context)
-        layers = [layer for layer in found if isinstance(layer, QgsVectorLayer)]
-        self._styles = [styles.copy_of(layer) for layer in layers]
-        self._layers = [_detached(layer) for layer in layers]
+        takes_all = self.parameterAsBoolean(parameters, ALL_TABLES, context)
+        self._layers: list[Layer] = []
+        inputs: list[QgsVectorLayer] = []
+        packages = []
+        for given in listed(parameters.get(LAYERS), context):
+            tables = open_tables(given, context) if takes_all else {}
+            found = [*tables.items()] or [
+                ("", x) for x in self.parameterAsLayerList({LAYERS: [given]}, LAYERS, context)
+            ]
+            if not found or not all(isinstance(layer, QgsVectorLayer) for _, layer in found):
+                raise InputError(
+                    tr("{}, among the input layers (LAYERS), cannot be opened as a vector layer.").format(
+                        given
+                    )
+                )
+            for name, layer in found:
+                if not (takes_all and layer in inputs):
+                    inputs.append(layer)
+                    taken = detached(layer)
+                    is_plain = bool(tables) and not layer.isSpatial()
+                    self._layers.append(replace(taken, name=name or taken.name, is_plain_table=is_plain))
+            packages += [] if takes_all else [given]
+        if not inputs:
+            raise InputError(tr("Choose at least one of the input layers (LAYERS)."))
+        for given in packages:
+            self._warn_of_other_tables(given)
+        self._styles = [styles.copy_of(layer) for layer in inputs]
+        take_fixed(self, parameters, context, inputs)
+
+    def _warn_of_other_tables(self, given: Any) -> None:
+        places = [layer.origin.location for layer in self._layers]
+        names = tables_of(given)
+        others = [
+            name
+            for name in names[1:]
+            if not any(p.table and p.overlaps(Location(resolved(given), table=name)) for p in places)
+        ]
+        if others:
+            message = tr(
+                "Of {}, only the table {} is taken, and not {}. To snap them together, take all tables of a "
+                "file (ALL_TABLES)."
+            )
+            self.warnings.append(message.format(given, names[0], ", ".join(others)))
 
     def layers(self, call: Call) -> list[Layer]:
-        given = call.parameters.get(LAYERS)
-        if len(self._layers) < max(len(given) if isinstance(given, list) else 0, 1):
-            raise QgsProcessingException(
-                tr("Some of the LAYERS could not be opened as vector layers. Check each path.")
-            )
         return self._layers
 
     def targets(self, call: Call) -> dict[str, Destination]:
@@ -109,39 +151,22 @@ class SnapLayers(Snapping):
             targets[f"{OUTPUT} {i}"] = package.in_table(taken[-1], whole)
         return targets
 
-    def snapped(self, job: Job, tables: list[Table]) -> list[Product]:
+    def snapped(self, job: Job, geometries: Sequence[bytes | None] | None) -> list[Product]:
+        tables = job.tables(geometries)
         return [
-            Product(job.targets[f"{OUTPUT} {i}"], table, style, snapped_name(layer.name, job.options))
+            Product(
+                job.targets[f"{OUTPUT} {i}"],
+                table,
+                style,
+                layer.name if layer.is_plain_table else snapped_name(layer.name, job.options),
+            )
             for i, (table, layer, style) in enumerate(zip(tables, self._layers, self._styles))
         ]
 
-    def output_results(self, job: Job, uris: list[str]) -> dict[str, Any]:
+    def conclude(self, job: Job, result: Result, uris: list[str]) -> dict[str, Any]:
         for layer, uri in zip(self._layers, uris):
             job.call.feedback.pushInfo(tr("{} was written to {}.").format(layer.name, uri))
         return {OUTPUT: job.targets[f"{OUTPUT} 0"].uri, OUTPUT_LAYERS: uris}
-
-
-def _detached(layer: QgsVectorLayer) -> Layer:
-    """A layer as the worker thread may read it."""
-    source = QgsVectorLayerFeatureSource(layer)
-
-    def features() -> Iterator[QgsFeature]:
-        yield from source.getFeatures(QgsFeatureRequest())
-
-    # A layer opened from 'file.gpkg|layername=roads' is named after the file.
-    table = re.search(r"\|layername=([^|]+)", layer.source())
-    from_path = table and layer.name() == os.path.basename(layer.source()).partition(".")[0]
-    name = table[1] if table and from_path else layer.name()
-    return Layer(
-        name,
-        layer.source(),
-        layer.fields(),
-        layer.wkbType(),
-        layer.crs(),
-        layer.featureCount(),
-        features(),
-        origin_of(layer),
-    )
 
 
 def _table_name(name: str, taken: list[str]) -> str:

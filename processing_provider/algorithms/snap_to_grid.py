@@ -2,16 +2,22 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
 from qgis.core import QgsProcessingParameterFeatureSink
 
 from ...tss_plugin.text import tr
 from ..display.names import snapped_name
-from ..layers.writing.table import Table
+from ..layers.fixed import Neighbour
 from . import parameters as common
 from .job import Job, Product
 from .one_layer import OneLayer
 from .parameters import OUTPUT, described
 from .snapping import Snapping, promise
+
+if TYPE_CHECKING:
+    from ...tss_plugin import Result
 
 
 class SnapToGrid(OneLayer, Snapping):
@@ -32,6 +38,17 @@ class SnapToGrid(OneLayer, Snapping):
         self.addParameter(described(sink, tr("The same features, with their vertices on the grid.")))
         self.add_other_outputs()
 
-    def snapped(self, job: Job, tables: list[Table]) -> list[Product]:
+    def execute(self, job: Job) -> dict[str, Any]:
+        if self.iteration and any(source.inputs for source in self.fixed_sources):
+            job.fixed.extra = self.iteration.results
+        return super().execute(job)
+
+    def snapped(self, job: Job, geometries: Sequence[bytes | None] | None) -> list[Product]:
         name = snapped_name(job.source.layers[0].name, job.options)
-        return [Product(job.targets[OUTPUT], tables[0], self.input_style, name)]
+        return [Product(job.targets[OUTPUT], job.tables(geometries)[0], self.input_style, name)]
+
+    def conclude(self, job: Job, result: Result, uris: list[str]) -> dict[str, Any]:
+        if self.iteration and result.geometries[0]:
+            name = f"{job.source.layers[0].name}:{job.source.feature_name(0)}"
+            self.iteration.results.append(Neighbour(name, result.geometries[0]))
+        return {OUTPUT: uris[0]}

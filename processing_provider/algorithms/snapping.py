@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from functools import partial
 from itertools import chain
 from typing import TYPE_CHECKING, Any
 
@@ -17,10 +18,9 @@ from qgis.core import (
 from ...tss_plugin import SnapError
 from ...tss_plugin.text import tr
 from ..display import findings, styles
-from ..layers.writing.table import Table
 from .base import Algorithm
 from .job import Job, Product
-from .parameters import OUTPUT, STATUS, described
+from .parameters import STATUS, described
 
 if TYPE_CHECKING:
     from ...tss_plugin import Result
@@ -56,12 +56,13 @@ def _figures() -> dict[str, str]:
 
 
 class Snapping(Algorithm):
-    def snapped(self, job: Job, tables: list[Table]) -> list[Product]:
-        """Where in OUTPUT each layer goes."""
+    def snapped(self, job: Job, geometries: Sequence[bytes | None] | None) -> list[Product]:
+        """The layers to write with these geometries; or, for the rehearsal, with their own."""
         raise NotImplementedError
 
-    def output_results(self, job: Job, uris: list[str]) -> dict[str, Any]:
-        return {OUTPUT: uris[0]}
+    def conclude(self, job: Job, result: Result, uris: list[str]) -> dict[str, Any]:
+        """The last step, once those layers are at these URIs. Returns the results that tell of them."""
+        raise NotImplementedError
 
     def add_other_outputs(self) -> None:
         for name, label, kind, help_text in (
@@ -91,17 +92,18 @@ class Snapping(Algorithm):
     def execute(self, job: Job) -> dict[str, Any]:
         from ...tss_plugin.pipeline import snap_wkb
 
-        self.rehearse(job, [*self.snapped(job, job.tables(None)), *_findings(job, None)])
+        self.rehearse(job, [*self.snapped(job, None), *_findings(job, None)])
+        fixed = partial(job.fixed.near, min(job.options.cell))
         try:
-            result = snap_wkb(job.source.geometries, job.options, job.feedback)
+            result = snap_wkb(job.source.geometries, job.options, job.feedback, fixed if job.fixed else ())
         except SnapError as error:
             if error.attempt is not None:
                 self._explain_failure(job, error.attempt, str(error))
             raise
-        snapped, found = self.snapped(job, job.tables(result.geometries)), list(_findings(job, result))
+        snapped, found = self.snapped(job, result.geometries), list(_findings(job, result))
         uris = self.deliver(job, [*snapped, *found])
         return {
-            **self.output_results(job, uris[: len(snapped)]),
+            **self.conclude(job, result, uris[: len(snapped)]),
             **{each.target.parameter: uri for each, uri in zip(found, uris[len(snapped) :])},
             STATUS: result.status,
             **{name: getattr(result, name.lower()) for name in _figures()},

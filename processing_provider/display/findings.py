@@ -1,4 +1,4 @@
-"""The layers that show what happened: moves, problems and conflicts."""
+"""The layers that show what happened: moves, problems, conflicts and the spacings tried."""
 
 from __future__ import annotations
 
@@ -7,15 +7,15 @@ import struct
 from collections.abc import Iterable, Iterator
 from typing import TYPE_CHECKING, Any
 
-from qgis.core import Qgis, QgsFeature, QgsFields, QgsWkbTypes
+from qgis.core import Qgis, QgsCoordinateReferenceSystem, QgsFeature, QgsField, QgsFields, QgsWkbTypes
 
 from ..call import Call
-from ..compat import from_wkb, make_fields
+from ..compat import INTEGER, LONG, REAL, TEXT, from_wkb, make_fields
 from ..layers.map import Map
 from ..layers.writing.table import Table
 
 if TYPE_CHECKING:
-    from ...tss_plugin import Feedback
+    from ...tss_plugin import Feedback, Trial
     from ...tss_plugin.result import Move, Problem
 
 _FEATURES_LISTED = 50
@@ -58,6 +58,37 @@ def moves(call: Call, source: Map, found: Iterable[Move]) -> Table:
 def problems(call: Call, source: Map, found: Iterable[Problem]) -> Table:
     rows = ((struct.pack("<BI2d", 1, 1, p.x, p.y), [p.kind, _names(source, p.features)]) for p in found)
     return _table(call, source, make_fields(kind=str, features=str), QgsWkbTypes.Type.Point, rows)
+
+
+def trials(found: Iterable[Trial]) -> Table:
+    fields, features = QgsFields(), []
+    for name, kind in (
+        ("spacing", REAL),
+        ("decimals", INTEGER),
+        ("status", TEXT),
+        ("conflicts", INTEGER),
+        ("breaks", TEXT),
+        ("max_move", REAL),
+        ("bytes", LONG),
+    ):
+        fields.append(QgsField(name, kind))
+    for number, trial in enumerate(found, 1):
+        count = None if trial.conflicts is None else sum(trial.conflicts.values())
+        kinds = ", ".join(f"{kind}: {times}" for kind, times in (trial.conflicts or {}).items()) or None
+        features.append(QgsFeature(fields, number))
+        features[-1].setAttributes(
+            [
+                trial.spacing,
+                trial.decimals,
+                trial.status,
+                count,
+                kinds,
+                trial.max_movement,
+                trial.geojson_bytes,
+            ]
+        )
+    no_crs = QgsCoordinateReferenceSystem()
+    return Table(fields, features, [None] * len(features), QgsWkbTypes.Type.NoGeometry, no_crs)
 
 
 def input_problems(source: Map, feedback: Feedback) -> Iterator[Problem]:

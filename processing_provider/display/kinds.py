@@ -9,6 +9,7 @@ def kinds() -> dict[str, tuple[str, str, str]]:
     """The label, the colour and the marker of each kind of problem and of conflict."""
     return {
         "stuck": (tr("Left off the grid"), "#d7191c", "star"),
+        "held": (tr("Held off the grid by a fixed feature"), "#2b83ba", "star"),
         "far move": (tr("Moved more than 3 cells"), "#d7191c", "triangle"),
         "tidied: lines joined": (tr("Tidied: lines joined that did not meet"), "#d7191c", "circle"),
         "tidied: part removed": (tr("Tidied: a thin part or hole removed"), "#7b3294", "square"),

@@ -28,19 +28,14 @@ def straighten(call: Call, source: Map, cell: float) -> None:
     for i, data in enumerate(source.geometries):
         if data and may_be_curved(data):
             call.check_cancelled()
+            source.geometries[i] = as_segments(data, cell, source.feature_name(i))
             geometry = from_wkb(data)
-            if geometry.isNull():
-                raise _unknown(source, i, _kind(data))
             if geometry.isEmpty():
                 continue
             if geometry.constGet().hasCurvedSegments():
                 source.with_arcs.append(i)
             if _kind(data) != _COLLECTION:
                 source.curved.add(i)
-            straight = without_arcs(geometry.constGet(), _TOLERANCE * cell)
-            if straight is None or straight.isEmpty() or straight.hasCurvedSegments():
-                raise _unknown(source, i, geometry.constGet().geometryType())
-            source.geometries[i] = bytes(straight.asWkb())
     if source.with_arcs:
         call.feedback.pushWarning(
             tr(
@@ -50,9 +45,24 @@ def straighten(call: Call, source: Map, cell: float) -> None:
         )
 
 
-def _unknown(source: Map, index: int, kind: object) -> InputError:
+def as_segments(data: bytes, cell: float, feature_name: str) -> bytes:
+    """A geometry of a type that has no curves."""
+    if not may_be_curved(data):
+        return data
+    geometry = from_wkb(data)
+    if geometry.isNull():
+        raise _unknown(feature_name, _kind(data))
+    if geometry.isEmpty():
+        return data
+    straight = without_arcs(geometry.constGet(), _TOLERANCE * cell)
+    if straight is None or straight.isEmpty() or straight.hasCurvedSegments():
+        raise _unknown(feature_name, geometry.constGet().geometryType())
+    return bytes(straight.asWkb())
+
+
+def _unknown(feature_name: str, kind: object) -> InputError:
     message = tr("Feature {} is of the type {}, which QGIS cannot turn into segments. Convert or remove it.")
-    return InputError(message.format(source.feature_name(index), kind))
+    return InputError(message.format(feature_name, kind))
 
 
 def with_curved_types(call: Call, source: Map, geometries: Sequence[bytes | None]) -> list[bytes | None]:

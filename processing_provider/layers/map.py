@@ -2,15 +2,26 @@
 
 from __future__ import annotations
 
+import os
+import re
 from bisect import bisect_right
-from collections.abc import Iterator
-from dataclasses import dataclass, field
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
 from itertools import accumulate
 from typing import Any
 
-from qgis.core import QgsCoordinateReferenceSystem, QgsFeature, QgsFields
+from qgis.core import (
+    QgsCoordinateReferenceSystem,
+    QgsFeature,
+    QgsFeatureRequest,
+    QgsFields,
+    QgsVectorLayer,
+    QgsVectorLayerFeatureSource,
+)
 
-from .origin import Origin
+from .origin import Origin, origin_of
+from .stored import ids_of
 
 
 @dataclass
@@ -20,12 +31,36 @@ class Layer:
     fields: QgsFields
     wkb_type: Any
     crs: QgsCoordinateReferenceSystem
+    #: How many features the iterator gives, or -1 if that is not known.
     count: int
     iterator: Iterator[QgsFeature]
     origin: Origin
-    features: list[QgsFeature] = field(default_factory=list)
+    features: Sequence[QgsFeature] = ()
     #: A table without geometry that came with its file, and is merely copied.
     is_plain_table: bool = False
+
+
+def detached(layer: QgsVectorLayer, ids: Sequence[int] = ()) -> Layer:
+    """A layer as the worker thread may read it; with `ids`, those features alone. For the main thread."""
+    source = QgsVectorLayerFeatureSource(layer)
+
+    def features() -> Iterator[QgsFeature]:
+        yield from source.getFeatures(QgsFeatureRequest().setFilterFids(ids) if ids else QgsFeatureRequest())
+
+    # A layer opened from 'file.gpkg|layername=roads' is named after the file.
+    table = re.search(r"\|layername=([^|]+)", layer.source())
+    from_path = table and layer.name() == os.path.basename(layer.source()).partition(".")[0]
+    name = table[1] if table and from_path else layer.name()
+    return Layer(
+        name,
+        layer.source(),
+        layer.fields(),
+        layer.wkbType(),
+        layer.crs(),
+        len(ids) or layer.featureCount(),
+        features(),
+        origin_of(layer),
+    )
 
 
 class Map:
@@ -38,6 +73,8 @@ class Map:
         #: The geometries that were of a curved type, and those of them that had arcs.
         self.curved: set[int] = set()
         self.with_arcs: list[int] = []
+        #: Of the fixed features that the engine was given, which it numbers after the geometries.
+        self.fixed_names: list[str] = []
         self._starts = list(accumulate([0] + [len(layer.features) for layer in layers]))
 
     def spans(self) -> Iterator[tuple[Layer, range]]:
@@ -45,8 +82,15 @@ class Map:
         for layer, start in zip(self.layers, self._starts):
             yield layer, range(start, start + len(layer.features))
 
+    @cached_property
+    def ids(self) -> list[Sequence[int]]:
+        """Of each layer's features."""
+        return [ids_of(layer.features) for layer in self.layers]
+
     def feature_name(self, index: int) -> str:
+        if index >= len(self.geometries):
+            return self.fixed_names[index - len(self.geometries)]
         number = bisect_right(self._starts, index) - 1
         layer = self.layers[number]
-        feature_id = layer.features[index - self._starts[number]].id()
+        feature_id = self.ids[number][index - self._starts[number]]
         return f"{layer.name}:{feature_id}" if len(self.layers) > 1 else str(feature_id)

@@ -2,21 +2,18 @@
 
 from __future__ import annotations
 
-from qgis.core import (
-    QgsCoordinateReferenceSystem,
-    QgsCoordinateTransform,
-    QgsCsException,
-    QgsProcessingException,
-)
+from qgis.core import QgsCoordinateReferenceSystem, QgsCoordinateTransform
 
-from ...tss_plugin.text import tr
 from ..call import Call, Quiet
-from ..compat import from_wkb
 from .curves import may_be_curved
+from .fixed import Fixed
 from .map import Map
+from .transforming import transformed
+
+_NOISE = 1e-6  # more than that of doubles, in any CRS
 
 
-def reproject(call: Call, source: Map) -> None:
+def reproject(call: Call, source: Map, fixed: Fixed) -> None:
     """Reprojection bends edges, so what meets on an edge gets its vertex beforehand."""
     from ...tss_plugin.pipeline import join_wkb
 
@@ -26,18 +23,15 @@ def reproject(call: Call, source: Map) -> None:
         plain: list[bytes | None] = [None] * len(geometries)
         for i in group:
             plain[i] = None if may_be_curved(geometries[i]) else geometries[i]
-        joined = join_wkb(plain, Quiet(call, source.feature_name))
+        near = fixed.stored_near(plain, crs, _NOISE) if fixed else ()
+        beside = [each for each, way in near if way is None and not may_be_curved(each.wkb)]
+        source.fixed_names = [each.name for each in beside]
+        joined = join_wkb([*plain, *(each.wkb for each in beside)], Quiet(call, source.feature_name))
+        fixed.joined.update((each, data) for each, data in zip(beside, joined[len(plain) :]) if data)
         for i in group:
             call.check_cancelled()
-            try:
-                geometries[i] = _transformed(joined[i] or geometries[i], transform)
-            except QgsCsException:
-                raise QgsProcessingException(
-                    tr(
-                        "Feature {} cannot be reprojected to the grid's CRS. Check the layer's CRS, or "
-                        "choose a GRID_CRS that covers the feature."
-                    ).format(source.feature_name(i))
-                ) from None
+            if data := joined[i] or geometries[i]:
+                geometries[i] = transformed(data, transform, source.feature_name(i))
 
 
 def _by_foreign_crs(source: Map) -> list[tuple[QgsCoordinateReferenceSystem, list[int]]]:
@@ -49,11 +43,3 @@ def _by_foreign_crs(source: Map) -> list[tuple[QgsCoordinateReferenceSystem, lis
                 groups.append((layer.crs, []))
             next(group for crs, group in groups if crs == layer.crs).extend(indices)
     return groups
-
-
-def _transformed(data: bytes | None, transform: QgsCoordinateTransform) -> bytes | None:
-    geometry = from_wkb(data or b"")
-    if geometry.isEmpty():
-        return data
-    geometry.transform(transform)
-    return bytes(geometry.asWkb())

@@ -32,7 +32,7 @@ def tables(
             layer.features,
             geometries[at.start : at.stop],
             layer.wkb_type,
-            crs,
+            layer.crs if layer.is_plain_table else crs,
             grid,
             layer.origin,
         )

@@ -1,4 +1,4 @@
-"""The four algorithms through `processing.run`."""
+"""The algorithms through `processing.run`."""
 
 import html.parser
 import re
@@ -28,17 +28,23 @@ def lines_of(xy, edges):
 
 def test_the_interface_is_the_released_one():
     snapping = (
-        "HSPACING VSPACING OBJECTIVE THIN TIDY TIME_LIMIT GAP MAX_MOVE ON_FAILURE CROSSINGS TOLERANCE "
-        "ORIGIN_X ORIGIN_Y GRID_CRS EXTENT ZSPACING MSPACING METHOD SOLVER OUTPUT MOVES PROBLEMS REPORT"
+        "HSPACING VSPACING OBJECTIVE THIN TIDY FIXED KEEP_REST TIME_LIMIT GAP MAX_MOVE ON_FAILURE "
+        "CROSSINGS ARCS TOLERANCE ORIGIN_X ORIGIN_Y GRID_CRS EXTENT ZSPACING MSPACING METHOD SOLVER "
+        "OUTPUT MOVES PROBLEMS REPORT"
     )
     figures = "OUTPUT MOVES PROBLEMS REPORT STATUS COST LOWER_BOUND MAX_MOVEMENT VERTICES OFF_GRID THINNED"
     figures += " TIDIED"
     expected = {
         "snaptogrid": (f"INPUT {snapping}", figures),
         "snaplayers": (
-            f"LAYERS {snapping.replace('OUTPUT', 'OVERWRITE OUTPUT')}",
+            f"LAYERS ALL_TABLES {snapping.replace('OUTPUT', 'OVERWRITE OUTPUT')}",
             f"{figures} OUTPUT_LAYERS",
         ),
+        "snapinplace": (
+            "INPUT " + re.sub("KEEP_REST|GRID_CRS|OUTPUT", "", snapping),
+            figures.replace("OUTPUT", ""),
+        ),
+        "choosegrid": ("INPUT MAX_MOVE THIN TIDY TIME_LIMIT OUTPUT", "OUTPUT SPACING"),
         "findconflicts": (
             "INPUT HSPACING VSPACING TOLERANCE ORIGIN_X ORIGIN_Y GRID_CRS OUTPUT",
             "OUTPUT CONFLICTS",
@@ -165,10 +171,11 @@ def test_a_failed_search_shows_where_it_got_stuck(tmp_path):
 
 
 def test_the_dialog_has_better_defaults_than_scripts():
-    algorithm = QgsApplication.processingRegistry().algorithmById("tss:snaptogrid")
-    parameters = [algorithm.parameterDefinition(name) for name in ("THIN", "TIDY", "GAP")]
-    assert [p.defaultValue() for p in parameters] == [False, False, 0]
-    assert [p.defaultValueForGui() for p in parameters] == [True, False, 0.001]
+    algorithm = QgsApplication.processingRegistry().algorithmById("tss:snaplayers")
+    names = ("THIN", "TIDY", "GAP", "ARCS", "FIXED", "KEEP_REST", "ALL_TABLES", "OVERWRITE")
+    parameters = [algorithm.parameterDefinition(name) for name in names]
+    assert [p.defaultValue() for p in parameters] == [False, False, 0, 0, None, False, False, True]
+    assert [p.defaultValueForGui() for p in parameters] == [True, False, 0.001, 1, None, True, True, False]
     assert all(p.flags() & p.FlagOptional for p in parameters[1:])
 
 
@@ -245,6 +252,40 @@ def test_several_layers_are_one_map(tmp_path, project):
 def test_several_layers_refuse_one_that_cannot_be_read(tmp_path):
     with pytest.raises(QgsProcessingException, match="LAYERS"):
         run("tss:snaplayers", LAYERS=[make_layer(NEAR_MISS), str(tmp_path / "none.gpkg")])
+
+
+def test_z_and_m_alone_as_in_the_built_in_tool(tmp_path):
+    layer = make_layer(["MultiLineStringZM ((0.41 0.4 1.26 7.4, 7.5 -3.13 2.51 8.6))"])
+    script = {"INPUT": layer, "HSPACING": 0, "VSPACING": 0, "ZSPACING": 0.5, "MSPACING": 2}
+    ours = run(**script, OUTPUT=str(tmp_path / "z.gpkg"), REPORT=str(tmp_path / "r.html"))
+    assert wkts(ours["OUTPUT"], 6) == wkts(run("native:snappointstogrid", **script)["OUTPUT"], 6)
+    assert wkts(ours["OUTPUT"], 6)[0].endswith("((0.41 0.4 1.5 8, 7.5 -3.13 2.5 8))")
+
+
+def test_z_alone_leaves_arcs_as_they_are():
+    layer = make_layer(["CompoundCurveZ (CircularStringZ (0.1 0 0.31, 1.1 1 0.52, 2.1 0 0.79))"])
+    result = run("tss:snaplayers", LAYERS=[layer], HSPACING=0, ZSPACING=0.1, PROBLEMS=TEMPORARY)
+    assert wkts(result["OUTPUT_LAYERS"][0])[0].endswith("(0.1 0 0.3, 1.1 1 0.5, 2.1 0 0.8))")
+    assert wkts(result["PROBLEMS"]) == []
+
+
+@pytest.mark.parametrize("output", [TEMPORARY, "t.gpkg", "t.csv", "t.geojson", "t.dbf"])
+def test_choosing_a_grid(output, tmp_path):
+    output = output if output == TEMPORARY else str(tmp_path / output)
+    layer = make_layer(["Point (0.1 0)", "Point (0.15 0)"])
+    result = run("tss:choosegrid", INPUT=layer, MAX_MOVE=0.8, OUTPUT=output)
+    assert result["SPACING"] == 0.5
+    assert table(result["OUTPUT"], "spacing", "decimals", "status", "conflicts", "breaks") == [
+        [1, 0, "impossible", 1, "vertices merge: 1"],
+        [0.5, 1, "optimal", 1, "vertices merge: 1"],
+    ]
+    assert table(result["OUTPUT"], "max_move", "bytes")[1] == [pytest.approx(0.35), pytest.approx(210, abs=5)]
+
+
+@pytest.mark.parametrize("more", [{}, {"MAX_MOVE": 0}])
+def test_choosing_a_grid_needs_a_largest_move(more):
+    with pytest.raises(QgsProcessingException, match="MAX_MOVE"):
+        run("tss:choosegrid", INPUT=make_layer(NEAR_MISS), **more)
 
 
 def test_finding_conflicts():

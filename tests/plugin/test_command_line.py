@@ -14,7 +14,8 @@ from scripts.profile import WORLD_MAP, Profile
 
 from qgis_helpers import NEAR_MISS, NEAR_MISS_SNAPPED, make_layer, opened, run, save, table, wkts
 
-MODEL = "python/plugins/tss/models/reproject-and-snap.model3"
+MODELS = "python/plugins/tss/models"
+MODEL = f"{MODELS}/reproject-and-snap.model3"
 
 
 @pytest.fixture
@@ -65,6 +66,35 @@ def test_the_example_model_in_both_engines(profile, tmp_path):
     ):
         assert wkts(result[output]) == ["LineString (0 0, 600 0)", "LineString (300 100, 300 500)"]
         assert table(result[output], "status") == [["optimal"]] * 2
+
+
+def test_the_chosen_spacing_feeds_the_snapping_in_a_model(profile, tmp_path):
+    layer = save(make_layer(["Point (0.1 0)", "Point (0.15 0)"]), tmp_path / "in.gpkg")
+    model = str(profile.folder / MODELS / "choose-and-snap.model3")
+    outputs = {"snap:snapped": tmp_path / "out.gpkg", "choose:spacings": tmp_path / "tried.csv"}
+    result = profile.run(model, layer=layer, move=0.8, **outputs)
+    assert wkts(result["snap:snapped"]) == ["Point (0 0)", "Point (0.5 0)"]
+    assert table(result["choose:spacings"], "status") == [["impossible"], ["optimal"]]
+
+
+def test_each_step_of_each_example_model_is_valid(profile):
+    paths = list((profile.folder / MODELS).glob("*.model3"))
+    assert len(paths) == 2
+    for path in paths:
+        model = QgsProcessingModelAlgorithm()
+        assert model.fromFile(str(path))
+        assert model.validate() == (True, [])
+
+
+def test_fixed_layers_and_all_tables(profile, tmp_path):
+    package = tmp_path / "all.gpkg"
+    save(make_layer(NEAR_MISS[1:]), package, table="roads")
+    save(make_layer([None], kind="None"), package, table="codes")
+    fixed = save(make_layer(NEAR_MISS[:1]), tmp_path / "fixed.shp")
+    result = profile.run(
+        "tss:snaplayers", LAYERS=package, ALL_TABLES=True, FIXED=fixed, OUTPUT=tmp_path / "o.gpkg"
+    )
+    assert list(map(wkts, result["OUTPUT_LAYERS"])) == [NEAR_MISS_SNAPPED[1:], [None]]
 
 
 @pytest.mark.parametrize(

@@ -12,8 +12,8 @@ from qgis.core import (
     QgsApplication,
     QgsCoordinateReferenceSystem,
     QgsEditorWidgetSetup,
-    QgsProcessingAlgRunnerTask,
     QgsProcessingContext,
+    QgsProcessingFeatureSourceDefinition,
     QgsProcessingModelAlgorithm,
     QgsProcessingModelChildAlgorithm,
     QgsProcessingModelChildParameterSource,
@@ -26,33 +26,25 @@ from qgis.core import (
 )
 from qgis.gui import QgsGui, QgsProcessingGui
 from qgis.PyQt import sip
-from qgis.PyQt.QtCore import QCoreApplication, QEventLoop, QTimer, QTranslator
+from qgis.PyQt.QtCore import QCoreApplication, QTranslator
 from qgis.PyQt.QtGui import QColor
-from qgis.PyQt.QtWidgets import QComboBox, QDoubleSpinBox
+from qgis.PyQt.QtWidgets import QComboBox, QDoubleSpinBox, QTextEdit
 
 from drawings import as_shapes, crowded_streets
 from helpers import processes_in
-from qgis_helpers import NEAR_MISS, NEAR_MISS_SNAPPED, Interface, Log, make_layer, run, save, wkts
-
-
-def algorithm(name="snaptogrid"):
-    return QgsApplication.processingRegistry().algorithmById(f"tss:{name}")
-
-
-def in_background(parameters, project, cancel_when=lambda: False, name="snaptogrid"):
-    context, feedback, loop, outcome = QgsProcessingContext(), Log(), QEventLoop(), {"progress": []}
-    context.setProject(project)
-    task = QgsProcessingAlgRunnerTask(
-        algorithm(name) if isinstance(name, str) else name, parameters, context, feedback
-    )
-    task.executed.connect(lambda ok, results: (outcome.update(results, ok=ok), loop.quit()))
-    feedback.progressChanged.connect(outcome["progress"].append)
-    timer = QTimer(timeout=lambda: cancel_when() and feedback.cancel())
-    timer.start(20)
-    QgsApplication.taskManager().addTask(task)
-    loop.exec()
-    timer.stop()
-    return outcome, context
+from qgis_helpers import (
+    NEAR_MISS,
+    NEAR_MISS_SNAPPED,
+    Interface,
+    Log,
+    algorithm,
+    in_background,
+    make_layer,
+    opened,
+    run,
+    save,
+    wkts,
+)
 
 
 def test_a_background_task(project, tmp_path):
@@ -115,7 +107,7 @@ def test_few_plain_parameters_and_help_for_all():
         for p in algorithm().parameterDefinitions()
         if not p.flags() & advanced and not p.isDestination()
     ]
-    assert plain == ["INPUT", "HSPACING", "VSPACING", "OBJECTIVE", "THIN", "TIDY"]
+    assert plain == ["INPUT", "HSPACING", "VSPACING", "OBJECTIVE", "THIN", "TIDY", "FIXED"]
     for each in QgsApplication.processingRegistry().providerById("tss").algorithms():
         assert each.shortHelpString()
         assert all(parameter.help() for parameter in each.parameterDefinitions())
@@ -157,6 +149,24 @@ def test_the_dialog_shows_distances_in_the_unit_of_the_grid(name, key, project, 
         assert not units.isHidden()
         assert dialog.createProcessingParameters()["HSPACING"] == pytest.approx(spacing, abs=0.001)
     sip.delete(dialog)
+
+
+@pytest.mark.parametrize("keeps", [True, False])
+def test_iterating_keeps_features_apart_or_warns(keeps, project, desktop, tmp_path):
+    """Neither line is in the other's way, but both round to one."""
+    lines = ["LineString (0 -0.2, 5 -0.2)", "LineString (0 0.2, 5 0.2)", "LineString (0 3.2, 5 3.2)"]
+    layer = project.addMapLayer(make_layer([*lines, "LineString (-2 3, 9 3)"]))
+    layer.selectByIds([1, 2, 3])
+    each = QgsProcessingFeatureSourceDefinition.Flag.FlagCreateIndividualOutputPerInputFeature
+    given = QgsProcessingFeatureSourceDefinition(layer.id(), True, -1, each)
+    dialog = algorithm().createCustomParametersWidget(None)
+    dialog.setParameters({"INPUT": given, "KEEP_REST": keeps, "OUTPUT": str(tmp_path / "out.gpkg")})
+    dialog.runAlgorithm()
+    log = dialog.findChild(QTextEdit, "txtLog").toPlainText()
+    sip.delete(dialog)
+    heights = [opened(path).extent().yMinimum() for path in sorted(tmp_path.glob("out*.gpkg"))]
+    assert sorted(heights) in ([[0, 1, 4], [-1, 0, 4]] if keeps else [[0, 0, 3]])
+    assert log.count("The rest of the layer was not considered") == (0 if keeps else 3)
 
 
 def test_unloading_during_a_run_and_with_the_dialog_open(profile):

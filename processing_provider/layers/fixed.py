@@ -1,0 +1,77 @@
+"""The fixed features of a run, read as the engine asks for them."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+from qgis.core import QgsCoordinateReferenceSystem, QgsCoordinateTransform, QgsFeatureRequest
+
+from ..call import Call
+from .curves import as_segments
+from .fixed_sources import FixedSource
+from .map import Map
+from .transforming import transformed
+
+
+class Neighbour(NamedTuple):
+    name: str
+    wkb: bytes
+
+
+class Fixed:
+    def __init__(self, call: Call, source: Map, sources: Sequence[FixedSource]) -> None:
+        self._call, self._map, self._sources = call, source, sources
+        #: More features, in the grid's CRS and with straight segments.
+        self.extra: list[Neighbour] = []
+        #: Geometries that got vertices where the input meets them, before they were reprojected.
+        self.joined: dict[Neighbour, bytes] = {}
+        #: What was last read, as it is stored, and within which distance of the input.
+        self.read: set[bytes] = set()
+        self.distance: float | None = None
+
+    def __bool__(self) -> bool:
+        return bool(self._sources)
+
+    def near(self, cell: float, distance: float) -> list[bytes | None]:
+        """In the grid's CRS and with straight segments. The map's messages use their names from now on."""
+        found = list(self.stored_near(self._map.geometries, self._map.crs, distance))
+        self.read, self.distance = {each.wkb for each, _ in found}, distance
+        geometries: list[bytes | None] = []
+        for each, transform in found:
+            self._call.check_cancelled()
+            data = self.joined.get(each, each.wkb)
+            data = data if transform is None else transformed(data, transform, each.name)
+            geometries.append(as_segments(data, cell, each.name))
+        self._map.fixed_names = [each.name for each, _ in found] + [each.name for each in self.extra]
+        return geometries + [each.wkb for each in self.extra]
+
+    def stored_near(
+        self, geometries: Sequence[bytes | None], crs: QgsCoordinateReferenceSystem, distance: float
+    ) -> Iterator[tuple[Neighbour, QgsCoordinateTransform | None]]:
+        """Each feature once, in its own CRS; and the way to that of the geometries, if it is another."""
+        from . import nearby
+
+        boxes, seen = nearby.boxes_round(geometries, distance), set()
+        for source in self._sources:
+            layer, theirs, transform = source.layer, boxes, None
+            if layer.crs.isValid() and crs.isValid() and layer.crs != crs:
+                context = self._call.context.transformContext()
+                transform = QgsCoordinateTransform(layer.crs, crs, context)
+                theirs = nearby.reprojected(
+                    self._call, boxes, QgsCoordinateTransform(crs, layer.crs, context)
+                )
+            skipped = set(source.outdated)
+            for i in source.inputs:
+                snapped = self._map.layers[i].features
+                skipped.update(map(source.identity, snapped) if source.key else self._map.ids[i])
+            request = QgsFeatureRequest().setSubsetOfAttributes(source.key, layer.fields)
+            indexed = layer.count * source.is_indexed
+            found = nearby.features_in(self._call, source.features, request, theirs, indexed)
+            # In the order of their ids, so that the result does not depend on how they were found.
+            for feature in sorted(found, key=lambda feature: feature.id()):
+                if source.identity(feature) not in skipped and not feature.geometry().isEmpty():
+                    each = Neighbour(f"{layer.name}:{feature.id()}", feature.geometry().asWkb().data())
+                    if each not in seen:
+                        seen.add(each)
+                        yield each, transform

@@ -1,0 +1,86 @@
+"""Choosing the grid."""
+
+import json
+import math
+from itertools import islice
+
+import pytest
+from shapely import wkt
+from shapely.geometry import Point, mapping
+
+from tss_plugin import Cancelled, Feedback, InputError, NotFound, choose_grid, choosing, snap
+from tss_plugin.geometry.geojson_size import geojson_size
+from tss_plugin.spacings import decimals, spacings_for
+
+PAIR = [Point(0.1, 0), Point(0.15, 0)]
+
+
+def outline(choice):
+    return [(trial.spacing, trial.status) for trial in choice.trials]
+
+
+def test_the_spacings_and_their_decimals():
+    assert list(islice(spacings_for(0.015), 4)) == [0.02, 0.01, 0.005, 0.002]
+    assert [next(spacings_for(move)) for move in (0.7, 0.71, 400)] == [0.5, 1, 500]
+    assert [decimals(spacing) for spacing in (500.0, 1.0, 0.5, 0.02, 1e-7)] == [0, 0, 1, 2, 7]
+
+
+def test_the_coarsest_grid_is_one_that_snaps_within_the_move():
+    choice = choose_grid(PAIR, 0.8)
+    assert outline(choice) == [(1, "impossible"), (0.5, "optimal")]
+    assert (choice.spacing, choice.proven, choice.trials[0].conflicts) == (0.5, True, {"vertices merge": 1})
+    assert choice.trials[1].max_movement == snap(PAIR, 0.5, max_move=0.8).max_movement
+
+
+def test_a_refused_grid_is_not_called_impossible():
+    choice = choose_grid([Point(i / 100, 0) for i in range(40)], 0.75, time_limit=5)
+    assert choice.trials[0].status == "too coarse"
+    assert not choice.proven
+
+
+def test_spacings_that_were_skipped_in_haste_are_tried_afterwards(monkeypatch):
+    snap_prepared = choosing.snap_prepared
+
+    def stuck_at_first(prepared, options):
+        if options.spacing == 1:
+            raise NotFound
+        return snap_prepared(prepared, options)
+
+    monkeypatch.setattr(choosing, "snap_prepared", stuck_at_first)
+    choice = choose_grid(PAIR, 0.8)
+    assert outline(choice) == [(1, "not found"), (0.5, "optimal"), (0.2, "optimal"), (0.1, "optimal")]
+    assert (choice.spacing, choice.proven) == (0.5, False)
+
+
+def test_no_time_and_cancelling_are_told_apart():
+    class Impatient(Feedback):
+        def cancelled(self):
+            return True
+
+    with pytest.raises(NotFound, match="TIME_LIMIT"):
+        choose_grid(PAIR, 0.8, time_limit=1e-9)
+    with pytest.raises(Cancelled):
+        choose_grid(PAIR, 0.8, feedback=Impatient())
+
+
+@pytest.mark.parametrize("move", [0, -1, math.inf, 1e-20])
+def test_a_move_that_gives_no_grid_is_refused(move):
+    with pytest.raises(InputError, match=r"largest allowed move|too fine"):
+        choose_grid(PAIR, move)
+
+
+def test_an_empty_map_bears_any_grid():
+    assert choose_grid([None], 4).spacing == 5
+
+
+def test_the_size_is_that_of_compact_geojson():
+    texts = (
+        "POINT (1.5 -2.25)",
+        "LINESTRING (0.5 0.1, 512340.35 3.5, 7.5 7.5)",
+        "MULTIPOINT (1.5 1.5, 2.5 2.5)",
+        "MULTIPOLYGON (((0.5 0.5, 9.5 0.5, 0.5 9.5, 0.5 0.5), (1.5 1.5, 2.5 1.5, 1.5 2.5, 1.5 1.5)))",
+    )
+    shapes = list(map(wkt.loads, texts))
+    features = [{"type": "Feature", "properties": {}, "geometry": mapping(shape)} for shape in shapes]
+    text = json.dumps({"type": "FeatureCollection", "features": features}, separators=(",", ":"))
+    assert geojson_size([shape.wkb for shape in shapes]) == pytest.approx(len(text), abs=len(shapes))
