@@ -42,7 +42,8 @@ def _read(call: Call, layer: Layer, step: Callable[[int], None]) -> list[bytes |
         raise QgsProcessingException(
             tr(
                 "The layer {} is a table without geometry. A CSV file must be UTF-8, and its first "
-                "line must name the columns, one of them WKT."
+                "line must name the columns, one of them WKT. If it has X and Y columns, load it as a "
+                "delimited text layer."
             ).format(layer.name)
         )
     origin = layer.origin

@@ -39,7 +39,9 @@ def parcels(tmp_path):
     crs.ImportFromEPSG(25832)
     dataset = gdal.GetDriverByName("GPKG").Create(str(path), 0, 0, 0, gdal.GDT_Unknown)
     dataset.AddFieldDomain(ogr.CreateCodedFieldDomain("uses", "", ogr.OFTInteger, 0, {1: "farm", 2: "wood"}))
-    layer = dataset.CreateLayer("parcels", crs, ogr.wkbLineString, ["FID=parcel_id", "GEOMETRY_NAME=shape"])
+    layer = dataset.CreateLayer(
+        "parcels", crs, ogr.wkbLineString, ["FID=parcel_id", "GEOMETRY_NAME=shape", "DESCRIPTION=Survey"]
+    )
     kinds = {"number": ogr.OFTString, "use": ogr.OFTInteger, "seen": ogr.OFTDateTime, "tags": ogr.OFTString}
     number, use, _, tags = fields = [ogr.FieldDefn(*item) for item in kinds.items()]
     number.SetNullable(False)
@@ -70,6 +72,7 @@ def test_from_geopackage_to_geopackage(algorithm, parcels, tmp_path):
         "SELECT * FROM gpkg_data_columns ORDER BY column_name",
         "SELECT * FROM gpkg_data_column_constraints",
         "SELECT * FROM gpkg_geometry_columns",
+        "SELECT description FROM gpkg_contents",
         "SELECT id FROM rtree_parcels_shape",
     ):
         assert sql(path, statement) == sql(parcels, statement)
@@ -346,8 +349,10 @@ def test_what_cannot_be_written_at_all_is_found_before_the_search(tmp_path):
 
 def test_constraints_that_are_not_copied_are_named(parcels, tmp_path):
     sql(parcels, "ALTER TABLE parcels ADD COLUMN area REAL CHECK (area > 0)")
+    sql(parcels, "ALTER TABLE parcels ADD COLUMN price DECIMAL(5, 2)")  # a type that QGIS does not show
+    sql(parcels, "CREATE UNIQUE INDEX pairs ON parcels (use, seen)")
     for suffix, named in (
-        (".gpkg", "its CHECK constraints"),
+        (".gpkg", "its CHECK constraints, price, the uniqueness of use + seen."),
         (".geojson", "the domain or constraint of use"),
     ):
         log = Log()
@@ -359,3 +364,29 @@ def test_constraints_that_are_not_copied_are_named(parcels, tmp_path):
 def test_a_number_is_not_rounded_to_the_nominal_precision_of_its_field(suffix, tmp_path):
     layer = make_layer(["Point (1 1)"], fields="&field=share:double(20,5)", rows=[[0.123456789]])
     assert table(run(INPUT=layer, OUTPUT=str(tmp_path / f"a{suffix}"))["OUTPUT"], "share") == [[0.123456789]]
+
+
+@pytest.mark.parametrize("suffix", [".gpkg", ".shp", ".csv"])
+def test_an_empty_list_stays_one(suffix, tmp_path):
+    run(
+        INPUT=str(REPORTED / "ids_lists_and_time_zones.geojson"),
+        HSPACING=0.1,
+        OUTPUT=str(tmp_path / f"a{suffix}"),
+    )
+    assert stored(tmp_path / f"a{suffix}")["a"][1][1][1]["refs"] in ("[]", [])
+
+
+@pytest.mark.parametrize("source", [".gpkg", ".geojson"])
+def test_a_crs_that_geojson_cannot_name_is_not_lost_silently(source, tmp_path):
+    path, log = save(make_layer(["Point (512340 5403210)"]), tmp_path / f"in{source}"), Log()
+    crs = "PROJ:+proj=laea +lat_0=48 +lon_0=9 +ellps=GRS80"
+    run(INPUT=path, GRID_CRS=crs, OUTPUT=str(tmp_path / "a.geojson"), feedback=log)
+    assert "cannot hold these as they are: the CRS." in log.warnings[0]
+
+
+@pytest.mark.parametrize("name", ["2024 my-roads", "order"])
+def test_a_file_geodatabase_may_have_a_name_that_its_table_cannot(name, tmp_path):
+    layer = make_layer(["Point (1.2 1)"])
+    assert wkts(run(INPUT=layer, OUTPUT=str(tmp_path / f"{name}.gdb"))["OUTPUT"]) == ["Point (1 1)"]
+    with pytest.raises(QgsProcessingException, match="no table of that name"):
+        run(INPUT=layer, OUTPUT=f"{tmp_path}/a.gdb|layername={name}")

@@ -12,13 +12,13 @@ from osgeo import gdal
 
 from ....tss_plugin.text import tr
 from ..stored import quoted
-from . import datasets, flatgeobuf, formats, geojson, geopackage
+from . import datasets, flatgeobuf, formats, geojson, geopackage, losses
 from .checking import ValueCheck, check_geometries, check_geopackage, features_of, wkb_of
 from .datasets import must
 from .destinations import Destination
 from .errors import Unwritable
 from .formats import CONTAINERS, FILE_GEODATABASE, GEOJSON, GEOPACKAGE
-from .gdal_writer import add_features, column_options, create_layer, turned_to_text
+from .gdal_writer import add_features, column_options, create_layer
 from .keyed_append import append_keyed
 from .keys import Key, with_key
 from .pace import Pace
@@ -35,7 +35,7 @@ def write_table(path: Path, target: Destination, table: Table, pace: Pace) -> se
             return set()
         with suppress(geojson.NotACollection):
             geojson.rewrite(path, table, pace)
-            return set()
+            return set() if table.crs == table.origin.crs else losses.lost_crs(table, driver)
         path.unlink(missing_ok=True)
     table, key = with_key(table, driver)
     options = {**formats.layer_options(driver, table, pace), **column_options(driver, table, key)}
@@ -44,11 +44,8 @@ def write_table(path: Path, target: Destination, table: Table, pace: Pace) -> se
             names, lost = _write_geopackage(path, target, table, rows, key, options, pace)
         else:
             names, lost = _write_other(path, target, table, rows, key, options, pace)
-        lost |= _lost_rules(rows, driver, table)
-    kept = {key.column, *(column for column, role in table.origin.coordinates.items() if role == "wkt")}
-    return lost | {
-        name for i, name in enumerate(table.fields.names()) if names.get(i) != name and i not in kept
-    }
+        lost |= losses.lost_ids(table, rows) | losses.lost_rules(table, rows, driver)
+    return lost | losses.lost_names(table, key, names) | losses.lost_crs(table, driver)
 
 
 def _write_geopackage(
@@ -58,7 +55,7 @@ def _write_geopackage(
     with _writable(path, target) as dataset:
         with datasets.transaction(dataset):
             layer, names = create_layer(dataset, target.table, rows, table, key, options)
-            lost = turned_to_text(layer, rows, names)
+            lost = losses.lost_types(layer, rows, names)
             if source is None:
                 add_features(layer, rows, table, names, key.values, pace)
         if table.is_spatial:
@@ -77,7 +74,13 @@ def _write_other(
     )
     with _writable(path, target) as dataset, datasets.transaction(dataset):
         layer, names = create_layer(dataset, target.table, rows, written, key, options)
-        lost = turned_to_text(layer, rows, names)
+        if target.driver in CONTAINERS and layer.GetName() != target.table:
+            if target.location.table:
+                raise Unwritable(
+                    tr("Its format allows no table of that name. Call it {}.").format(layer.GetName())
+                )
+            target = target.in_table(layer.GetName(), target.whole)
+        lost = losses.lost_types(layer, rows, names)
         add_features(layer, rows, written, names, key.values, pace)
     if blank:
         flatgeobuf.remove_stand_ins(path, blank)
@@ -148,29 +151,11 @@ def _filled(dataset: Any) -> Any:
     return next((layer for layer in layers if len(layers) == 1 or layer.GetFeatureCount()), layers[0])
 
 
-def _lost_rules(rows: Rows, driver: str, table: Table) -> set[str]:
-    """The ids of GeoJSON, and the domains and constraints of a GeoPackage, that the new table lacks."""
-    if table.origin.driver == GEOJSON and table.origin.key is None:
-        count = rows.layer.GetFeatureCount() if table.origin.rows is None else table.origin.rows
-        ids = [i for i in table.ids if i not in table.origin.added]
-        is_numbered = all(0 <= i < count for i in ids) and (len(ids) < count or ids == sorted(ids))
-        return set() if is_numbered else {tr("the feature ids")}
-    if table.origin.driver != GEOPACKAGE:
-        return set()
-    if driver != GEOPACKAGE:
-        ruled = (f for f in rows.fields.values() if f.GetDomainName() or f.IsUnique() or not f.IsNullable())
-        return {tr("the domain or constraint of {}").format(field.GetName()) for field in ruled}
-    name = quoted(rows.layer.GetName(), "'")
-    (sql,) = datasets.execute(rows.dataset, f"SELECT sql FROM sqlite_master WHERE name = {name}")  # nosec
-    words = re.findall(r"\b(CHECK|REFERENCES)\b", re.sub(r"\"[^\"]*\"|'[^']*'", "", sql).upper())
-    return {tr("its {} constraints").format(word) for word in words}
-
-
 def append_table(path: Path, target: Destination, table: Table, pace: Pace) -> set[str]:
     """The draft is a copy of the file, and the table has been fitted to it."""
     if target.driver == GEOJSON:
         more = path.with_name(f"more {path.name}")
-        lost = write_table(more, target, table, pace)
+        lost = write_table(more, target, table, pace) - losses.lost_crs(table, GEOJSON)
         try:
             geojson.append(path, more, pace)
         except geojson.NotACollection:

@@ -93,6 +93,8 @@ class FileStore(Store):
         )
         try:
             if target.remapping is None:
+                if uri != target.uri:  # the table must get the very name that the URI has
+                    target = target.in_table(target.table, target.whole)
                 return uri, write_table(self._draft, target, table, pace)
             return self._append(target, table, pace)
         except Unwritable as error:

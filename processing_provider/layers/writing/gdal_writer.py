@@ -39,6 +39,8 @@ def create_layer(
     kind = _ogr_type(table.layer_type())
     if same_format and table.is_spatial:
         options = {**options, **column_options(driver, table, key, rows.layer.GetGeometryColumn())}
+        if description := rows.layer.GetMetadataItem("DESCRIPTION"):
+            options["DESCRIPTION"] = description
         if ogr.GT_Flatten(rows.layer.GetGeomType()) == ogr.wkbUnknown:
             kind = rows.layer.GetGeomType()
         if not rows.layer.GetLayerDefn().GetGeomFieldDefn(0).IsNullable() and None not in table.geometries:
@@ -69,13 +71,6 @@ def create_layer(
     if driver == "MapInfo File" and not names:  # it must have a field
         must(layer.CreateField(ogr.FieldDefn("FID", ogr.OFTInteger)))
     return layer, names
-
-
-def turned_to_text(layer: Any, rows: Rows, names: dict[int, str]) -> set[str]:
-    """The fields whose type the format lacks."""
-    texts = {field.GetName() for field in datasets.fields_of(layer) if field.GetType() == ogr.OFTString}
-    fields = (rows.fields[column] for column, name in names.items() if name in texts)
-    return {field.GetName() for field in fields if field.GetType() != ogr.OFTString}
 
 
 def add_features(

@@ -148,7 +148,8 @@ class Rows:
                 must(target.SetFromWithMap(feature, True, wanted))
                 for i, place in lists:
                     if wanted[i] >= 0 and feature.IsFieldSetAndNotNull(i):
-                        target.SetFieldString(place, json.dumps(feature.GetField(i), ensure_ascii=False))
+                        items = feature.GetField(i) or []  # GDAL gives None for an empty list
+                        target.SetFieldString(place, json.dumps(items, ensure_ascii=False))
             if key_place >= 0 and scratch is None:
                 target.SetFieldInteger64(key_place, feature_id)
             yield feature

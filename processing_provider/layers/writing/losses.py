@@ -1,0 +1,72 @@
+"""What a new table lacks that its input had, beside values and geometries. Each function returns names."""
+
+from __future__ import annotations
+
+import re
+from typing import Any
+
+from osgeo import ogr
+
+from ....tss_plugin.text import tr
+from ..stored import quoted
+from . import datasets
+from .formats import GEOJSON, GEOPACKAGE
+from .keys import Key
+from .rows import Rows
+from .table import Table
+
+
+def lost_names(table: Table, key: Key, names: dict[int, str]) -> set[str]:
+    """The fields that were renamed or left out."""
+    kept = {key.column, *(column for column, role in table.origin.coordinates.items() if role == "wkt")}
+    return {name for i, name in enumerate(table.fields.names()) if names.get(i) != name and i not in kept}
+
+
+def lost_types(layer: Any, rows: Rows, names: dict[int, str]) -> set[str]:
+    """The fields that became text."""
+    texts = {field.GetName() for field in datasets.fields_of(layer) if field.GetType() == ogr.OFTString}
+    fields = (rows.fields[column] for column, name in names.items() if name in texts)
+    return {field.GetName() for field in fields if field.GetType() != ogr.OFTString}
+
+
+def lost_crs(table: Table, driver: str) -> set[str]:
+    """GeoJSON can only name a CRS, and without a name its readers assume degrees."""
+    has_name = table.crs.authid() and not table.crs.authid().startswith("USER:")
+    is_lost = driver == "DXF" or (driver == GEOJSON and not has_name)
+    return {tr("the CRS")} if is_lost and table.crs.isValid() else set()
+
+
+def lost_ids(table: Table, rows: Rows) -> set[str]:
+    """Those of GeoJSON, unless they are a field or merely count the features."""
+    origin = table.origin
+    if origin.driver != GEOJSON or origin.key is not None:
+        return set()
+    count = rows.layer.GetFeatureCount() if origin.rows is None else origin.rows
+    ids = [i for i in table.ids if i not in origin.added]
+    is_numbered = all(0 <= i < count for i in ids) and (len(ids) < count or ids == sorted(ids))
+    return set() if is_numbered else {tr("the feature ids")}
+
+
+def lost_rules(table: Table, rows: Rows, driver: str) -> set[str]:
+    """Of a GeoPackage: domains and constraints, and the columns of types that GDAL does not read."""
+    if table.origin.driver != GEOPACKAGE:
+        return set()
+
+    def ask(query: str) -> list[Any]:
+        return datasets.execute(rows.dataset, query.format(quoted(rows.layer.GetName(), "'")))
+
+    seen = {rows.layer.GetFIDColumn(), rows.layer.GetGeometryColumn(), *datasets.positions(rows.layer)}
+    columns = ask("SELECT name FROM pragma_table_info({})")
+    lost = {name for name in columns if name.lower() not in map(str.lower, seen)}
+    for sql in ask("SELECT sql FROM sqlite_master WHERE name = {}"):
+        words = re.findall(r"\b(CHECK|REFERENCES)\b", re.sub(r"\"[^\"]*\"|'[^']*'", "", sql).upper())
+        lost |= {tr("its {} constraints").format(word) for word in words}
+    shared = ask(
+        "SELECT group_concat(c.name, ' + ') FROM pragma_index_list({}) AS i, pragma_index_info(i.name) AS c "
+        'WHERE i."unique" GROUP BY i.name HAVING count(*) > 1'
+    )
+    lost |= {tr("the uniqueness of {}").format(names) for names in shared}
+    if driver != GEOPACKAGE:
+        ruled = (f for f in rows.fields.values() if f.GetDomainName() or f.IsUnique() or not f.IsNullable())
+        lost |= {tr("the domain or constraint of {}").format(field.GetName()) for field in ruled}
+    return lost
