@@ -84,12 +84,11 @@ def choose_grid_wkb(
     trials = chooser.trials
     best = next((i for i, trial in enumerate(trials) if trial.found), None)
     if best is None:
-        raise NotFound(
-            tr(
-                "No grid was found within {:g} seconds. Raise the time limit (TIME_LIMIT), or let vertices "
-                "be dropped (THIN) or slivers close up (TIDY)."
-            ).format(options.time_limit)
-        )
+        remedies = [tr("raise the time limit (TIME_LIMIT)")]
+        remedies += [tr("drop vertices that the grid has no room for (THIN)")] * (not options.thin)
+        remedies += [tr("let slivers and gaps close up (TIDY)")] * (not options.tidy)
+        message = tr("No grid was found within {:g} seconds. To get one, {}.")
+        raise NotFound(message.format(options.time_limit, tr(", or ").join(remedies)))
     last = max(i for i, trial in enumerate(trials) if trial.status != NOT_TRIED)
     proven = all(trial.status == IMPOSSIBLE for trial in trials[:best])
     choice = GridChoice(trials[best].spacing, proven, trials[: last + 1])

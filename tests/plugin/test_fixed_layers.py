@@ -56,11 +56,15 @@ def test_a_fixed_arc_is_an_obstacle_along_its_curve():
     assert wkts(run(INPUT=make_layer(["Point (0 0.4)"]), FIXED=[fixed])["OUTPUT"]) == ["Point (0 1)"]
 
 
-@pytest.mark.parametrize("extension", ["memory", "gpkg", "shp", "geojson"])
+@pytest.mark.parametrize("extension", ["memory", "gpkg", "shp", "geojson", "spatialite"])
 @pytest.mark.parametrize("way", ["selection", "filter", "limit", "expression"])
 def test_what_is_left_out_is_fixed_or_warned_of(way, extension, project, tmp_path):
     layer = make_layer([SIDE, ROAD])
-    if extension != "memory":
+    if extension == "spatialite":  # a provider that tells features by their key
+        uri = f"dbname='{tmp_path / 'in.sqlite'}' table=\"t\" (geom)"
+        run(INPUT=layer, HSPACING=0.1, OUTPUT=f"spatialite://{uri}")
+        layer = QgsVectorLayer(uri.replace("(geom)", "(geometry)"), "t", "spatialite")
+    elif extension != "memory":
         layer = QgsVectorLayer(save(layer, tmp_path / f"in.{extension}"))
     given = QgsProcessingFeatureSourceDefinition(project.addMapLayer(layer).id(), way == "selection")
     if way == "selection":
