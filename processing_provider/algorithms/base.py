@@ -92,16 +92,15 @@ class Algorithm(QgsProcessingAlgorithm):
         uris = outputs.write(job.call, [(each.target, each.content) for each in products], self._loaded)
         self._written = [each.target.claim for each in products]
         for each, uri in zip(products, uris):
-            if each.target.project is not None:
-                label = (
-                    each.target.layer_name or self.parameterDefinition(each.target.parameter).description()
-                )
-                is_one_of_many = (
-                    sum(other.target.parameter == each.target.parameter for other in products) > 1
-                )
-                styles.load(
-                    job.call.context, uri, each.target, each.name or label, each.style, is_one_of_many
-                )
+            target = each.target
+            is_appended = target.remapping is not None
+            # To load a layer that is in the project already would rename it.
+            is_there = is_appended and any(target.claim.overlaps(other.location) for other in self._loaded)
+            if target.project is not None and not is_there:
+                label = target.layer_name or self.parameterDefinition(target.parameter).description()
+                name = target.table if is_appended else each.name or label
+                is_one_of_many = sum(other.target.parameter == target.parameter for other in products) > 1
+                styles.load(job.call.context, uri, target, name, each.style, is_one_of_many)
         return uris
 
     def _start(self, call: Call) -> Job:

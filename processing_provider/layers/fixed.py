@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from qgis.core import QgsCoordinateReferenceSystem, QgsCoordinateTransform, QgsFeatureRequest
 
+from ...tss_plugin.text import tr
 from ..call import Call
 from .curves import as_segments
 from .fixed_sources import FixedSource
@@ -61,7 +62,7 @@ class Fixed:
                 theirs = nearby.reprojected(
                     self._call, boxes, QgsCoordinateTransform(crs, layer.crs, context)
                 )
-            skipped = set(source.outdated)
+            name, skipped = layer.name or tr("fixed"), set(source.outdated)
             for i in source.inputs:
                 snapped = self._map.layers[i].features
                 skipped.update(map(source.identity, snapped) if source.key else self._map.ids[i])
@@ -71,7 +72,7 @@ class Fixed:
             # In the order of their ids, so that the result does not depend on how they were found.
             for feature in sorted(found, key=lambda feature: feature.id()):
                 if source.identity(feature) not in skipped and not feature.geometry().isEmpty():
-                    each = Neighbour(f"{layer.name}:{feature.id()}", feature.geometry().asWkb().data())
+                    each = Neighbour(f"{name}:{feature.id()}", feature.geometry().asWkb().data())
                     if each not in seen:
                         seen.add(each)
                         yield each, transform

@@ -38,6 +38,7 @@ from qgis_helpers import (
     Interface,
     Log,
     algorithm,
+    appending,
     in_background,
     make_layer,
     opened,
@@ -91,6 +92,21 @@ def test_results_are_loaded_named_and_styled(name, key, project):
     }
     assert loaded["Detours"].renderer().symbol().symbolLayer(0).layerType() == "ArrowLine"
     assert [category.value() for category in loaded["Problems"].renderer().categories()] == ["vertex added"]
+
+
+@pytest.mark.parametrize("is_loaded", [True, False])
+def test_a_layer_that_is_appended_to_keeps_its_name(is_loaded, project, tmp_path):
+    from processing.gui.Postprocessing import handleAlgorithmResults
+
+    path = save(make_layer(["LineString (20 20, 30 30)"]), tmp_path / "roads.gpkg")
+    if is_loaded:
+        project.addMapLayer(QgsVectorLayer(path, "My roads"))
+    target = appending(path)
+    target.destinationProject = project
+    _, context = in_background({"INPUT": make_layer(NEAR_MISS), "OUTPUT": target}, project)
+    handleAlgorithmResults(algorithm(), context, Log())
+    loaded = [(layer.name(), layer.featureCount()) for layer in project.mapLayers().values()]
+    assert loaded == [("My roads" if is_loaded else "roads", 3)]
 
 
 def test_outputs_left_empty_in_batch_mode_are_skipped():
