@@ -180,7 +180,8 @@ class _Closer:
         v, near = np.tile(triples[0], 3), triples.ravel()
         v, near = v[is_shape[near]], near[is_shape[near]]
         a, b = (edges.ravel()[order[first[near] + side] ^ 1] for side in (0, 1))
-        v, at = np.unique(near[wanted := (v == near) | (v == a) | (v == b)], return_index=True)
+        wanted = (v == near) | (v == a) | (v == b)
+        v, at = np.unique(near[wanted], return_index=True)
         a, b = a[wanted][at], b[wanted][at]
         a, b = np.where(np.abs(xy[a] - xy[v]) <= np.abs(xy[b] - xy[v]), [a, b], [b, a])
         size = distance_to_segment(xy[v], xy[a], xy[b])
