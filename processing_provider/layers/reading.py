@@ -68,7 +68,7 @@ def _by_sqlite(call: Call, layer: Layer, step: Callable[[int], None]) -> list[by
     starts = {data[:5] for data in found.geometries if data is not None}
     if not starts <= {struct.pack("<BI", 1, int(layer.wkb_type) % 2**32)}:
         return None
-    layer.features = StoredFeatures(StoredTable(call, where, found, layer.iterator), found.ids)  # type: ignore[assignment, unused-ignore]
+    layer.features = StoredFeatures(StoredTable(call, where, found, layer.iterator), found.ids)
     return found.geometries
 
 

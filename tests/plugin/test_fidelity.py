@@ -143,7 +143,7 @@ def test_attributes_that_change_during_the_run_are_all_old_or_all_new(parcels, t
     log = meddling(parcels, "UPDATE parcels SET number = 'y' || parcel_id")
     run(INPUT=f"{parcels}|subset=parcel_id < 99", OUTPUT=path, feedback=log)
     assert table(path, "number") == [["x42"], ["x77"]]
-    assert "as QGIS read them at the start" in log.warnings[0]
+    assert "as QGIS read them at the start" in log.warnings[-1]
 
 
 @pytest.mark.parametrize(

@@ -144,10 +144,19 @@ def test_other_formats_with_no_fields_and_with_no_features(suffix, tmp_path):
 
 @pytest.mark.parametrize(
     ("suffix", "cause"),
-    [(".xlsx", "holds no geometries"), (".sql", "cannot be read back"), (".xml", "the folder a")],
+    [(".xlsx", "Spreadsheets are not supported"), (".sql", "cannot be read back"), (".xml", "the folder a")],
 )
 def test_formats_that_cannot_be_used_say_why(suffix, cause, tmp_path):
     (tmp_path / "a").mkdir()
     with pytest.raises(QgsProcessingException, match=cause):
         run(INPUT=make_layer(NEAR_MISS), OUTPUT=str(tmp_path / f"a{suffix}"))
     assert [path.name for path in tmp_path.iterdir()] == ["a"]
+
+
+def test_a_table_without_geometry(tmp_path):
+    job = {"INPUT": make_layer(NEAR_MISS), "MAX_MOVE": 0.8}
+    for suffix in (".sqlite", ".gdb", ".fgb"):
+        output = run("tss:choosegrid", **job, OUTPUT=str(tmp_path / f"a{suffix}"))["OUTPUT"]
+        assert table(output, "spacing") == [[1]]
+    with pytest.raises(QgsProcessingException, match="which a Shapefile needs"):
+        run("tss:choosegrid", **job, OUTPUT=str(tmp_path / "a.shp"))

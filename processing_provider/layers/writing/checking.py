@@ -52,9 +52,12 @@ def check_geometries(
             continue
         if ours is end or theirs is end:
             raise Unwritable(tr("Its format would lose or add features. A GeoPackage holds any layer."))
-        if ours and ours[5:9] == _ONE_PART and ours[9:] == theirs:
+        if _is_copy(ours, theirs):
             continue
-        before, after = from_wkb(ours or b""), from_wkb(bytes(theirs or b""))
+        before = from_wkb(ours or b"")
+        if _is_copy(before.forceRHR().asWkb().data(), theirs):  # as ESRI's formats turn the rings
+            continue
+        after = from_wkb(bytes(theirs or b""))
         if before.isEmpty() and after.isEmpty():
             if before.isNull() != after.isNull():
                 lost.add(tr("the difference between a missing and an empty geometry"))
@@ -72,6 +75,14 @@ def check_geometries(
                 elif has(after.wkbType()) and not has(before.wkbType()):
                     lost.add(tr("features without {} (they get 0)").format(name))
     return lost
+
+
+def _is_copy(ours: bytes | None, theirs: bytes | None) -> bool:
+    """Whether they are equal, but for a collection round a single part."""
+    if not ours or not theirs:
+        return False
+    short, long = sorted((ours, theirs), key=len)
+    return short == long or (long[5:9] == _ONE_PART and long[9:] == short)
 
 
 def _same_vertices(table: Table, ours: QgsGeometry, theirs: QgsGeometry, in_steps: bool) -> bool:

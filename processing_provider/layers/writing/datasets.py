@@ -4,12 +4,17 @@ from __future__ import annotations
 
 import threading
 from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import contextmanager, suppress
 from typing import Any
 
 from osgeo import gdal, ogr
 
 from .errors import Unwritable
+
+_READING = gdal.OF_VECTOR | gdal.OF_VERBOSE_ERROR
+_TEXT = (".geojson", ".json", ".geojsonl", ".gml", ".kml")
+_POLL = 0.05  # seconds
 
 
 @contextmanager
@@ -59,8 +64,28 @@ def _close(dataset: Any) -> None:
 
 @contextmanager
 def opened(path: object, update: bool = False) -> Iterator[Any]:
-    flags = gdal.OF_VECTOR | gdal.OF_VERBOSE_ERROR | (gdal.OF_UPDATE if update else 0)
+    flags = _READING | (gdal.OF_UPDATE if update else 0)
     with _closing(lambda: gdal.OpenEx(str(path), flags)) as dataset:
+        yield dataset
+
+
+@contextmanager
+def parsed(path: object, step: Callable[[], None]) -> Iterator[Any]:
+    """To open a text format, GDAL parses all of it. Meanwhile `step` is called, and may raise."""
+
+    def parse() -> Any:
+        with raising():
+            return must(gdal.OpenEx(str(path), _READING))
+
+    def patiently() -> Any:
+        pool = ThreadPoolExecutor(1)
+        future = pool.submit(parse)
+        pool.shutdown(wait=False)
+        while not wait([future], _POLL).done:
+            step()
+        return future.result()
+
+    with _closing(patiently if str(path).lower().endswith(_TEXT) else parse) as dataset:
         yield dataset
 
 
@@ -133,7 +158,7 @@ def interrupted(dataset: Any, when: Callable[[], bool]) -> Iterator[None]:
     done = threading.Event()
 
     def watch() -> None:
-        while not done.wait(0.05):
+        while not done.wait(_POLL):
             if when():
                 dataset.AbortSQL()
 

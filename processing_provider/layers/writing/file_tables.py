@@ -28,8 +28,10 @@ from .table import Table
 
 def write_table(path: Path, target: Destination, table: Table, pace: Pace) -> set[str]:
     driver = target.driver
-    if driver in ("XLSX", "ODS") and table.is_spatial:
-        raise Unwritable(tr("A spreadsheet holds no geometries. A CSV file does."))
+    if driver in ("XLSX", "ODS"):
+        raise Unwritable(tr("Spreadsheets are not supported. Write a CSV file, which any of them opens."))
+    if path.suffix.lower() == ".shp" and not table.is_spatial:
+        raise Unwritable(tr("This table has no geometries, which a Shapefile needs. Write a CSV file."))
     if driver == table.origin.driver == GEOJSON:
         if table.is_sample:  # the file itself shows that the format can hold it
             return set()
@@ -52,7 +54,7 @@ def _write_geopackage(
     path: Path, target: Destination, table: Table, rows: Rows, key: Key, options: dict[str, str], pace: Pace
 ) -> tuple[dict[int, str], set[str]]:
     source = rows.in_sqlite if geopackage.is_plain(table) else None
-    with _writable(path, target) as dataset:
+    with _writable(path, target, table) as dataset:
         with datasets.transaction(dataset):
             layer, names = create_layer(dataset, target.table, rows, table, key, options)
             lost = losses.lost_types(layer, rows, names)
@@ -72,7 +74,7 @@ def _write_other(
     written, blank = (
         flatgeobuf.with_stand_ins(table, pace) if target.driver == "FlatGeobuf" else (table, set())
     )
-    with _writable(path, target) as dataset, datasets.transaction(dataset):
+    with _writable(path, target, table) as dataset, datasets.transaction(dataset):
         layer, names = create_layer(dataset, target.table, rows, written, key, options)
         if target.driver in CONTAINERS and layer.GetName() != target.table:
             if target.location.table:
@@ -87,11 +89,11 @@ def _write_other(
     return names, lost | _check(path, target, table, rows, names, pace)
 
 
-def _writable(path: Path, target: Destination) -> AbstractContextManager[Any]:
+def _writable(path: Path, target: Destination, table: Table) -> AbstractContextManager[Any]:
     """The draft, without any table of the target's name."""
     if not path.exists():
         return datasets.created(
-            path, target.driver, formats.dataset_options(target.driver, target.spatialite)
+            path, target.driver, formats.dataset_options(target.driver, target.spatialite, table)
         )
     with datasets.opened(path, update=True) as dataset:
         names = [layer.GetName().lower() for layer in datasets.layers_of(dataset)]
@@ -124,7 +126,7 @@ def _check(
         return set()  # some formats cannot open a file without features
     if not gdal.GetDriverByName(target.driver).GetMetadataItem("DCAP_OPEN"):
         raise _unreadable()
-    with datasets.opened(path) as dataset:
+    with datasets.parsed(path, pace.step) as dataset:
         layer = datasets.layer_in(dataset, target.table) if target.driver in CONTAINERS else _filled(dataset)
         features: Any = islice(pace.each(features_of(layer)), skip, None) if skip else features_of(layer)
         values = ValueCheck(rows, names, layer) if names else None

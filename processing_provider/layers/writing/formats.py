@@ -41,7 +41,9 @@ _OPTIONS: dict[str, dict[str, str | None]] = {
 }
 
 
-def dataset_options(driver: str, spatialite: bool) -> list[str]:
+def dataset_options(driver: str, spatialite: bool, table: Table) -> list[str]:
+    if driver == "SQLite" and not spatialite and not table.is_spatial:
+        return ["METADATA=NO"]  # or GDAL would list only the tables with geometry
     return ["SPATIALITE=YES"] if spatialite else QgsVectorFileWriter.defaultDatasetOptions(driver)
 
 

@@ -91,6 +91,7 @@ def add_features(
     kind, given = layer.GetGeomType(), []
     has_z, has_m = ogr.GT_HasZ(kind), ogr.GT_HasM(kind)
     is_mixed = ogr.GT_Flatten(kind) == ogr.wkbUnknown
+    is_spatial = kind != ogr.wkbNone
     feature = ogr.Feature(layer.GetLayerDefn())
     filled = rows.fill(feature, places)
     for feature_id, data, key in pace.each(zip(table.ids, table.geometries, keys or repeat(ogr.NullFID))):
@@ -101,7 +102,8 @@ def add_features(
         elif geometry is not None and (has_z or has_m):
             geometry.Set3D(has_z)
             geometry.SetMeasured(has_m)
-        feature.SetGeometryDirectly(geometry)
+        if is_spatial:
+            feature.SetGeometryDirectly(geometry)
         feature.SetFID(key)
         try:
             must(layer.CreateFeature(feature))

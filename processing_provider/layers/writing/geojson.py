@@ -127,7 +127,7 @@ def _spans(source: Collection, table: Table, pace: Pace) -> Iterator[Span | None
     if list(table.ids) == numbered and not table.origin.added:
         return iter(source.features)
     # Part of the layer, or ids that GDAL has changed: it must say which it gives.
-    with datasets.opened(table.origin.location.path) as dataset:
+    with datasets.parsed(table.origin.location.path, pace.step) as dataset:
         ids = [feature.GetFID() for feature in pace.each(features_of(dataset.GetLayer(0)))]
     if len(ids) != len(source.features):
         raise NotACollection

@@ -77,7 +77,7 @@ class Rows:
         self._stored: list[int] = []  # the column of each of that layer's fields, or -1
         self._key: int | None = None  # the column that is no field to GDAL, but the feature's id
         if origin.driver and not _is_simple_geojson(table):
-            self.dataset = resources.enter_context(datasets.opened(origin.location.path))
+            self.dataset = resources.enter_context(datasets.parsed(origin.location.path, pace.step))
             self.layer = datasets.layer_in(self.dataset, origin.location.table)
             columns = {name: column for column, name in origin.stored.items()}
             fields = datasets.fields_of(self.layer)

@@ -75,7 +75,7 @@ def _time_zones_lost(table: Table, pace: Pace) -> set[str]:
     columns = {c: name for c, name in origin.stored.items() if table.fields[c].type() == compat.DATE_TIME}
     if not origin.driver or not columns:
         return set()
-    with datasets.opened(origin.location.path) as dataset:
+    with datasets.parsed(origin.location.path, pace.step) as dataset:
         layer = datasets.layer_in(dataset, origin.location.table)
         for row, stored in pace.each(zip(table.features, stored_features(layer, table))):
             for column, name in list(columns.items()) if stored is not None else ():
