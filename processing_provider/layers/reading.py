@@ -39,12 +39,14 @@ def read(call: Call, layers: list[Layer], crs: QgsCoordinateReferenceSystem) -> 
 def _read(call: Call, layer: Layer, step: Callable[[int], None]) -> list[bytes | None]:
     """Sets the layer's features, and returns their geometries."""
     if layer.wkb_type == QgsWkbTypes.Type.NoGeometry and not layer.is_plain_table:
+        advice = tr(
+            "A CSV file must be UTF-8, and its first line must name the columns, one of them WKT. If it "
+            "has X and Y columns, load it as a delimited text layer."
+        )
+        if ".csv" not in layer.source.lower():
+            advice = tr("If it should have some, check that its coordinates are numbers.")
         raise QgsProcessingException(
-            tr(
-                "The layer {} is a table without geometry. A CSV file must be UTF-8, and its first "
-                "line must name the columns, one of them WKT. If it has X and Y columns, load it as a "
-                "delimited text layer."
-            ).format(layer.name)
+            tr("The layer {} is a table without geometry. {}").format(layer.name, advice)
         )
     origin = layer.origin
     if origin.driver and origin.location.path is not None:

@@ -64,6 +64,18 @@ def test_headers_extent_and_triggers_are_as_gdal_writes_them(texts, tmp_path):
         assert sql(ours, statement) == sql(theirs, statement)
 
 
+@pytest.mark.skipif(not hasattr(sqlite3.Connection, "setconfig"), reason="needs Python 3.12")
+def test_an_sqlite_that_guards_the_tables_of_its_index(tmp_path, monkeypatch):
+    def defensive(*arguments, connect=sqlite3.connect, **more):
+        database = connect(*arguments, **more)
+        database.setconfig(sqlite3.SQLITE_DBCONFIG_DEFENSIVE)
+        return database
+
+    monkeypatch.setattr(sqlite3, "connect", defensive)
+    path = run(INPUT=make_layer(scattered(60)), OUTPUT=str(tmp_path / "a.gpkg"))["OUTPUT"]
+    assert sql(path, "SELECT rtreecheck('rtree_a_geom'), count(*) FROM rtree_a_geom") == [("ok", 60)]
+
+
 def test_a_view_is_read_as_qgis_reads_it(tmp_path):
     path = save(make_layer(["Point (0.1 0)", "Point (5.1 0)"]), tmp_path / "in.gpkg", table="t")
     dataset = ogr.Open(path, update=True)
