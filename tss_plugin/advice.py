@@ -200,9 +200,12 @@ def verdict(result: Result) -> str:
     )
 
 
-def describe_result(result: Result, options: Options, has_lines: bool) -> None:
+def describe_result(result: Result, options: Options) -> None:
+    if result.drawing is None:
+        return
+    has_lines = len(result.drawing.network.graph.edges) > 0
     (warn if result.off_grid else info)(verdict(result))
-    if result.drawing and len(far := result.drawing.remarks[FAR]):
+    if len(far := result.drawing.remarks[FAR]):
         features = set().union(*result.drawing.network.features_at(far).values())
         warn(
             tr(

@@ -68,7 +68,7 @@ class Assembly:
             status=PARTIAL if result.off_grid else TIDIED,
             max_movement=float(np.abs(new.xy - source).max()),
             tidied=len(places),
-            drawing=replace(drawing, remarks=remarks, places=places),
+            drawing=replace(drawing, remarks=remarks, places=places, old_paths=draft.path),
         )
 
     def _measured(

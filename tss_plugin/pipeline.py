@@ -33,7 +33,7 @@ from .search.exact.relaxation import Relaxation
 from .solvers.runner import Runner, what_a_solver_adds
 from .text import tr
 
-_FIRST_REACH = 16  # cells round the input in which fixed features count, until a vertex goes farther
+FIRST_REACH = 16  # cells round the input in which fixed features count, until a vertex goes farther
 
 
 @dataclass(frozen=True)
@@ -59,11 +59,12 @@ def snap_wkb(
             from .paper.snapping import check_options
 
             check_options(options, bool(fixed))
-        reach = _FIRST_REACH * max(options.cell)
+        reach = FIRST_REACH * max(options.cell)
         while True:
             prepared = prepare(geometries, options, fixed, reach + options.tolerance)
             result = snap_prepared(prepared, options)
             if not fixed or result.max_movement + min(options.cell) < reach:
+                advice.describe_result(result, options)
                 return result
             info(tr("A vertex went far, so the search starts again with more of the fixed features."))
             reach = 4 * result.max_movement
@@ -93,13 +94,10 @@ def snap_prepared(prepared: Prepared, options: Options) -> Result:
     network, goal = _thinned(noding.network, grid, options)
     assembly = Assembly(noding, network, prepared.skeleton, grid, options)
     if options.tidy:
-        result = _snap_tidied(network, goal, grid, options, assembly)
-    else:
-        check_room(goal, options)
-        embedding = Embedding(network.graph)
-        result = assembly.exact(embedding, goal, _search(embedding, network, goal, options))
-    advice.describe_result(result, options, len(network.graph.edges) > 0)
-    return result
+        return _snap_tidied(network, goal, grid, options, assembly)
+    check_room(goal, options)
+    embedding = Embedding(network.graph)
+    return assembly.exact(embedding, goal, _search(embedding, network, goal, options))
 
 
 def _round_z_and_m_alone(geometries: Sequence[bytes | None], options: Options) -> Result:
@@ -150,7 +148,7 @@ def _thinned(network: Network, grid: Grid, options: Options) -> tuple[Network, G
         return network, goal
     stage(32)
     thinned, kept = thin(network, goal, check_load)
-    info(tr("Thinning dropped {:,} of {:,} vertices.").format(len(goal.home) - len(kept), len(goal.home)))
+    info(tr("Thinning dropped {:,} of {:,} vertices.").format(len(goal.home) - len(kept), network.own.sum()))
     return thinned, goal.of(kept)
 
 

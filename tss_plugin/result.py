@@ -43,7 +43,8 @@ class Drawing:
     rounded: Points
     after: Points
     remarks: dict[str, Ints]  # vertices, by kind of problem
-    places: Sequence[Problem] = ()  # that were tidied
+    places: Sequence[Problem] = ()  # that were tidied, or where an arc changed
+    old_paths: Ints | None = None  # the number that each path had before tidying
 
     @property
     def before(self) -> Points:
