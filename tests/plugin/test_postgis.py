@@ -89,6 +89,11 @@ def test_from_a_file_to_a_table():
     assert tables() == {"roads", "a", "m"}
 
 
+def test_a_table_without_geometry():
+    output = run("tss:choosegrid", INPUT=make_layer(NEAR_MISS), MAX_MOVE=0.8, OUTPUT=uri("tried"))["OUTPUT"]
+    assert table(QgsVectorLayer(output.removeprefix("postgres://"), "", "postgres"), "spacing") == [[1]]
+
+
 def test_appending_is_all_or_nothing(tmp_path):
     (tmp_path / "r.html").write_text("earlier")
     with pytest.raises(QgsProcessingException, match=r"(?s)s.roads cannot be written.*check constraint"):

@@ -108,7 +108,7 @@ class PostgisStore(Store):
         if key.values:
             serial = f"pg_get_serial_sequence({_literal(_sql_name(schema, draft))}, {_literal(key.name)})"
             execute(self._dataset, f"SELECT setval({serial}, {max(key.values[-1], 1)})")
-        uri.setDataSource(schema, uri.table(), options["GEOMETRY_NAME"], "", key.name)
+        uri.setDataSource(schema, uri.table(), options["GEOMETRY_NAME"] * table.is_spatial, "", key.name)
         return lost | {table.fields[column].name() for column in values.changed}
 
     def _append(self, uri: QgsDataSourceUri, schema: str, table: Table, pace: Pace) -> set[str]:
