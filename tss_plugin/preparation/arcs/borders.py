@@ -1,0 +1,229 @@
+"""Making copies of an arc one border, and cutting an arc wherever something meets it."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from ...arrays import (
+    Bools,
+    Floats,
+    Ints,
+    Points,
+    arange,
+    components,
+    distinct,
+    mask,
+    matches,
+    points,
+    run_starts,
+)
+from ...geometry.curves import Meeting
+from ...graph.graph import edge_numbers, unique_pairs, unordered_pairs
+from ...options import Crossings, Options
+from .curved_map import CurvedMap, Near, look_up
+
+_MILLIMETRE = 0.001
+_SHORTEST_COPY = 4  # times the distance within which two arcs are copies
+_OFF_CENTRE = 0.1  # of its length, the least from the middle point of a piece to its ends
+
+_Nodes = tuple[Ints, Points]  # arcs, and points to cut them at
+
+
+def shared_borders(source: CurvedMap, options: Options) -> tuple[CurvedMap, Points, Points]:
+    """The map in which arcs meet things at their ends alone, and copies have the same three points.
+
+    Also returns where arcs were cut, and the middle points of the arcs that had a different copy.
+    """
+    reach = 2 * float(_blur(source, options).max())
+    near = source.near(reach)
+    if (welded := _welded(source, near)) is not source:
+        if not len(welded.middle):
+            return welded, np.empty(0, complex), np.empty(0, complex)
+        source, near = welded, welded.near(reach)
+    blur = _blur(source, options)
+    anywhere = replace(source, free=False).near(reach) if source.free else near
+    copies = _copies(source, anywhere, blur)
+    nodes = _joined(_vertices_on_arcs(source, near), _ends_of(source, copies, blur))
+    pieces, parent = _cut(source, _joined(nodes, _passed_on(source, nodes, copies, blur)))
+    unified, merged = _unified(pieces, parent, copies, blur)
+
+    if unified is not source:
+        near = unified.near(2 * source.noise)
+    result = _cut(unified, _contacts(unified, near, options))[0]
+    ends = result.corners[::2].ravel()
+    return (
+        result,
+        np.setdiff1d(np.append(ends, nodes[1]), np.setdiff1d(source.corners[::2], nodes[1])),
+        merged,
+    )
+
+
+def graze_depth(source: CurvedMap, options: Options) -> Floats:
+    """For each arc, how thick a lens at its end may be that was meant to be a tangent."""
+    return np.maximum(min(options.cell) / 1000, _MILLIMETRE * _rounded(source, options))
+
+
+def _rounded(source: CurvedMap, options: Options) -> Bools:
+    """The arcs whose points are whole millimetres, and that are large beside one."""
+    off = np.abs(np.rint(source.corners / _MILLIMETRE) * _MILLIMETRE - source.corners)
+    return (off <= source.noise).all(axis=0) & (source.arcs.length > 50 * _MILLIMETRE) & (not options.degrees)
+
+
+def _blur(source: CurvedMap, options: Options) -> Floats:
+    """How far each arc may lie from the one that was meant. Points that are badly spread make it more."""
+    a, middle, b = source.corners
+    spread = np.clip(source.arcs.length**2 / (4 * np.abs(middle - a) * np.abs(b - middle)), 1, 4)
+    return np.where(_rounded(source, options), _MILLIMETRE / np.sqrt(2), source.noise / 2) * spread
+
+
+def _welded(source: CurvedMap, near: Near) -> CurvedMap:
+    """With one point for an arc's end and what is within the noise of it. That of a fixed feature leads."""
+    own, paths = source.arcs[near.arc], source.paths
+    ends = np.concatenate([[own.a, own.a, own.b, own.b], [near.other.a, near.other.b] * 2]).reshape(2, -1)
+    twins = ends[:, (ends[0] != ends[1]) & (np.abs(ends[0] - ends[1]) <= source.noise)]
+    if not twins.size:
+        return source
+    table, number = np.unique(twins.ravel(), return_inverse=True)
+    group = components(len(table), *number.reshape(2, -1))
+    found = look_up(table, paths.xy)
+    at = np.flatnonzero(found >= 0)
+    leader, xy = np.empty(len(table), complex), paths.xy.copy()
+    leader[group[found[at]]] = xy[at]  # the last write wins, and fixed features come last
+    xy[at] = leader[group[found[at]]]
+    return CurvedMap.of(replace(paths, xy=xy), source.middle, source.free)
+
+
+def _copies(source: CurvedMap, near: Near, blur: Floats) -> Ints:
+    """The pairs of arcs that run together for some way, the lower first."""
+    i, j = (column[near.other_arc > near.arc] for column in (near.arc, near.other_arc))
+    one, other, within = source.arcs[i], source.arcs[j], blur[i] + blur[j]
+    feet = np.clip(one.position(np.stack([other.a, other.b])), 0, one.length)
+    bounds = np.sort(np.stack([np.zeros(len(i)), *feet, one.length]), axis=0)
+    spans = np.diff(bounds, axis=0)
+    samples = one.at(bounds[:-1] + np.linspace(0, 1, 5)[:, None, None] * spans)
+    distance, offset = other.distance(samples), other.offset(samples)
+    together = (distance <= within).all(axis=0) & (spans > _SHORTEST_COPY * within)
+    # Rounding scatters: arcs that keep their distance, and have no end in common, are meant to be two.
+    apart = (offset > within / 2).all(axis=0) | (offset < -within / 2).all(axis=0)
+    found = (together & ~apart).any(axis=0)
+    i, j = i[found], j[found]
+    # A feature that has both is a sliver between them.
+    rows = unique_pairs(source.arc, source.feature)
+    row, pair = matches(rows[:, 0], i)
+    both = mask(len(i), pair[np.isin(points(j[pair], rows[row, 1]), points(*rows.T))])
+    exact = (together & (distance <= source.noise).all(axis=0)).any(axis=0)[found]
+    return np.column_stack([i, j])[exact | ~both]
+
+
+def _joined(*nodes: _Nodes) -> _Nodes:
+    return np.concatenate([arc for arc, _ in nodes]), np.concatenate([xy for _, xy in nodes])
+
+
+def _inside(source: CurvedMap, arc: Ints, xy: Points, within: float | Floats) -> _Nodes:
+    """Those of the points that lie on their arcs, but not at an end."""
+    own = source.arcs[arc]
+    position = own.position(xy)
+    found = (np.abs(own.offset(xy)) <= within) & (
+        np.minimum(position, own.length - position) > 2 * source.noise
+    )
+    return arc[found], xy[found]
+
+
+def _vertices_on_arcs(source: CurvedMap, near: Near) -> _Nodes:
+    return _inside(source, np.tile(near.arc, 2), np.append(near.other.a, near.other.b), source.noise)
+
+
+def _ends_of(source: CurvedMap, copies: Ints, blur: Floats) -> _Nodes:
+    arc = np.unique(copies)
+    return _passed_on(source, (np.tile(arc, 2), source.corners[::2, arc].ravel()), copies, blur)
+
+
+def _passed_on(source: CurvedMap, nodes: _Nodes, copies: Ints, blur: Floats) -> _Nodes:
+    """What is a vertex on an arc must be one on its copies."""
+    links = unique_pairs(copies.ravel(), copies[:, ::-1].ravel())
+    row, node = matches(links[:, 0], nodes[0])
+    return _inside(source, links[row, 1], nodes[1][node], blur[links[row]].sum(axis=1))
+
+
+def _contacts(source: CurvedMap, near: Near, options: Options) -> _Nodes:
+    """Where an arc touches something between the vertices of both; if asked for, also where they cross."""
+    pair = np.flatnonzero((near.other.length > 0) & (near.other_arc < near.arc))
+    i, j, other = near.arc[pair], near.other_arc[pair], near.other[pair]
+    one = source.arcs[i]
+    meeting = Meeting.of(one, other, source.blind)
+    ends = [one.distance(other.a), one.distance(other.b), other.distance(one.a), other.distance(one.b)]
+    touches = (meeting.gap <= source.noise / 2) & (np.min(ends, axis=0) > source.noise)
+    position = np.where(touches, meeting.parallel, np.nan)
+    if options.crossings == Crossings.ADD_VERTEX:
+        crosses = ~touches.any(axis=0) & ~meeting.grazes(graze_depth(source, options)[i])
+        position = np.concatenate([position, np.where(crosses, meeting.crossing, np.nan)])
+    row, pair = np.nonzero(~np.isnan(position))
+    xy, middle = one[pair].at(position[row, pair]), source.corners[1, i[pair]]
+    xy = np.where(np.abs(xy - middle) <= source.noise, middle, xy)
+    arcs = j[pair] >= 0
+    arc, xy = np.append(i[pair], j[pair][arcs]), np.append(xy, xy[arcs])
+    if not len(arc):
+        return arc, xy
+    # Where three things meet at one point, each pair of them finds it a little differently.
+    first, number = distinct(xy)
+    order = np.lexsort((source.arcs[arc].position(xy), arc))
+    same = (np.diff(arc[order]) == 0) & (np.abs(np.diff(xy[order])) <= source.blind)
+    group = components(len(first), number[order[:-1][same]], number[order[1:][same]])
+    return arc, xy[first[np.unique(group, return_index=True)[1]]][group[number]]
+
+
+def _cut(source: CurvedMap, nodes: _Nodes) -> tuple[CurvedMap, Ints]:
+    """The map with its arcs cut, and for each of its uses the arc that it is a piece of."""
+    if not len(nodes[0]):
+        return source, source.arc
+    arcs, count = source.arcs, len(source.arcs)
+    arc, xy = _joined(nodes, (arange(count), arcs.b))
+    end = np.append(arcs[nodes[0]].position(nodes[1]), arcs.length)
+    order = np.lexsort((xy, end, arc))
+    order = order[run_starts(arc[order]) | (np.diff(end[order], prepend=0) > 2 * source.noise)]
+    arc, xy, end = arc[order], xy[order], end[order]
+    first = run_starts(arc)
+    last, start = np.roll(first, -1), np.where(first, 0, np.roll(end, 1))
+
+    centre, margin = source.middle_position[arc], _OFF_CENTRE * (end - start)
+    stays = first & last | (start + margin < centre) & (centre < end - margin)
+    centre = np.where(stays, centre, (start + end) / 2)
+    middle = np.where(stays, source.corners[1, arc], arcs[arc].at(centre))
+    wanted = np.column_stack([np.ones(len(arc), bool), ~last])
+    columns = ((arc, arc), (centre, end), (middle, xy))
+    paths, at, use = source.redrawn(*(np.column_stack(pair)[wanted] for pair in columns))
+
+    is_middle = (arange(len(use)) - np.searchsorted(use, use)) % 2 == 0
+    at, use = at[is_middle], use[is_middle]
+    pieces = CurvedMap.of(paths, at, source.free)  # the shortest may be too flat to be arcs
+    left = np.searchsorted(at, pieces.middle)
+    if len(left) < len(at):
+        gone = mask(len(paths.xy), np.delete(at, left))
+        pieces = replace(
+            pieces, paths=paths.keep(~gone), middle=pieces.middle - np.cumsum(gone)[pieces.middle]
+        )
+    return pieces, source.arc[use[left]]
+
+
+def _unified(pieces: CurvedMap, parent: Ints, copies: Ints, blur: Floats) -> tuple[CurvedMap, Points]:
+    """Pieces of copies with the same ends take one middle point: if they can, one that the input has."""
+    if not (len(copies) and len(pieces.middle)):
+        return pieces, np.empty(0, complex)
+    arcs, count, middle = pieces.arcs, len(pieces.arcs), pieces.corners[1]
+    arc, parent = unique_pairs(pieces.arc, parent).T
+    ends = distinct(points(distinct(arcs.a)[1], distinct(arcs.b)[1]))[1][arc]
+    order = np.argsort(ends, kind="stable")
+    i, j = matches(ends[order], ends)
+    i = order[i]
+    linked = edge_numbers(unordered_pairs(*copies.T), parent[i], parent[j]) >= 0
+    linked &= arcs[arc[i]].distance(middle[arc[j]]) <= 2 * (blur[parent[i]] + blur[parent[j]])
+    group = components(count, arc[i[linked]], arc[j[linked]])
+
+    whole = mask(count, arc[np.bincount(parent)[parent] == 1])
+    order = np.lexsort((~pieces.fixed, ~whole, group))
+    leader = order[run_starts(group[order])][group]
+    position = np.where(leader == arange(count), pieces.middle_position, arcs.position(middle[leader]))
+    paths = pieces.redrawn(arange(count), position, middle[leader])[0]
+    return replace(pieces, paths=paths), middle[np.unique(leader[leader != arange(count)])]

@@ -1,0 +1,177 @@
+"""One pass: snap a stand-in, and put back each arc that can be shown to be safe."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from ... import advice
+from ...arrays import Bools, Ints, Points, arange, mask
+from ...assembly import Assembly
+from ...constraints.goal import Goal
+from ...constraints.placement import goal_for, grid_under
+from ...geometry.curves import Curves
+from ...graph.embedding import Embedding
+from ...graph.graph import Network, edge_numbers, unordered_pairs
+from ...graph.noding import Noding
+from ...options import Arcs, OnFailure, Options
+from ...pipeline import Prepared, snap_prepared
+from ...result import STUCK, Drawing, Result
+from ...search.driver import Outcome
+from ...verify_arcs import ArcCheck, Proposal
+from .borders import graze_depth
+from .chains import Chains, find_chains
+from .curved_map import look_up
+from .fitting import Fit, Fitter
+from .guides import FINE, ROOM
+from .restoring import Restoration
+from .stand_in import StandIn
+
+_MOST_HALVINGS = 3
+_WORTH_HALVING = 7  # vertices of a chain of short chords; five make two arcs
+_END_REACH = 2  # cells from an arc within which a vertex may take the place of its end
+
+
+class Pass:
+    def __init__(self, stand_in: StandIn, prepared: Prepared, noding: Noding, options: Options) -> None:
+        self._stand_in, self._prepared, self._noding, self._options = stand_in, prepared, noding, options
+        self._grid = grid_under(noding.network, options)
+        self._reach = _END_REACH * max(options.cell) + options.tolerance
+        self._coarse = np.isinf(stand_in.surroundings.sagitta)
+        self._chains = self._chains_in(noding.network, None)
+        #: After a pass with no result: the arcs that need shorter chords.
+        self.unfit: Ints = arange(0)
+
+    def run(self) -> Result | None:
+        return self._standing_still() or self._searched()
+
+    def _standing_still(self) -> Result | None:
+        """The result, if only guides are off the grid and no arc needs them."""
+        network, options = self._noding.network, replace(self._options, on_failure=OnFailure.LEAVE_OFF_GRID)
+        if options.arcs != Arcs.KEEP:
+            return None
+        cells = self._grid.cells(network.graph.xy)
+        exempt = mask(len(cells), self._chains.inner[0]) | network.held
+        if not (exempt | (cells == np.rint(cells))).all():
+            return None
+        goal = goal_for(network, self._grid, options)
+        advice.describe_noding(self._noding, options)
+        outcome = Outcome(goal.home, 0, False, np.zeros(len(cells), bool))
+        assembly = Assembly(self._noding, network, self._prepared.skeleton, self._grid, options)
+        result = self._restored(assembly.exact(Embedding(network.graph), goal, outcome))
+        return result if result and result.drawing and not len(result.drawing.remarks[STUCK]) else None
+
+    def _searched(self) -> Result | None:
+        options = self._options
+        # A guide that has no grid point within reach is no reason to give up, as long as its arc stays.
+        lenient = options.arcs == Arcs.KEEP and 0 < options.max_move < math.hypot(*options.cell) / 2
+        straight = snap_prepared(
+            self._prepared, replace(options, on_failure=OnFailure.LEAVE_OFF_GRID) if lenient else options
+        )
+        result = self._restored(straight)
+        if result is None or result.drawing is None or options.on_failure != OnFailure.STOP:
+            return result
+        network, stuck = result.drawing.network, result.drawing.remarks[STUCK]
+        if len(stuck):
+            goal = goal_for(network, self._grid, options)
+            real = stuck[
+                ~mask(len(goal.home), self._chains_in(network, result.drawing.old_paths).inner[0])[stuck]
+            ]
+            error = advice.failure(
+                network, goal, options, stuck, not goal.allows(real, goal.nearest()[real]).all()
+            )
+            error.attempt = replace(result, geometries=[])
+            raise error
+        return result
+
+    def _restored(self, straight: Result) -> Result | None:
+        drawing = straight.drawing
+        assert drawing is not None
+        goal = goal_for(drawing.network, self._grid, self._options)
+        chains, fit = self._fitted(drawing, goal)
+        restoration = Restoration(self._stand_in, straight, drawing, chains, fit, goal, self._grid)
+        self.unfit = np.union1d(
+            self._with_long_chords(drawing.network, chains, restoration.gone), chains.arc[fit.unsafe]
+        )
+        return None if len(self.unfit) else restoration.result()
+
+    def _fitted(self, drawing: Drawing, goal: Goal) -> tuple[Chains, Fit]:
+        """An arc that no middle point makes safe is tried again in halves."""
+        network, options, stops = drawing.network, self._options, arange(0)
+        chains = (
+            self._chains if network is self._noding.network else self._chains_in(network, drawing.old_paths)
+        )
+        tries = np.zeros(len(drawing.after), np.int64)
+        for halvings in range(_MOST_HALVINGS + 1):
+            fitter = Fitter(
+                self._stand_in.map, chains, drawing.before, drawing.after, goal, self._grid, options
+            )
+            if options.arcs != Arcs.KEEP and not fitter.held.any():
+                return chains, fitter.none()
+            coarse, barred = self._coarse[chains.arc], self._misread[chains.arc]
+            if network.held.any():  # fixed features count only near the chords
+                fitter.limit[coarse] = np.minimum(fitter.limit[coarse], ROOM / 2)
+            check = _check(network, drawing.after, chains, self._settled_segments(network, drawing.after))
+            fit = fitter.fit(check, barred, tries[chains.central])
+            halved = ~fit.drawn & ~barred & (chains.counts >= np.where(coarse, 5, _WORTH_HALVING))
+            if options.arcs != Arcs.KEEP or halvings == _MOST_HALVINGS or not halved.any():
+                break
+            tries[chains.central] = np.where(halved, 0, fit.tries)
+            stops = np.append(stops, chains.central[halved])
+            chains = self._chains_in(network, drawing.old_paths, stops)
+        return chains, fit
+
+    def _with_long_chords(self, network: Network, chains: Chains, gone: Bools) -> Ints:
+        """The arcs of which a chord is left that is too long to be written."""
+        at = np.flatnonzero((chains.guide_arc >= 0) & ~network.paths.ends())
+        at, beside = np.tile(at, 2), np.append(at - 1, at + 1)
+        arc, xy = chains.guide_arc[at], network.paths.xy
+        left = self._coarse[arc] & ~gone[network.vertex[at]] & ~gone[network.vertex[beside]]
+        left &= ~network.paths.fixed[network.paths.path_of[at]]
+        arc, a, b = arc[left], xy[at[left]], xy[beside[left]]
+        own = self._stand_in.map.arcs[arc]
+        sagitta = np.abs(own.offset((a + b) / 2))
+        return arc[(own.distance(b) <= self._reach) & (sagitta > 1.01 * FINE * min(self._options.cell))]
+
+    def _chains_in(self, network: Network, old_paths: Ints | None, stops: Ints | None = None) -> Chains:
+        stand_in, paths = self._stand_in, network.paths
+        curved = paths.fixed.copy()  # of which only those near the input are there
+        own = np.count_nonzero(~curved)
+        curved[:own] = stand_in.curved_path[arange(own) if old_paths is None else old_paths[:own]]
+        stops = arange(0) if stops is None else stops
+        return find_chains(network, curved, stand_in.map, stand_in.guides, self._reach, stops)
+
+    @cached_property
+    def _misread(self) -> Bools:
+        """The arcs of the input whose stand-in cannot be shown to have their topology."""
+        network, chains, source = self._noding.network, self._chains, self._stand_in.map
+        xy, everyone = network.graph.xy, np.ones(len(chains), bool)
+        a, b = xy[chains.ends]
+        middle = chains.old_middles(source)[0]
+        proposal = Proposal(
+            Curves.through(a, middle, b),
+            middle,
+            everyone,
+            ~everyone,
+            graze_depth(source, self._options)[chains.arc],
+        )
+        check = _check(network, xy, chains, np.zeros(len(network.graph.segments), bool))
+        return mask(len(source.arcs), chains.arc[check.faults(proposal, everyone)[:, 0]])
+
+    def _settled_segments(self, network: Network, after: Points) -> Bools:
+        """The segments that the input has too, in the same place, and that stand for no arc."""
+        old = self._noding.network.graph
+        vertex = arange(len(after)) if network.graph is old else look_up(old.xy, network.graph.xy)
+        same = (after == network.graph.xy) & (vertex >= 0) & ~mask(len(old.xy), self._chains.inner[0])[vertex]
+        settled = same[network.graph.segments].all(axis=1)
+        if network.graph is not old and settled.any():
+            a, b = vertex[network.graph.segments[settled]].T
+            settled[settled] = (a == b) | (edge_numbers(unordered_pairs(*old.edges.T), a, b) >= 0)
+        return settled
+
+
+def _check(network: Network, xy: Points, chains: Chains, settled: Bools) -> ArcCheck:
+    return ArcCheck(network.graph, xy, chains.vertex, chains.counts, chains.sheets, settled)

@@ -1,0 +1,201 @@
+"""From the snapped stand-in to the curved result: its geometries, figures and problems."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from ...arrays import Bools, Floats, Ints, Points, arange, mask, points, ranges, run_starts
+from ...assembly import round_z_and_m
+from ...constraints.goal import Goal
+from ...feedback import checkpoint
+from ...geometry.curved_wkb import Rebuilder, may_be_curved
+from ...geometry.curves import Curves
+from ...geometry.grid import Grid
+from ...geometry.paths import Paths
+from ...options import Arcs
+from ...result import FEASIBLE, HELD, OPTIMAL, PARTIAL, STUCK, TIDIED, Drawing, Problem, Result
+from .chains import Chains
+from .curved_map import look_up
+from .fitting import NOT_SLID, Fit
+from .stand_in import StandIn
+
+SEGMENTED, SPLIT, STRAIGHTENED, UNIFIED = (
+    "arc",
+    "arc split",
+    "arc straightened",
+    "arcs merged",
+)  # kinds of problem
+
+
+def with_types(stand_in: StandIn, result: Result, paths: Paths, middle: Bools) -> list[bytes | None]:
+    """The geometries of a result, with those of a curved type made from these paths, which are moved."""
+    assert result.drawing is not None
+    reading, before, old_path = stand_in.reading, paths.xy, result.drawing.old_paths
+    old = reading.map.paths
+    own = np.count_nonzero(~paths.fixed)
+    old_path = arange(own) if old_path is None else old_path[:own]
+    paths = round_z_and_m(paths.unfixed(), stand_in.options)
+    middle = middle[: len(paths.xy)]
+
+    joints = reading.joints if stand_in.options.arcs == Arcs.KEEP else reading.joints[:0]
+    drawing = result.drawing
+    places = drawing.after[drawing.network.vertex]
+    at = look_up(drawing.network.paths.xy, old.xy[joints])
+    places, joints = places[at[at >= 0]], joints[at >= 0]
+    keys = points(look_up(places, places), old.path_of[joints])
+    joint = look_up(keys, points(look_up(places, before[: len(middle)]), old_path[paths.path_of])) >= 0
+    rebuilder = Rebuilder(old, paths, old_path, middle, joint & ~middle)
+
+    geometries = list(result.geometries)
+    for feature, data in enumerate(reading.geometries):
+        if not feature % 1024:
+            checkpoint()
+        if data and may_be_curved(data):
+            geometries[feature] = rebuilder.geometry(feature, data)
+    return geometries
+
+
+@dataclass(frozen=True)
+class Restoration:
+    stand_in: StandIn
+    straight: Result
+    drawing: Drawing  # of `straight`
+    chains: Chains
+    fit: Fit
+    goal: Goal
+    grid: Grid
+
+    def result(self) -> Result:
+        geometries = with_types(self.stand_in, self.straight, *self._paths())
+        return replace(self._recounted(), geometries=geometries)
+
+    @cached_property
+    def gone(self) -> Bools:
+        """The guides that an arc has replaced."""
+        vertex, chain = self.chains.inner
+        return mask(len(self.drawing.after), vertex[self.fit.drawn[chain]])
+
+    @cached_property
+    def _arcs(self) -> Curves:
+        a, b = self.drawing.after[self.chains.ends]
+        return Curves.through(a, np.where(self.fit.is_arc, self.fit.middle, (a + b) / 2), b)
+
+    def _paths(self) -> tuple[Paths, Bools]:
+        """The moved paths, and which of their coordinates are middle points."""
+        network, chains = self.drawing.network, self.chains
+        xy, zm = self.drawing.after[network.vertex], network.paths.zm.copy()
+        passes = np.flatnonzero(self.fit.is_arc[chains.chain])
+        at = chains.first[passes] + 1
+        xy[at] = self.fit.middle[chains.chain[passes]]
+        if zm.shape[1] and len(at):
+            zm[at] = self._z_and_m(passes)
+        middle = mask(len(xy), at)
+        wanted = middle | ~self.gone[network.vertex]
+        return replace(network.paths, xy=xy, zm=zm).keep(wanted), middle[wanted]
+
+    def _z_and_m(self, passes: Ints) -> Floats:
+        """Of the middle point of each pass: those of the old one, or of the place that it has slid to."""
+        chains, network = self.chains, self.drawing.network
+        first, last, chain = chains.first[passes], chains.last[passes], chains.chain[passes]
+        old, new = chains.old_middles(self.stand_in.map)[0][chain], self.fit.middle[chain]
+        arcs = self._arcs[chain]
+        wanted = arcs.position(
+            np.where(np.abs(new - old) <= NOT_SLID * max(self.stand_in.options.cell), old, new)
+        )
+        step, run = ranges(first, last - first)
+        start, end = (arcs[run].position(network.paths.xy[step + i]) for i in (0, 1))
+        forward = (network.vertex[first] == chains.ends[0, chain])[run]
+        start = np.where(step == first[run], np.where(forward, 0, arcs.length[run]), start)
+        end = np.where(step + 1 == last[run], np.where(forward, arcs.length[run], 0), end)
+        share = (wanted[run] - start) / np.where(end == start, np.inf, end - start)
+        order = np.lexsort((np.abs(share - 0.5), run))
+        order = order[run_starts(run[order])]
+        share, step = np.clip(share[order], 0, 1)[:, None], step[order]
+        before, after = network.paths.zm[step], network.paths.zm[step + 1]
+        return np.where(share == 0, before, np.where(share == 1, after, before + share * (after - before)))
+
+    def _recounted(self) -> Result:
+        """The figures without the guides that are gone. Middle points cost nothing."""
+        straight, drawing, goal, gone = self.straight, self.drawing, self.goal, self.gone
+        everyone, unit, stay = slice(None), min(self.stand_in.options.cell), ~self.gone
+        remarks = {kind: v[stay[v]] for kind, v in drawing.remarks.items()}
+        costs = goal.cost(everyone, self.grid.cells(drawing.after))
+        cost = goal.value(costs[stay]) * unit
+        placed = stay & ~mask(len(stay), remarks[STUCK])
+        bound = goal.value(goal.cost(everyone, goal.nearest())[placed]) * unit
+        if not len(drawing.remarks[STUCK]):
+            gap = straight.cost - straight.lower_bound
+            if not goal.largest or costs[gone].max(initial=0) <= costs[stay].max(initial=0):
+                bound = max(bound, cost - gap)
+        places = self._problems()
+        off_grid = len(remarks[STUCK]) + len(remarks[HELD]) + sum(place.kind == HELD for place in places)
+        moves = np.abs(drawing.after - drawing.before)[stay]
+
+        vertex, chain = self.chains.inner
+        vertex, arcs = vertex[gone[vertex]], self._arcs[chain[gone[vertex]]]
+        after, rounded = drawing.after.copy(), drawing.rounded.copy()
+        on_arc = arcs.at(np.clip(arcs.position(drawing.before[vertex]), 0, arcs.length))
+        after[vertex] = rounded[vertex] = np.where(
+            self.fit.settled[chain[gone[self.chains.inner[0]]]], drawing.before[vertex], on_arc
+        )
+        return replace(
+            straight,
+            status=PARTIAL
+            if off_grid
+            else TIDIED
+            if straight.tidied
+            else OPTIMAL
+            if bound >= cost
+            else FEASIBLE,
+            cost=cost,
+            lower_bound=min(bound, cost),
+            max_movement=straight.max_movement if straight.tidied else float(moves.max(initial=0)),
+            vertices=int(np.count_nonzero(drawing.network.own & stay)),
+            off_grid=off_grid,
+            drawing=replace(
+                drawing, rounded=rounded, after=after, remarks=remarks, places=[*drawing.places, *places]
+            ),
+        )
+
+    def _problems(self) -> list[Problem]:
+        source, chains, fit, network = self.stand_in.map, self.chains, self.fit, self.drawing.network
+        vertex, chain = chains.inner
+        guide = np.flatnonzero(chains.guide_arc >= 0)
+        arc, v, count = chains.guide_arc[guide], network.vertex[guide], len(source.arcs)
+        kept = mask(count, arc[mask(len(self.gone), vertex[fit.is_arc[chain]])[v]])
+        left = mask(count, arc[~self.gone[v] & ~mask(len(self.gone), chains.ends[:, fit.drawn])[v]])
+        own = mask(count, source.arc[source.feature < source.paths.first_fixed])
+        flat = mask(count, chains.arc[fit.drawn & ~fit.is_arc]) | ~kept
+
+        unified = look_up(self.stand_in.unified, source.corners[1]) >= 0
+        split = mask(count, arc[mask(len(self.gone), chains.stops)[v]]) & ~left
+        found = []
+        for kind, which in (
+            (SEGMENTED, left),
+            (SPLIT, split),
+            (STRAIGHTENED, flat & ~left),
+            (UNIFIED, unified),
+        ):
+            arcs = np.flatnonzero(which & own)
+            found += _listed(kind, source.corners[1, arcs], source.features_of(arcs))
+
+        held = np.flatnonzero(
+            fit.is_arc & mask(len(chains), chain[network.own[vertex] & network.held[vertex]])
+        )
+        if len(held):
+            cells = self.grid.cells(fit.middle[held])
+            held = held[cells != np.rint(cells)]
+            found += _listed(HELD, fit.middle[held], source.features_of(chains.arc[held]))
+        nodes = look_up(network.paths.xy, self.stand_in.nodes)
+        nodes = np.setdiff1d(network.vertex[nodes[nodes >= 0]], self.drawing.remarks["vertex added"])
+        nodes = nodes[network.own[nodes]]
+        through = network.features_at(nodes)
+        features = [tuple(sorted(through[v])) for v in nodes.tolist()]
+        return found + _listed("vertex added", self.drawing.after[nodes], features)
+
+
+def _listed(kind: str, xy: Points, features: list[tuple[int, ...]]) -> list[Problem]:
+    return [Problem(kind, at.real, at.imag, own) for at, own in zip(xy.tolist(), features)]

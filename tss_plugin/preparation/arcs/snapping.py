@@ -1,0 +1,128 @@
+"""Snapping a map that may have arcs: the straight pipeline on a stand-in, with the arcs put back after."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import replace
+from time import monotonic
+
+import numpy as np
+
+from ... import advice
+from ...errors import VerificationError
+from ...feedback import Feedback, feature_names, info, reporting_to, warn
+from ...fixed import Fixed
+from ...geometry.curved_wkb import may_be_curved
+from ...options import Arcs, Method, Options
+from ...pipeline import FIRST_REACH, Prepared, prepare, snap_prepared, snap_wkb
+from ...result import Result
+from ...text import tr
+from .guides import FINE
+from .passes import Pass
+from .restoring import SEGMENTED, SPLIT, STRAIGHTENED, UNIFIED, with_types
+from .stand_in import Reading, StandIn
+
+_MOST_PASSES = 6
+_LAST_RESORT = 1  # the pass after which all arcs get short chords, if any still needs them
+
+
+def snap_curved_wkb(
+    geometries: Sequence[bytes | None], options: Options, feedback: Feedback | None = None, fixed: Fixed = ()
+) -> Result:
+    """`pipeline.snap_wkb` for geometries of any type, curved ones too. docs/arcs.md has the promise."""
+    if options.keeps_xy or not (fixed or any(map(may_be_curved, geometries))):
+        return snap_wkb(geometries, options, feedback)
+    reach = FIRST_REACH * max(options.cell)
+    with reporting_to(feedback):
+        if options.method != Method.CANDIDATES:
+            from ...paper.snapping import check_options
+
+            check_options(options, bool(fixed))
+        while True:
+            result = snap_curves(geometries, options, fixed, reach + options.tolerance)
+            if not fixed or result.max_movement + 2 * max(options.cell) < reach:
+                _describe(result, options)
+                return result
+            info(tr("A vertex went far, so the search starts again with more of the fixed features."))
+            reach = 4 * result.max_movement
+
+
+def snap_curves(
+    geometries: Sequence[bytes | None], options: Options, fixed: Fixed = (), reach: float = 0
+) -> Result:
+    """With the fixed features that are within `reach`, and with no verdict in the log."""
+    deadline = monotonic() + options.time_limit
+    near = (fixed(reach) if any(geometries) else ()) if callable(fixed) else fixed
+
+    def prepared_from(straight: Sequence[bytes | None]) -> Prepared:
+        own, others = straight[: len(geometries)], straight[len(geometries) :]
+        return prepare(own, options, (lambda _: others) if callable(fixed) else others, reach)
+
+    if not any(map(may_be_curved, [*geometries, *near])):
+        return snap_prepared(prepared_from([*geometries, *near]), options)
+    stand_in = StandIn.of(Reading.of(geometries, near, options), options)
+    for number in range(_MOST_PASSES):
+        prepared = prepared_from(stand_in.geometries)
+        if prepared.noding is None:
+            return Result(list(geometries))
+        if not len(stand_in.map.middle):
+            return _typed(stand_in, snap_prepared(prepared, options))
+        attempt = Pass(stand_in, prepared, prepared.noding, options)
+        result = attempt.run()
+        if result is not None:
+            return result
+        info(tr("{:,} arcs need a closer look, so the search starts again.").format(len(attempt.unfit)))
+        coarse = np.flatnonzero(np.isinf(stand_in.surroundings.sagitta) & (number >= _LAST_RESORT))
+        stand_in = stand_in.finer(np.union1d(attempt.unfit, coarse), FINE * min(options.cell))
+        options = replace(options, time_limit=max(deadline - monotonic(), stand_in.options.time_limit / 4))
+    raise VerificationError(
+        tr(
+            "Nothing was written, since the result could not be shown to keep clear of the fixed arcs of {}. "
+            "Another spacing or origin may avoid it."
+        ).format(feature_names(sum(stand_in.map.features_of(attempt.unfit), ())))
+    )
+
+
+def straightened(geometries: Sequence[bytes | None], options: Options) -> Sequence[bytes | None]:
+    """Of plain types, with each arc as segments within a quarter of a cell: the same for all its copies."""
+    if not any(map(may_be_curved, geometries)):
+        return geometries
+    options = replace(options, arcs=Arcs.SEGMENTS)
+    return StandIn.of(Reading.of(geometries, (), options), options).geometries
+
+
+def _typed(stand_in: StandIn, result: Result) -> Result:
+    assert result.drawing is not None
+    network = result.drawing.network
+    paths = replace(network.paths, xy=result.drawing.after[network.vertex])
+    return replace(result, geometries=with_types(stand_in, result, paths, np.zeros(len(paths.xy), bool)))
+
+
+def _describe(result: Result, options: Options) -> None:
+    counts = Counter(place.kind for place in (result.drawing.places if result.drawing else ()))
+    if counts[UNIFIED]:
+        info(tr("{:,} arcs had copies with other points, and are now one border.").format(counts[UNIFIED]))
+    if counts[SPLIT]:
+        message = tr(
+            "{:,} arcs were split into shorter arcs, to keep clear of something. PROBLEMS shows them."
+        )
+        info(message.format(counts[SPLIT]))
+    if counts[STRAIGHTENED]:
+        message = tr(
+            "{:,} arcs are too flat or too small for this grid, and became straight. PROBLEMS shows them."
+        )
+        warn(message.format(counts[STRAIGHTENED]))
+    if counts[SEGMENTED] and options.arcs == Arcs.KEEP:
+        message = tr(
+            "{:,} arcs could not be shown to be safe on this grid, and were turned into segments. PROBLEMS "
+            "shows them. A finer spacing would keep more."
+        )
+        warn(message.format(counts[SEGMENTED]))
+    elif counts[SEGMENTED]:
+        message = tr(
+            "{:,} arcs were turned into segments, to within a quarter of a cell. To keep them as arcs, "
+            'change "Arcs" (ARCS).'
+        )
+        warn(message.format(counts[SEGMENTED]))
+    advice.describe_result(result, options)

@@ -1,0 +1,84 @@
+"""From curved WKB to the straight WKB that stands in for it."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from ...arrays import Bools, Ints, Points, mask
+from ...constraints.placement import check_resolution
+from ...geometry import wkb
+from ...geometry.curved_wkb import Flattened
+from ...options import Crossings, Options
+from .borders import shared_borders
+from .curved_map import CurvedMap
+from .guides import Guides, Surroundings, place_guides
+
+
+@dataclass(frozen=True)
+class Reading:
+    """The input, and after it the fixed features, as they were given."""
+
+    geometries: Sequence[bytes | None]  # without the fixed ones
+    flat: Sequence[bytes | None]
+    map: CurvedMap
+    skeleton: wkb.Skeleton
+    joints: Ints  # the coordinates at which two pieces of a compound curve join
+
+    @classmethod
+    def of(
+        cls, geometries: Sequence[bytes | None], fixed: Sequence[bytes | None], options: Options
+    ) -> Reading:
+        flattened = Flattened.of([*geometries, *fixed])
+        paths, skeleton = wkb.read(flattened.geometries)
+        middle, joints = flattened.marks(paths)
+        paths = replace(paths, first_fixed=len(geometries))
+        source = CurvedMap.of(paths, middle, options.crossings == Crossings.FREE)
+        return cls(geometries, flattened.geometries, source, skeleton, joints)
+
+
+@dataclass(frozen=True)
+class StandIn:
+    reading: Reading
+    map: CurvedMap  # with its borders shared
+    nodes: Points  # where arcs were cut
+    unified: Points  # the middle points of arcs that had a different copy
+    surroundings: Surroundings
+    options: Options
+
+    @classmethod
+    def of(cls, reading: Reading, options: Options) -> StandIn:
+        source, none = reading.map, np.empty(0, complex)
+        if not len(source.middle):
+            return cls(reading, source, none, none, Surroundings(none.real, none, none), options)
+        check_resolution(source.paths.xy, options)
+        source, nodes, unified = shared_borders(source, options)
+        return cls(reading, source, nodes, unified, Surroundings.of(source, options), options)
+
+    def finer(self, arcs: Ints, sagitta: float) -> StandIn:
+        """With shorter chords for these arcs: at most this sagitta, and a sixteenth of what they had."""
+        limits = self.surroundings.sagitta.copy()
+        limits[arcs] = np.minimum(limits[arcs] / 16, sagitta)
+        return replace(self, surroundings=replace(self.surroundings, sagitta=limits))
+
+    @cached_property
+    def guides(self) -> Guides:
+        if not len(self.map.middle):
+            return Guides(self.map.middle, self.nodes.real[:0], self.nodes[:0])
+        return place_guides(self.map, self.surroundings, self.options)
+
+    @cached_property
+    def geometries(self) -> Sequence[bytes | None]:
+        """The fixed ones come last."""
+        if not len(self.reading.map.middle):
+            return self.reading.flat
+        guides = self.guides
+        return wkb.write(self.map.redrawn(guides.arc, guides.position, guides.xy)[0], self.reading.skeleton)
+
+    @cached_property
+    def curved_path(self) -> Bools:
+        paths = self.map.paths
+        return mask(len(paths.counts), paths.path_of[self.map.middle])
