@@ -13,9 +13,11 @@ from .conflicts import conflicts_of
 from .constraints.placement import check_resolution
 from .errors import Cancelled, Impossible, InputError, NotFound
 from .feedback import Feedback, reporting_to
+from .geometry.curved_wkb import may_be_curved
 from .geometry.geojson_size import geojson_size
 from .options import Options
 from .pipeline import Prepared, prepare, snap_prepared
+from .preparation.arcs.segments import straightened
 from .spacings import decimals, spacings_for
 from .text import tr
 
@@ -102,10 +104,13 @@ class _Chooser:
         self._deadline = self._began + options.time_limit
         self.trials = [Trial(spacing) for spacing in islice(spacings_for(options.max_move), _MOST)]
         self._allowed: dict[int, float] = {}  # the seconds that each trial had
+        self._curved: Sequence[bytes | None] | None = None
 
     def run(self, geometries: Sequence[bytes | None]) -> None:
         with suppress(Cancelled), reporting_to(self._until(self._deadline)):
-            prepared = prepare(geometries, self._at(self.trials[0].spacing))
+            self._curved = geometries if any(map(may_be_curved, geometries)) else None
+            coarsest = self._at(self.trials[0].spacing)
+            prepared = prepare(straightened(geometries, coarsest), coarsest)
             self.trials = [trial for trial in self.trials if self._is_carried(prepared, trial.spacing)]
             self._go_finer(prepared)
             self._go_back(prepared)
@@ -134,6 +139,8 @@ class _Chooser:
         options, self._allowed[i] = self._at(trial.spacing), seconds
         try:
             with reporting_to(self._until(end)):
+                if i and self._curved is not None:  # arcs have other segments on each grid
+                    prepared = prepare(straightened(self._curved, options), options)
                 if trial.conflicts is None:
                     kinds = Counter(conflict.kind for conflict in conflicts_of(prepared, options))
                     trial = replace(trial, conflicts=dict(kinds.most_common()))

@@ -19,6 +19,7 @@ from .graph.embedding import Embedding
 from .graph.noding import Noding
 from .options import Options
 from .pipeline import Prepared, prepare
+from .preparation.arcs.segments import straightened
 from .result import Problem
 from .text import tr
 
@@ -34,7 +35,7 @@ def find_conflicts(
     What merely follows from vertices merging, or from a vertex landing on an edge, is left out.
     """
     with reporting_to(feedback):
-        return conflicts_of(prepare(geometries, options), options)
+        return conflicts_of(prepare(straightened(geometries, options), options), options)
 
 
 def conflicts_of(prepared: Prepared, options: Options) -> list[Problem]:

@@ -97,7 +97,9 @@ class ArcCheck:
         ]
         found = self._at_odds(strands, pairs, links[i], segment, thing)
         one = np.concatenate([*alone, found[:, 0]])
-        other = np.append(np.full(len(one) - len(found), len(chain)), np.minimum(found[:, 1], len(chain)))
+        other = np.append(
+            np.full(len(one) - len(found), len(chain), np.int64), np.minimum(found[:, 1], len(chain))
+        )
         rows = unique_pairs(chain[one], np.append(chain, -1)[other] + 1) - np.array([0, 1], np.int64)
         return np.concatenate([rows, doubled])
 

@@ -23,7 +23,7 @@ from ...tss_plugin.text import tr
 from ..call import Call
 from ..display import styles
 from ..display.names import grid_in_words
-from ..layers.curves import straighten
+from ..layers.curves import make_readable
 from ..layers.fixed import Fixed
 from ..layers.fixed_sources import FixedSource
 from ..layers.locations import Location
@@ -121,9 +121,9 @@ class Algorithm(QgsProcessingAlgorithm):
         source = read(call, layers, crs)
         self.was_read(source)
         fixed = Fixed(call, source, self.fixed_sources)
-        reproject(call, source, fixed)
+        reproject(call, source, fixed, min(options.cell))
         if not options.keeps_xy:
-            straighten(call, source, min(options.cell))
+            make_readable(call, source, range(len(source.geometries)), min(options.cell))
         return Job(call, source, options, targets, fixed)
 
     def createInstance(self) -> Algorithm:

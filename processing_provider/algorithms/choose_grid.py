@@ -59,7 +59,7 @@ class ChooseGrid(OneLayer):
         context: QgsProcessingContext,
         crs: QgsCoordinateReferenceSystem | None = None,
     ) -> Options:
-        """Arcs become segments as for the coarsest spacing."""
+        """With the coarsest spacing."""
         options = super().options(parameters, context, crs)
         if crs is None and common.is_computed(parameters.get(common.MAX_MOVE)):
             return options

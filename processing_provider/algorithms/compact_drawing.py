@@ -14,6 +14,7 @@ from qgis.core import (
 )
 
 from ...tss_plugin.text import tr
+from ..layers.curves import has_arcs
 from . import parameters as common
 from .job import Job, Product
 from .one_layer import OneLayer
@@ -58,11 +59,18 @@ class CompactDrawing(OneLayer):
 
     def execute(self, job: Job) -> dict[str, Any]:
         from ...tss_plugin.compact.drawing import compact_wkb
+        from ...tss_plugin.feedback import reporting_to
+        from ...tss_plugin.preparation.arcs.segments import retyped, straightened
 
         target, no_crs = job.targets[OUTPUT], QgsCoordinateReferenceSystem()
         self.rehearse(job, [Product(target, replace(job.tables(None, no_crs)[0], grid=None))])
         width = self.parameterAsInt(job.call.parameters, WIDTH, job.call.context)
-        drawing = compact_wkb(job.source.geometries, width, job.options, job.feedback)
-        (table,) = job.tables(drawing.geometries, no_crs)
+        given = job.source.geometries
+        if any(map(has_arcs, given)):
+            job.call.feedback.pushWarning(tr("Arcs are drawn as several straight segments."))
+        with reporting_to(job.quiet):
+            straight = straightened(given, job.options)
+        drawing = compact_wkb(straight, width, job.options, job.feedback)
+        (table,) = job.tables(retyped(given, drawing.geometries), no_crs)
         (uri,) = self.deliver(job, [Product(target, table, self.input_style)])
         return {OUTPUT: uri, WIDTH: drawing.width, HEIGHT: drawing.height, STATUS: drawing.status}

@@ -20,7 +20,7 @@ from ..layers.writing.table import Table
 @dataclass(frozen=True)
 class Job:
     call: Call
-    #: The input as the engine takes it: in the grid's CRS, with straight segments.
+    #: The input as the engine takes it: in the grid's CRS, with no curves but arcs.
     source: Map
     options: Options
     #: The outputs that were asked for, by parameter.
@@ -40,8 +40,8 @@ class Job:
     ) -> list[Table]:
         """Each input layer with these geometries; or, for a rehearsal, with its own."""
         if geometries is None:
-            return results.tables(self.call, self.source, self.source.geometries, self.options, crs)
-        tables = results.tables(self.call, self.source, geometries, self.options, crs)
+            return results.tables(self.source, self.source.geometries, self.options, crs)
+        tables = results.tables(self.source, geometries, self.options, crs)
         return [results.with_coordinate_columns(self.call, *pair) for pair in zip(self.source.layers, tables)]
 
 

@@ -285,7 +285,10 @@ def snapping() -> Iterator[QgsProcessingParameterDefinition]:
     arcs = _choice(ARCS, tr("Arcs"), tr("Turn them into segments"), tr("Keep them"))
     yield described(
         added(in_dialog(arcs, 1)),
-        tr("What becomes of the circular arcs of curved geometries."),
+        tr(
+            "A kept arc has its three points on the grid, and stays within about a cell of the old one. "
+            "One that cannot be shown to be safe is split or becomes segments, and is listed as a problem."
+        ),
         advanced=True,
     )
     yield from grid()

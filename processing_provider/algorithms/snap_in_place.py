@@ -18,7 +18,6 @@ from ...tss_plugin import InputError, SnapError
 from ...tss_plugin.text import tr
 from ..call import Call
 from ..layers import editing
-from ..layers.curves import with_curved_types
 from ..layers.fixed import Fixed
 from ..layers.fixed_sources import FixedSource, fixed_source, rest_of
 from ..layers.map import Layer, Map, detached
@@ -92,7 +91,7 @@ class SnapInPlace(Snapping):
         return []
 
     def conclude(self, job: Job, result: Result, uris: list[str]) -> dict[str, Any]:
-        after = with_curved_types(job.call, job.source, result.geometries)
+        after = result.geometries
         changed = {i: new for (i, old), new in zip(self._before.items(), after) if new and new != old}
 
         def apply() -> None:

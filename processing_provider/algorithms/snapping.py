@@ -90,12 +90,14 @@ class Snapping(Algorithm):
             self.addOutput(QgsProcessingOutputNumber(name, label))
 
     def execute(self, job: Job) -> dict[str, Any]:
-        from ...tss_plugin.pipeline import snap_wkb
+        from ...tss_plugin.preparation.arcs.snapping import snap_curved_wkb
 
         self.rehearse(job, [*self.snapped(job, None), *_findings(job, None)])
         fixed = partial(job.fixed.near, min(job.options.cell))
         try:
-            result = snap_wkb(job.source.geometries, job.options, job.feedback, fixed if job.fixed else ())
+            result = snap_curved_wkb(
+                job.source.geometries, job.options, job.feedback, fixed if job.fixed else ()
+            )
         except SnapError as error:
             if error.attempt is not None:
                 self._explain_failure(job, error.attempt, str(error))

@@ -92,11 +92,11 @@ def trials(found: Iterable[Trial]) -> Table:
 
 
 def input_problems(source: Map, feedback: Feedback) -> Iterator[Problem]:
-    """Invalid polygons, and arcs."""
+    """Invalid polygons, and the curves that the engine got as segments."""
     from ...tss_plugin.feedback import checkpoint, reporting_to
     from ...tss_plugin.result import Problem
 
-    with_arcs, found = set(source.with_arcs), []
+    segmented, found = set(source.segmented), []
     with reporting_to(feedback):
         for i, data in enumerate(source.geometries):
             checkpoint()
@@ -104,7 +104,7 @@ def input_problems(source: Map, feedback: Feedback) -> Iterator[Problem]:
             if geometry.isEmpty():
                 continue
             at = geometry.vertexAt(0)
-            if i in with_arcs:
+            if i in segmented:
                 found.append(Problem("arc", at.x(), at.y(), (i,)))
             if geometry.constGet().dimension() == 2 and not geometry.isGeosValid():
                 errors = geometry.validateGeometry(Qgis.GeometryValidationEngine.Geos)

@@ -1,19 +1,21 @@
-"""Curved geometries: made plain for the engine, and given their type back afterwards."""
+"""The curves that cannot reach the engine as they are: those that are no arcs, and reprojected ones."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
+from contextlib import suppress
 
-from ...tss_plugin import InputError
+from qgis.core import QgsAbstractGeometry, QgsCoordinateTransform, QgsCsException, QgsPointXY
+
+from ...tss_plugin import InputError, Options
 from ...tss_plugin.text import tr
 from ..call import Call
 from ..compat import from_wkb
-from .arcs import without_arcs
 from .map import Map
 
 _TOLERANCE = 0.25  # cells
-_COLLECTION = 7
 _PLAIN = (1, 2, 3, 4, 5, 6, 15, 16, 17)  # the WKB types that cannot hold a curve
+_SAMPLES = 100  # features at which the scale of a reprojection is measured
 
 
 def _kind(data: bytes) -> int:
@@ -24,40 +26,38 @@ def may_be_curved(data: bytes | None) -> bool:
     return data is not None and _kind(data) not in _PLAIN
 
 
-def straighten(call: Call, source: Map, cell: float) -> None:
-    for i, data in enumerate(source.geometries):
-        if data and may_be_curved(data):
+def has_arcs(data: bytes | None) -> bool:
+    return (
+        may_be_curved(data)
+        and not (shape := from_wkb(data or b"")).isEmpty()
+        and shape.constGet().hasCurvedSegments()
+    )
+
+
+def make_readable(call: Call, source: Map, positions: Sequence[int], cell: float) -> None:
+    for i in positions:
+        if (data := source.geometries[i]) and may_be_curved(data):
             call.check_cancelled()
-            source.geometries[i] = as_segments(data, cell, source.feature_name(i))
-            geometry = from_wkb(data)
-            if geometry.isEmpty():
-                continue
-            if geometry.constGet().hasCurvedSegments():
-                source.with_arcs.append(i)
-            if _kind(data) != _COLLECTION:
-                source.curved.add(i)
-    if source.with_arcs:
-        call.feedback.pushWarning(
-            tr(
-                "The arcs of {:,} features were turned into segments, to within a quarter of a "
-                "cell, since an arc cannot be kept on a grid."
-            ).format(len(source.with_arcs))
-        )
+            source.geometries[i] = readable(data, cell, source.feature_name(i))
+            if source.geometries[i] is not data:
+                source.segmented.append(i)
 
 
-def as_segments(data: bytes, cell: float, feature_name: str) -> bytes:
-    """A geometry of a type that has no curves."""
-    if not may_be_curved(data):
+def readable(data: bytes, cell: float, feature_name: str) -> bytes:
+    """The geometry itself, or its segments if it has a curve that is no arc, such as QGIS 4's NURBS."""
+    from ...tss_plugin.geometry.curved_wkb import is_readable
+
+    if not may_be_curved(data) or is_readable(data):
         return data
     geometry = from_wkb(data)
     if geometry.isNull():
         raise _unknown(feature_name, _kind(data))
-    if geometry.isEmpty():
-        return data
-    straight = without_arcs(geometry.constGet(), _TOLERANCE * cell)
-    if straight is None or straight.isEmpty() or straight.hasCurvedSegments():
+    by_distance = QgsAbstractGeometry.SegmentationToleranceType.MaximumDifference
+    straight = geometry.constGet().segmentize(_TOLERANCE * cell, by_distance)
+    if straight is None or straight.hasCurvedSegments():
         raise _unknown(feature_name, geometry.constGet().geometryType())
-    return bytes(straight.asWkb())
+    curved = straight.toCurveType()
+    return bytes((straight if curved is None else curved).asWkb())
 
 
 def _unknown(feature_name: str, kind: object) -> InputError:
@@ -65,11 +65,21 @@ def _unknown(feature_name: str, kind: object) -> InputError:
     return InputError(message.format(feature_name, kind))
 
 
-def with_curved_types(call: Call, source: Map, geometries: Sequence[bytes | None]) -> list[bytes | None]:
-    """The engine's results, each of a curved type again if its input was."""
-    result = list(geometries)
-    for i in source.curved:
-        call.check_cancelled()
-        geometry = from_wkb(result[i] or b"")
-        result[i] = bytes(geometry.constGet().toCurveType().asWkb())
-    return result
+def grid_before(
+    transform: QgsCoordinateTransform, geometries: Sequence[bytes | None], cell: float
+) -> Options:
+    """A grid whose cells, where the curves are, become no larger than `cell` when they are reprojected."""
+    curved, scale = [data for data in geometries if data and may_be_curved(data)], 0.0
+    for data in curved[:: 1 + len(curved) // _SAMPLES]:
+        shape = from_wkb(data)
+        if not shape.isEmpty():
+            x, y = shape.vertexAt(0).x(), shape.vertexAt(0).y()
+            step = 1e-6 * max(abs(x), abs(y), 1)
+            with suppress(QgsCsException):  # reprojecting the feature will say so
+                at, *beside = (
+                    transform.transform(QgsPointXY(*p)) for p in ((x, y), (x + step, y), (x, y + step))
+                )
+                scale = max(scale, *(at.distance(p) / step for p in beside))
+    return Options(
+        cell / scale if 0 < scale < float("inf") else cell, degrees=transform.sourceCrs().isGeographic()
+    )

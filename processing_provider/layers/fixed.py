@@ -9,7 +9,7 @@ from qgis.core import QgsCoordinateReferenceSystem, QgsCoordinateTransform, QgsF
 
 from ...tss_plugin.text import tr
 from ..call import Call
-from .curves import as_segments
+from .curves import grid_before, may_be_curved, readable
 from .fixed_sources import FixedSource
 from .map import Map
 from .transforming import transformed
@@ -23,7 +23,7 @@ class Neighbour(NamedTuple):
 class Fixed:
     def __init__(self, call: Call, source: Map, sources: Sequence[FixedSource]) -> None:
         self._call, self._map, self._sources = call, source, sources
-        #: More features, in the grid's CRS and with straight segments.
+        #: More features, in the grid's CRS.
         self.extra: list[Neighbour] = []
         #: Geometries that got vertices where the input meets them, before they were reprojected.
         self.joined: dict[Neighbour, bytes] = {}
@@ -35,15 +35,22 @@ class Fixed:
         return bool(self._sources)
 
     def near(self, cell: float, distance: float) -> list[bytes | None]:
-        """In the grid's CRS and with straight segments. The map's messages use their names from now on."""
+        """In the grid's CRS. The map's messages use their names from now on."""
+        from ...tss_plugin.preparation.arcs.segments import straightened
+
         found = list(self.stored_near(self._map.geometries, self._map.crs, distance))
         self.read, self.distance = {each.wkb for each, _ in found}, distance
         geometries: list[bytes | None] = []
         for each, transform in found:
             self._call.check_cancelled()
             data = self.joined.get(each, each.wkb)
-            data = data if transform is None else transformed(data, transform, each.name)
-            geometries.append(as_segments(data, cell, each.name))
+            if transform is None:
+                geometries.append(readable(data, cell, each.name))
+                continue
+            if may_be_curved(data):  # arcs do not survive reprojection
+                grid = grid_before(transform, [data], cell)
+                data = straightened([readable(data, grid.spacing, each.name)], grid)[0] or data
+            geometries.append(transformed(data, transform, each.name))
         self._map.fixed_names = [each.name for each, _ in found] + [each.name for each in self.extra]
         return geometries + [each.wkb for each in self.extra]
 
@@ -51,9 +58,10 @@ class Fixed:
         self, geometries: Sequence[bytes | None], crs: QgsCoordinateReferenceSystem, distance: float
     ) -> Iterator[tuple[Neighbour, QgsCoordinateTransform | None]]:
         """Each feature once, in its own CRS; and the way to that of the geometries, if it is another."""
+        from ...tss_plugin.preparation.arcs.segments import boxes_round
         from . import nearby
 
-        boxes, seen = nearby.boxes_round(geometries, distance), set()
+        boxes, seen = boxes_round(geometries, distance), set()
         for source in self._sources:
             layer, theirs, transform = source.layer, boxes, None
             if layer.crs.isValid() and crs.isValid() and layer.crs != crs:

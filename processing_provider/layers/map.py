@@ -70,9 +70,8 @@ class Map:
         self, layers: list[Layer], geometries: list[bytes | None], crs: QgsCoordinateReferenceSystem
     ) -> None:
         self.layers, self.geometries, self.crs = layers, geometries, crs
-        #: The geometries that were of a curved type, and those of them that had arcs.
-        self.curved: set[int] = set()
-        self.with_arcs: list[int] = []
+        #: The geometries whose curves became segments before the engine got them.
+        self.segmented: list[int] = []
         #: Of the fixed features that the engine was given, which it numbers after the geometries.
         self.fixed_names: list[str] = []
         self._starts = list(accumulate([0] + [len(layer.features) for layer in layers]))

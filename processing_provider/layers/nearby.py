@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import suppress
 from itertools import islice
 from typing import Any
@@ -18,7 +18,6 @@ from qgis.core import (
 )
 
 from ...tss_plugin.arrays import Floats, points
-from ...tss_plugin.geometry import wkb
 from ...tss_plugin.geometry.index import BoxTree, boxes_of
 from ..call import Call
 
@@ -26,12 +25,6 @@ _REQUEST = 50  # features that could be read in the time that it takes to begin 
 _BATCH = 8192  # features
 _SIDE = 5  # points on each side of a box that is reprojected
 _BULGE = 0.02  # of a box's size; how far a side may bend between those points
-
-
-def boxes_round(geometries: Sequence[bytes | None], distance: float) -> Floats:
-    """A box, as `boxes_of` has them, round each point, line and ring."""
-    paths = wkb.read(geometries)[0]
-    return np.minimum.reduceat(boxes_of(paths.xy, pad=distance), paths.starts[:-1])
 
 
 def reprojected(call: Call, boxes: Floats, transform: QgsCoordinateTransform) -> Floats:

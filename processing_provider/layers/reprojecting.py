@@ -4,8 +4,9 @@ from __future__ import annotations
 
 from qgis.core import QgsCoordinateReferenceSystem, QgsCoordinateTransform
 
+from ...tss_plugin.text import tr
 from ..call import Call, Quiet
-from .curves import may_be_curved
+from .curves import grid_before, has_arcs, make_readable, may_be_curved, readable
 from .fixed import Fixed
 from .map import Map
 from .transforming import transformed
@@ -13,21 +14,39 @@ from .transforming import transformed
 _NOISE = 1e-6  # more than that of doubles, in any CRS
 
 
-def reproject(call: Call, source: Map, fixed: Fixed) -> None:
-    """Reprojection bends edges, so what meets on an edge gets its vertex beforehand."""
-    from ...tss_plugin.pipeline import join_wkb
+def reproject(call: Call, source: Map, fixed: Fixed, cell: float) -> None:
+    """Reprojection bends edges and arcs. So arcs become segments, and what meets gets a vertex, beforehand.
 
-    geometries = source.geometries
+    With a `cell` of 0 there is no grid to measure segments by, and curves are reprojected by their points.
+    """
+    from ...tss_plugin.feedback import reporting_to
+    from ...tss_plugin.pipeline import join_wkb
+    from ...tss_plugin.preparation.arcs.segments import retyped, straightened
+
+    geometries, quiet = source.geometries, Quiet(call, source.feature_name)
     for crs, group in _by_foreign_crs(source):
         transform = QgsCoordinateTransform(crs, source.crs, call.context.transformContext())
-        plain: list[bytes | None] = [None] * len(geometries)
+        grid = grid_before(transform, [geometries[i] for i in group], cell or 1)
+        if cell:
+            make_readable(call, source, group, grid.spacing)
+        own: list[bytes | None] = [None] * len(geometries)
         for i in group:
-            plain[i] = None if may_be_curved(geometries[i]) else geometries[i]
-        near = fixed.stored_near(plain, crs, _NOISE) if fixed else ()
-        beside = [each for each, way in near if way is None and not may_be_curved(each.wkb)]
+            own[i] = geometries[i] if cell or not may_be_curved(geometries[i]) else None
+        near = fixed.stored_near(own, crs, _NOISE) if fixed else ()
+        beside = [each for each, way in near if way is None]
         source.fixed_names = [each.name for each in beside]
-        joined = join_wkb([*plain, *(each.wkb for each in beside)], Quiet(call, source.feature_name))
-        fixed.joined.update((each, data) for each, data in zip(beside, joined[len(plain) :]) if data)
+        others = [readable(each.wkb, grid.spacing, each.name) for each in beside]
+        with reporting_to(quiet):
+            joined = join_wkb(straightened([*own, *others], grid), quiet)
+            fixed.joined.update((each, data) for each, data in zip(beside, joined[len(own) :]) if data)
+            joined = retyped(own, joined[: len(own)])
+        if with_arcs := [i for i in group if has_arcs(own[i])]:
+            source.segmented += with_arcs
+            message = tr(
+                "The arcs of {:,} features were turned into segments, to within a quarter of a cell, since "
+                "an arc is no arc in another CRS. To keep them, snap them in their own CRS (GRID_CRS)."
+            )
+            call.feedback.pushWarning(message.format(len(with_arcs)))
         for i in group:
             call.check_cancelled()
             if data := joined[i] or geometries[i]:

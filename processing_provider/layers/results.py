@@ -12,20 +12,18 @@ from ...tss_plugin import Options
 from ...tss_plugin.text import tr
 from ..call import Call
 from ..compat import REAL, TEXT, from_wkb
-from .curves import with_curved_types
 from .map import Layer, Map
 from .writing.table import Table
 
 
 def tables(
-    call: Call,
     source: Map,
     geometries: Sequence[bytes | None],
     grid: Options,
     crs: QgsCoordinateReferenceSystem | None = None,
 ) -> list[Table]:
     """Each layer with these geometries, in the map's CRS unless another is given."""
-    geometries, crs = with_curved_types(call, source, geometries), source.crs if crs is None else crs
+    crs = source.crs if crs is None else crs
     return [
         Table(
             layer.fields,

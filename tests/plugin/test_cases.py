@@ -5,7 +5,7 @@ import math
 import struct
 
 import pytest
-from qgis.core import QgsFeature, QgsGeometry, QgsPointXY
+from qgis.core import QgsGeometry, QgsPointXY
 from shapely import wkt
 
 from drawings import CASES
@@ -127,7 +127,7 @@ def test_an_arc_becomes_segments_near_it_with_a_warning():
     centre = (abs(u) ** 2 * w - abs(w) ** 2 * u) / (2j * (u.conjugate() * w).imag)
     off = [abs(complex(p.x(), p.y()) - a - centre) - abs(centre) for p in points + middles]
     assert max(map(abs, off)) < 0.001 * (0.5 + math.sqrt(0.5))
-    assert "arcs of 1 features were turned into segments" in log.warnings[0]
+    assert "1 arcs were turned into segments" in log.warnings[0]
     assert table(result["PROBLEMS"], "kind", "features") == [["arc", "1"]]
 
 
@@ -146,11 +146,8 @@ def test_a_shared_arc_stays_shared_and_a_tiny_circle_survives():
 
 
 def test_a_type_of_curve_that_qgis_does_not_know_is_refused_by_name():
-    from tss.processing_provider.call import Call
-    from tss.processing_provider.layers.curves import straighten
-    from tss.processing_provider.layers.map import Layer, Map
+    from tss.processing_provider.layers.curves import readable
 
-    layer = Layer("", "", None, None, None, 1, None, None, [QgsFeature(7)])
     nurbs = struct.pack("<BII", 1, 21, 0)
     with pytest.raises(ValueError, match="Feature 7 is of the type 21"):
-        straighten(Call(None, {}, None, Log()), Map([layer], [nurbs], None), 1)
+        readable(nurbs, 1, "7")

@@ -19,20 +19,16 @@ from ..text import tr
 from .paths import Paths
 
 _HEADER, _COUNT, _PAIR = struct.Struct("<BII"), struct.Struct("<I"), struct.Struct("<dd")
-_POINT, _LINE, _POLYGON, _COLLECTION, _ARCS, _COMPOUND, _TRIANGLE = 1, 2, 3, 7, 8, 9, 17
+_POINT, _LINE, _POLYGON, _ARCS, _COMPOUND, _TRIANGLE = 1, 2, 3, 8, 9, 17
 _CURVES = (_LINE, _ARCS, _COMPOUND)
 _CURVE_POLYGON = 10
+_NEVER_CURVED = frozenset((1, 2, 3, 4, 5, 6, 15, 16, 17))
 _PLAIN_KIND = {4: 4, 5: 5, 6: 6, 7: 7, 11: 5, 12: 6, 15: 15, 16: 16}  # of each kind of collection
 _Z, _M = 1, 2
 
 
-def kind_of(data: bytes) -> int:
-    """The WKB type without its Z and M."""
-    return (data[1] + 256 * data[2]) % 1000
-
-
 def may_be_curved(data: bytes | None) -> bool:
-    return data is not None and len(data) > 2 and _COLLECTION <= kind_of(data) <= 12
+    return data is not None and len(data) > 2 and (data[1] + 256 * data[2]) % 1000 not in _NEVER_CURVED
 
 
 @lru_cache(maxsize=64)
@@ -165,6 +161,14 @@ class Flattened:
         return end
 
 
+def is_readable(data: bytes) -> bool:
+    try:
+        Flattened.of([data])
+    except InputError:
+        return False
+    return True
+
+
 class Rebuilder:
     """Gives paths the types and the structure of the geometries that they were read from."""
 
@@ -181,9 +185,16 @@ class Rebuilder:
         self._first_piece = np.searchsorted(first, new.starts).tolist()
         self._coordinates: dict[int, bytes] = {}
 
-    def geometry(self, feature: int, data: bytes) -> bytes:
-        own = slice(*np.searchsorted(self._old.feature, [feature, feature + 1]))
-        return self._rebuilt(data, 0, iter(self._number[own].tolist()))[0]
+    def geometries(self, given: Sequence[bytes | None], plain: Sequence[bytes | None]) -> list[bytes | None]:
+        """The `plain` results, with those rebuilt that were given as a curved type."""
+        result, first = list(plain), np.searchsorted(self._old.feature, arange(len(given) + 1)).tolist()
+        for feature, data in enumerate(given):
+            if not feature % 1024:
+                checkpoint()
+            if data and may_be_curved(data):
+                paths = self._number[first[feature] : first[feature + 1]].tolist()
+                result[feature] = self._rebuilt(data, 0, iter(paths))[0]
+        return result
 
     def _rebuilt(self, data: bytes, at: int, paths: Iterator[int]) -> tuple[bytes, int]:
         """The new geometry, or nothing if its paths are gone; and where the old one ends."""

@@ -141,7 +141,7 @@ class Meeting:
         square = b * b - 4 * a * c
         q = -(b + np.copysign(np.sqrt(np.where((square > 0) & ~twice, square, np.nan)), b)) / 2
         crossing = 2 * np.stack([_arctan(k * q, 2 * a), _arctan(k * c, 2 * q)]) / k
-        parallel = _arctan(-b * k, e) / k + np.array([[0], [np.pi]]) / np.abs(k)
+        parallel = _arctan(-b * k, e) / k + np.array([[0], [np.pi]], float) / np.abs(k)
 
         def on_both(position: Floats) -> Floats:
             position = np.where(position < 0, position + 2 * np.pi / np.abs(k), position)
@@ -151,7 +151,8 @@ class Meeting:
 
         crossing, parallel = on_both(crossing), on_both(parallel)
         gap = np.abs(other.offset(one.at(parallel)))
-        return cls(joined, *(np.where(backward, one.length - s, s) for s in (crossing, parallel)), gap)
+        crossing, parallel = (np.where(backward, one.length - s, s) for s in (crossing, parallel))
+        return cls(joined, crossing, parallel, gap)
 
     def grazes(self, depth: float | Floats) -> Bools:
         """Whether they leave a common end at a tangent, but for a lens no thicker than `depth`."""

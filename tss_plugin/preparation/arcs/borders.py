@@ -13,6 +13,7 @@ from ...arrays import (
     Points,
     arange,
     components,
+    cumsum,
     distinct,
     mask,
     matches,
@@ -201,9 +202,7 @@ def _cut(source: CurvedMap, nodes: _Nodes) -> tuple[CurvedMap, Ints]:
     left = np.searchsorted(at, pieces.middle)
     if len(left) < len(at):
         gone = mask(len(paths.xy), np.delete(at, left))
-        pieces = replace(
-            pieces, paths=paths.keep(~gone), middle=pieces.middle - np.cumsum(gone)[pieces.middle]
-        )
+        pieces = replace(pieces, paths=paths.keep(~gone), middle=pieces.middle - cumsum(gone)[pieces.middle])
     return pieces, source.arc[use[left]]
 
 

@@ -18,7 +18,10 @@ from .curved_map import CurvedMap
 NOT_SLID = 1.5  # cells from the old middle point; so near, the new one keeps its Z and M
 
 # Places to try, from the old middle point: in cells, and in shares of the arc.
-_CELLS, _SHARES = np.array([0, 1, -1, 2, -2, 3, -3]), np.outer(0.3 * 0.71 ** arange(10), [1, -1]).ravel()
+_CELLS, _SHARES = (
+    np.array([0, 1, -1, 2, -2, 3, -3], float),
+    np.outer(0.3 * 0.71 ** arange(10), [1, -1]).ravel(),
+)
 _SAMPLES = np.linspace(0, 1, 7)[1:-1]
 _BULGES = (0.0, 0.05, -0.05, 0.15, -0.15, 0.3, -0.3, 0.5, -0.5, 0.8, -0.8)  # cells off the best, in turn
 _FARTHEST = 1.0  # cells from the old arc; or this much more than an end has moved:
@@ -171,9 +174,9 @@ class Fitter:
         shape, limit = new.a.shape, self._options.max_move
         if not limit:
             return np.ones(shape, bool)
-        rows, columns = np.indices(shape).reshape(2, -1)
+        rows, columns = np.indices(shape, np.int64).reshape(2, -1)
         gap = Meeting.of(new[rows, columns], old[rows, 0], 0).gap
-        return ~(gap > limit + self._source.noise / 16).any(axis=0).reshape(shape)
+        return np.reshape(np.nan_to_num(gap).max(axis=0) <= limit + self._source.noise / 16, shape)
 
     def _in_cells(self, step: Points) -> Floats:
         return np.hypot(step.real / self._options.cell[0], step.imag / self._options.cell[1])

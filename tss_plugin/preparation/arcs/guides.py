@@ -6,7 +6,7 @@ small. Where it is cramped they are short enough to be written, should the arc n
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -45,6 +45,7 @@ class Surroundings:
     sagitta: Floats  # the most that a chord of each arc may have; infinite if it may have long ones
     pins: Points  # arc + i * position of the guides that must be there
     spots: Points  # the same of the places where chords must be short
+    intruders: Points = field(default_factory=lambda: np.empty(0, complex))  # where vertices may go
 
     @classmethod
     def of(cls, source: CurvedMap, options: Options) -> Surroundings:
@@ -82,7 +83,7 @@ class Surroundings:
 
 def _cusp(one: Curves, other: Curves, at_end: bool, room: float) -> Bools:
     """Whether the other leaves this end of the arc at an angle that snapping might close."""
-    one = one.reversed(np.full(len(one), at_end))
+    one = one.reversed(np.full(len(one), at_end, bool))
     found = np.zeros(len(one), bool)
     for way in (other, other.reversed(np.ones(len(one), bool))):
         angle, length = np.abs(np.angle(way.heading / one.heading)), np.minimum(one.length, way.length)
@@ -96,7 +97,8 @@ def place_guides(source: CurvedMap, surroundings: Surroundings, options: Options
     pins = surroundings.pins
     arc, position = np.append(arc, pins.real.astype(np.int64)), np.append(position, pins.imag)
     real = np.flatnonzero(~mask(len(source.paths.xy), source.middle))
-    obstacles, sheet = source.paths.xy[real], source.sheets(real)
+    obstacles = np.append(source.paths.xy[real], surroundings.intruders)
+    sheet = np.append(source.sheets(real), np.ones(len(surroundings.intruders), np.int64))
     for _ in range(_MOST_ROUNDS):
         order = np.lexsort((position, arc))
         arc, position = arc[order], position[order]
@@ -148,7 +150,7 @@ def _splits(
     i, j = source.meeting(boxes, chord_sheet, boxes_of(xy), sheet)
     beside = np.unique(j[j < len(obstacles)])
     i, p = chord[i], xy[j]
-    foreign = np.append(np.full(len(obstacles), -1), guides.arc[guide])[j] != arc[i]
+    foreign = np.append(np.full(len(obstacles), -1, np.int64), guides.arc[guide])[j] != arc[i]
     foreign &= np.minimum(np.abs(p - a[i]), np.abs(p - b[i])) > max(options.tolerance, source.noise)
     i, p = i[foreign], p[foreign]
 

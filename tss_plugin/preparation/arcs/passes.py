@@ -42,8 +42,10 @@ class Pass:
         self._reach = _END_REACH * max(options.cell) + options.tolerance
         self._coarse = np.isinf(stand_in.surroundings.sagitta)
         self._chains = self._chains_in(noding.network, None)
-        #: After a pass with no result: the arcs that need shorter chords.
+        #: After a pass with no result: the arcs that need shorter chords, and the vertices that may
+        #: have come in the way of a fixed one.
         self.unfit: Ints = arange(0)
+        self.intruders: Points = np.empty(0, complex)
 
     def run(self) -> Result | None:
         return self._standing_still() or self._searched()
@@ -96,6 +98,8 @@ class Pass:
         self.unfit = np.union1d(
             self._with_long_chords(drawing.network, chains, restoration.gone), chains.arc[fit.unsafe]
         )
+        if fit.unsafe.any():
+            self.intruders = drawing.after[drawing.after != drawing.before]
         return None if len(self.unfit) else restoration.result()
 
     def _fitted(self, drawing: Drawing, goal: Goal) -> tuple[Chains, Fit]:

@@ -10,8 +10,7 @@ import numpy as np
 from ...arrays import Bools, Floats, Ints, Points, arange, mask, points, ranges, run_starts
 from ...assembly import round_z_and_m
 from ...constraints.goal import Goal
-from ...feedback import checkpoint
-from ...geometry.curved_wkb import Rebuilder, may_be_curved
+from ...geometry.curved_wkb import Rebuilder
 from ...geometry.curves import Curves
 from ...geometry.grid import Grid
 from ...geometry.paths import Paths
@@ -47,15 +46,9 @@ def with_types(stand_in: StandIn, result: Result, paths: Paths, middle: Bools) -
     places, joints = places[at[at >= 0]], joints[at >= 0]
     keys = points(look_up(places, places), old.path_of[joints])
     joint = look_up(keys, points(look_up(places, before[: len(middle)]), old_path[paths.path_of])) >= 0
-    rebuilder = Rebuilder(old, paths, old_path, middle, joint & ~middle)
-
-    geometries = list(result.geometries)
-    for feature, data in enumerate(reading.geometries):
-        if not feature % 1024:
-            checkpoint()
-        if data and may_be_curved(data):
-            geometries[feature] = rebuilder.geometry(feature, data)
-    return geometries
+    return Rebuilder(old, paths, old_path, middle, joint & ~middle).geometries(
+        reading.geometries, result.geometries
+    )
 
 
 @dataclass(frozen=True)
@@ -167,7 +160,10 @@ class Restoration:
         arc, v, count = chains.guide_arc[guide], network.vertex[guide], len(source.arcs)
         kept = mask(count, arc[mask(len(self.gone), vertex[fit.is_arc[chain]])[v]])
         left = mask(count, arc[~self.gone[v] & ~mask(len(self.gone), chains.ends[:, fit.drawn])[v]])
-        own = mask(count, source.arc[source.feature < source.paths.first_fixed])
+        written = ~source.paths.fixed
+        if self.drawing.old_paths is not None:
+            written &= np.isin(arange(len(written)), self.drawing.old_paths)
+        own = mask(count, source.arc[written[source.paths.path_of[source.middle]]])
         flat = mask(count, chains.arc[fit.drawn & ~fit.is_arc]) | ~kept
 
         unified = look_up(self.stand_in.unified, source.corners[1]) >= 0

@@ -18,7 +18,6 @@ from ...options import Arcs, Method, Options
 from ...pipeline import FIRST_REACH, Prepared, prepare, snap_prepared, snap_wkb
 from ...result import Result
 from ...text import tr
-from .guides import FINE
 from .passes import Pass
 from .restoring import SEGMENTED, SPLIT, STRAIGHTENED, UNIFIED, with_types
 from .stand_in import Reading, StandIn
@@ -74,7 +73,7 @@ def snap_curves(
             return result
         info(tr("{:,} arcs need a closer look, so the search starts again.").format(len(attempt.unfit)))
         coarse = np.flatnonzero(np.isinf(stand_in.surroundings.sagitta) & (number >= _LAST_RESORT))
-        stand_in = stand_in.finer(np.union1d(attempt.unfit, coarse), FINE * min(options.cell))
+        stand_in = stand_in.finer(np.union1d(attempt.unfit, coarse), attempt.intruders)
         options = replace(options, time_limit=max(deadline - monotonic(), stand_in.options.time_limit / 4))
     raise VerificationError(
         tr(
@@ -82,14 +81,6 @@ def snap_curves(
             "Another spacing or origin may avoid it."
         ).format(feature_names(sum(stand_in.map.features_of(attempt.unfit), ())))
     )
-
-
-def straightened(geometries: Sequence[bytes | None], options: Options) -> Sequence[bytes | None]:
-    """Of plain types, with each arc as segments within a quarter of a cell: the same for all its copies."""
-    if not any(map(may_be_curved, geometries)):
-        return geometries
-    options = replace(options, arcs=Arcs.SEGMENTS)
-    return StandIn.of(Reading.of(geometries, (), options), options).geometries
 
 
 def _typed(stand_in: StandIn, result: Result) -> Result:

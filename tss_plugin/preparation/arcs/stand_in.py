@@ -15,7 +15,7 @@ from ...geometry.curved_wkb import Flattened
 from ...options import Crossings, Options
 from .borders import shared_borders
 from .curved_map import CurvedMap
-from .guides import Guides, Surroundings, place_guides
+from .guides import FINE, Guides, Surroundings, place_guides
 
 
 @dataclass(frozen=True)
@@ -58,11 +58,14 @@ class StandIn:
         source, nodes, unified = shared_borders(source, options)
         return cls(reading, source, nodes, unified, Surroundings.of(source, options), options)
 
-    def finer(self, arcs: Ints, sagitta: float) -> StandIn:
-        """With shorter chords for these arcs: at most this sagitta, and a sixteenth of what they had."""
-        limits = self.surroundings.sagitta.copy()
-        limits[arcs] = np.minimum(limits[arcs] / 16, sagitta)
-        return replace(self, surroundings=replace(self.surroundings, sagitta=limits))
+    def finer(self, arcs: Ints, intruders: Points) -> StandIn:
+        """With shorter chords for these arcs, and a guide beside each point that is behind a chord of one."""
+        old = self.surroundings
+        limits = old.sagitta.copy()
+        limits[arcs] = np.minimum(limits[arcs] / 16, FINE * min(self.options.cell))
+        return replace(
+            self, surroundings=replace(old, sagitta=limits, intruders=np.append(old.intruders, intruders))
+        )
 
     @cached_property
     def guides(self) -> Guides:
