@@ -64,10 +64,8 @@ def batches(database: sqlite3.Connection, table: str) -> Iterator[tuple[list[int
     """Keys, in their order, and the WKB that stands behind the header of each geometry."""
     query = "SELECT column_name FROM gpkg_geometry_columns WHERE lower(table_name) = lower(?)"
     found = database.execute(query, [table]).fetchone()
-    column = quoted(found[0]) if found else "NULL"
-    rows = database.execute(
-        f"SELECT {quoted(key_of(database, table))}, {column} FROM {quoted(table)} ORDER BY 1"
-    )  # nosec
+    key, column = quoted(key_of(database, table)), quoted(found[0]) if found else "NULL"
+    rows = database.execute(f"SELECT {key}, {column} FROM {quoted(table)} ORDER BY 1")  # nosec
     while batch := rows.fetchmany(_BATCH):
         yield [key for key, _ in batch], [b and b[8 + _ENVELOPES[b[3] >> 1 & 7] :] for _, b in batch]
 
