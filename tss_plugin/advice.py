@@ -6,12 +6,13 @@ import math
 
 import numpy as np
 
-from .arrays import Ints, Points, multiplicities, run_starts
+from .arrays import Bools, Ints, Points, distinct, mask, multiplicities, run_starts
 from .constraints.goal import Goal
 from .constraints.rules import Rule, Violations, vertices_and_edges
 from .errors import Impossible, InputError, NotFound, SnapError
 from .feedback import feature_names, info, warn
 from .geometry.measures import crossing_point, distance_to_segment
+from .geometry.predicates import magnitude, noise
 from .graph.graph import Network
 from .graph.noding import Noding
 from .limits import FAR_MOVE, MAX_CELL_LOAD, MAX_CELL_PAIRS, MAX_TYPICAL_CELL_LOAD
@@ -28,13 +29,18 @@ def _at(point: complex) -> str:
     return f"({point.real:.10g}, {point.imag:.10g})"
 
 
-def is_hopeless(rounded: Points, mostly: bool = True) -> bool:
-    """With `mostly`, crowding counts that is milder but concerns most of the vertices."""
+def is_hopeless(rounded: Points, mostly: bool = True, alone: int = 0) -> bool:
+    """With `mostly`, crowding counts that is milder but concerns most of the vertices.
+
+    `alone` more vertices have a cell each.
+    """
     load = multiplicities(rounded)
     crowded = load[load > MAX_TYPICAL_CELL_LOAD].sum()
     pairs = (load * (load - 1)).sum() / 2
     return bool(
-        2 * mostly * crowded > len(rounded) or load.max(initial=0) > MAX_CELL_LOAD or pairs > MAX_CELL_PAIRS
+        2 * mostly * crowded > len(rounded) + alone
+        or load.max(initial=0) > MAX_CELL_LOAD
+        or pairs > MAX_CELL_PAIRS
     )
 
 
@@ -61,12 +67,27 @@ def too_coarse(xy: Points, cells: Points, options: Options) -> str:
     )
 
 
-def refuse_if_hopeless(network: Network, goal: Goal, options: Options, vertices: Ints | slice) -> None:
-    if is_hopeless(goal.rounded[vertices]):
-        message = too_coarse(network.graph.xy, goal.rounded, options)
-        if not options.thin and len(network.graph.edges):
-            message += " " + tr("If the lines are merely sampled finely, THIN or TIDY may help.")
-        raise InputError(message)
+def _hopeless(xy: Points, rounded: Points, options: Options) -> InputError:
+    remedy = "" if options.thin else " " + tr("If lines are merely sampled finely, THIN or TIDY may help.")
+    return InputError(too_coarse(xy, rounded, options) + remedy)
+
+
+def refuse_before_noding(xy: Points, rounded: Points, options: Options) -> None:
+    """Of the points that noding might merge, one counts."""
+    if is_hopeless(rounded):
+        reach = 4 * max(options.tolerance, noise(magnitude(xy)))
+        if is_hopeless(rounded[distinct(np.rint(xy / reach))[0]]):
+            raise _hopeless(xy, rounded, options)
+
+
+def refuse_if_hopeless(
+    network: Network, goal: Goal, options: Options, suspects: Bools, vertices: Ints | slice
+) -> None:
+    """Only `suspects` can share a cell."""
+    asked = mask(len(suspects), vertices)
+    rest = int(np.count_nonzero(asked & ~suspects))
+    if is_hopeless(goal.rounded[asked & suspects], alone=rest):
+        raise _hopeless(network.graph.xy, goal.rounded, options)
     _refuse_if_outside(goal, options, vertices)
 
 

@@ -39,6 +39,11 @@ def cumsum(counts: Ints | Bools | list[int]) -> Ints:
     return np.cumsum(counts, dtype=np.int64)
 
 
+def narrow(numbers: Ints) -> Ints:
+    """In half the memory, for a large table that is only looked up. Never multiply what it gives."""
+    return numbers.astype(np.int32)
+
+
 def chunks(length: int, size: int = CHUNK) -> Iterator[slice]:
     """Slices that fit the processor's cache, with a chance to cancel before each; at least one."""
     for start in range(0, max(length, 1), size):
@@ -74,7 +79,7 @@ def matches(keys: Ints, wanted: Ints) -> tuple[Ints, Ints]:
     return ranges(first, np.searchsorted(keys, wanted, "right") - first)
 
 
-def mask(length: int, indices: Ints) -> Bools:
+def mask(length: int, indices: Ints | slice) -> Bools:
     result = np.zeros(length, bool)
     result[indices] = True
     return result
@@ -112,7 +117,7 @@ def scramble(keys: Ints) -> Ints:
 
 def _hashes(xy: Points) -> Ints:
     result = np.empty(len(xy), np.uint64)
-    for part in chunks(len(xy)):
+    for part in chunks(len(xy), CHUNK // 4):
         bits = (xy[part] + 0j).view(np.uint64)  # -0.0 has other bits than 0.0
         result[part] = scramble(scramble(bits[::2]) + bits[1::2])
     return result
@@ -120,7 +125,9 @@ def _hashes(xy: Points) -> Ints:
 
 def multiplicities(xy: Points) -> Ints:
     """How often each different point occurs, in no order. Two may count as one, once in 2**64 pairs."""
-    return np.diff(np.flatnonzero(run_starts(np.sort(_hashes(xy)))), append=len(xy))
+    keys = _hashes(xy)
+    keys.sort()
+    return np.diff(np.flatnonzero(run_starts(keys)), append=len(xy))
 
 
 def distinct(xy: Points) -> tuple[Ints, Ints]:
@@ -129,20 +136,26 @@ def distinct(xy: Points) -> tuple[Ints, Ints]:
     # Sorting hashes is several times faster than sorting points, which remains for a collision.
     order = np.argsort(key)
     checkpoint()
-    fresh = run_starts(xy[order])
-    if (fresh != run_starts(key[order])).any():
+    fresh = run_starts(key[order])
+    again = np.flatnonzero(~fresh)
+    del key
+    if (xy[order[again]] != xy[order[again - 1]]).any():
         order = np.argsort(xy)
         fresh = run_starts(xy[order])
-    first = np.minimum.reduceat(order, np.flatnonzero(fresh))
-    is_first = mask(len(xy), first)
-    number = np.empty(len(xy), np.int64)
-    number[order] = (cumsum(is_first) - 1)[first][cumsum(fresh) - 1]
+    # Most points are alone, so only those that repeat are looked at in this scattered order.
+    repeats = np.flatnonzero(~(fresh & np.append(fresh[1:], True)))
+    order, starts = order[repeats], np.flatnonzero(fresh[repeats])
+    first = np.repeat(np.minimum.reduceat(order, starts), np.diff(starts, append=len(order)))
+    is_first = ~mask(len(xy), order[order != first])
+    number = cumsum(is_first)
+    number -= 1
+    number[order] = number[first]
     return np.flatnonzero(is_first), number
 
 
 def components(count: int, a: Ints, b: Ints) -> Ints:
     """The connected component of each node, given links a-b; numbered by their least nodes."""
-    root, first_pass = arange(count), True
+    root, first_pass = narrow(arange(count)), True
     while len(a):
         low, high = np.minimum(a, b), np.maximum(a, b)
         # The last write wins. Letting the least neighbour win keeps a star from taking a pass for
@@ -152,7 +165,15 @@ def components(count: int, a: Ints, b: Ints) -> Ints:
         for part in chunks(count, CHUNK // 4):  # roots are lower, so the parts before are done
             while ((above := root[root[part]]) != root[part]).any():
                 root[part] = above
-        a, b = root[a], root[b]
-        apart = a != b
-        a, b = a[apart], b[apart]
-    return (cumsum(root == arange(count)) - 1)[root]
+        apart = np.concatenate([root[a[part]] != root[b[part]] for part in chunks(len(a))])
+        a, b = root[a[apart]], root[b[apart]]
+    roots = np.flatnonzero(root == narrow(arange(count)))
+    number = np.empty(count, np.int64)
+    number[roots] = arange(len(roots))
+    return number[root]
+
+
+def touching_squares(corner: Points) -> Ints:
+    """The connected component of each unit square. Squares that touch have a corner in common."""
+    number = distinct(np.concatenate([corner + step for step in (0, 1, 1j, 1 + 1j)]))[1].reshape(4, -1)
+    return components(int(number.max()) + 1, np.tile(number[0], 3), number[1:].ravel())[number[0]]

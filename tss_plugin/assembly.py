@@ -38,11 +38,17 @@ class Assembly:
     options: Options
 
     def exact(self, embedding: Embedding, goal: Goal, outcome: Outcome) -> Result:
-        """A result with the full promise."""
+        """A result with the full promise, as yet without its geometries."""
         result, drawing = self._measured(self.thinned, goal, outcome, may_prove=True)
         verify(self.thinned, embedding, drawing.after, outcome.xy)
+        return result
+
+    def with_geometries(self, result: Result) -> Result:
+        """Apart from the rest, so that the memory of the search is free by now."""
         stage(100)
-        return replace(result, geometries=wkb.write(self._moved(drawing).unfixed(), self.skeleton))
+        if result.geometries or result.drawing is None:
+            return result
+        return replace(result, geometries=wkb.write(self._moved(result.drawing).unfixed(), self.skeleton))
 
     def tidied(self, draft: Draft, outcome: Outcome) -> Result:
         options, old = self.options, self.thinned.paths
@@ -81,7 +87,7 @@ class Assembly:
         proven = options.on_failure == OnFailure.STOP and bool(outcome.impossible.any())
         if proven:
             stuck, xy = np.flatnonzero(outcome.impossible), np.where(outcome.impossible, goal.home, xy)
-        placed, cost, unit = ~mask(len(xy), stuck), goal.value(goal.cost(everyone, xy)), min(options.cell)
+        placed, cost, unit = ~mask(len(xy), stuck), goal.value(goal.costs(xy)), min(options.cell)
         if len(stuck):
             # The prover's bound is for drawings with every vertex on the grid, which this one is not.
             status, bound = PARTIAL, goal.value(goal.cost(everyone, goal.nearest())[placed])
@@ -101,7 +107,7 @@ class Assembly:
             PARTIAL if len(held) else status,
             cost * unit,
             bound * unit,
-            max_movement=float(replace(goal, euclidean=True).cost(everyone, xy).max()) * unit,
+            max_movement=float(replace(goal, euclidean=True).costs(xy).max()) * unit,
             vertices=int(np.count_nonzero(network.own)),
             off_grid=len(stuck) + len(held),
             thinned=len(self.noding.network.graph.xy) - len(self.thinned.graph.xy),

@@ -10,7 +10,7 @@ from . import advice
 from .arrays import Ints, Points, distinct, mask
 from .constraints import rules
 from .constraints.goal import Goal
-from .constraints.placement import goal_for, grid_under
+from .constraints.placement import goal_for, grid_under, suspects
 from .constraints.rules import Rule
 from .constraints.violations import Finder
 from .feedback import Feedback, reporting_to, stage, warn
@@ -59,7 +59,7 @@ def conflicts_of(prepared: Prepared, options: Options) -> list[Problem]:
         warn(advice.too_coarse(network.graph.xy, goal.rounded, options) + " " + tr("Only merges are listed."))
         return problems
 
-    for kind, rows, cells in (*_violations(noding, goal), _lost_contacts(noding, goal)):
+    for kind, rows, cells in (*_violations(noding, goal, options), _lost_contacts(noding, goal)):
         through = network.features_at(rows.ravel())
         for row, at in zip(rows.tolist(), grid.coordinates(cells).tolist()):
             pairs = (through[a] & through[b] for a, b in zip(row[::2], row[1::2]))
@@ -67,9 +67,10 @@ def conflicts_of(prepared: Prepared, options: Options) -> list[Problem]:
     return problems
 
 
-def _violations(noding: Noding, goal: Goal) -> Iterator[_Found]:
+def _violations(noding: Noding, goal: Goal, options: Options) -> Iterator[_Found]:
     xy = goal.rounded
-    found = Finder(Embedding(noding.network.graph), goal.home, goal.margin, xy).find(xy)
+    finder = Finder(Embedding(noding.network.graph), goal.home, goal.margin, xy)
+    found = finder.find(xy, np.flatnonzero(suspects(noding, goal, options)))
 
     def rows_of(rule: Rule, width: int) -> Ints:
         return found.get(rule, np.empty((0, width), np.int64))

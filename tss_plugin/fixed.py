@@ -10,7 +10,7 @@ import numpy as np
 
 from .arrays import Bools, Floats, Points, mask
 from .geometry import wkb
-from .geometry.index import BoxTree, boxes_of
+from .geometry.box_tree import BoxTree, boxes_of
 from .geometry.paths import Paths
 
 #: WKB; or a function of a distance that gives at least the geometries whose boxes come within that

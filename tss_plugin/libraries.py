@@ -8,6 +8,7 @@ import sys
 from concurrent.futures import ThreadPoolExecutor
 from importlib import import_module
 from importlib.machinery import PathFinder
+from importlib.util import find_spec
 from typing import Any
 
 from .errors import SnapError
@@ -41,6 +42,11 @@ def _import(module: str) -> Any:
     # caller's layers would then outlive QGIS, and Python would crash on deleting them at its exit.
     with ThreadPoolExecutor(1) as thread:
         return thread.submit(import_module, module).result()
+
+
+def is_present(package: str) -> bool:
+    """Without loading it; it may still be broken."""
+    return sys.modules[package] is not None if package in sys.modules else find_spec(package) is not None
 
 
 def optional(module: str) -> Any:

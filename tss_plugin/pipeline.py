@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import time
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
@@ -9,10 +10,11 @@ from functools import partial
 import numpy as np
 
 from . import advice
-from .arrays import Ints, Points, multiplicities
+from .arrays import Bools, Ints, Points, multiplicities
 from .assembly import Assembly, round_z_and_m
+from .constraints.bounds import bound_by_cells
 from .constraints.goal import Goal
-from .constraints.placement import check_resolution, check_room, goal_for, grid_under
+from .constraints.placement import check_resolution, check_room, goal_for, grid_under, rounding_room, suspects
 from .constraints.violations import Finder, vertices_in
 from .errors import InputError
 from .feedback import Feedback, info, reporting_to, stage, warn
@@ -26,14 +28,19 @@ from .graph.noding import Noding, node
 from .limits import FAR_MOVE, MAX_COORDINATES
 from .options import Crossings, Method, OnFailure, Options
 from .preparation.thinning import thin
+from .preparation.tidying.draft import Draft
 from .preparation.tidying.stages import Tidying
 from .result import Result
-from .search.driver import Outcome, polish, search
+from .search.driver import Outcome, is_within, polish, search
 from .search.exact.relaxation import Relaxation
 from .solvers.runner import Runner, what_a_solver_adds
 from .text import tr
 
 FIRST_REACH = 16  # cells round the input in which fixed features count, until a vertex goes farther
+_ROOMY = 2  # the most vertices that the cell of a vertex holds on average, where most have room
+_THINNING = 0.75  # of the time limit, at most; the search gets the rest
+_MOMENT = 5.0  # seconds that thinning may take however short the limit is
+_PROOF_SECONDS = 0.002  # for each vertex in conflict: about what the easy part of a proof takes
 
 
 @dataclass(frozen=True)
@@ -61,7 +68,7 @@ def snap_wkb(
             check_options(options, bool(fixed))
         reach = FIRST_REACH * max(options.cell)
         while True:
-            prepared = prepare(geometries, options, fixed, reach + options.tolerance)
+            prepared = prepare(geometries, options, fixed, reach + options.tolerance, not fixed)
             result = snap_prepared(prepared, options)
             if not fixed or result.max_movement + min(options.cell) < reach:
                 advice.describe_result(result, options)
@@ -71,9 +78,15 @@ def snap_wkb(
 
 
 def prepare(
-    geometries: Sequence[bytes | None], options: Options, fixed: Fixed = (), reach: float = 0.0
+    geometries: Sequence[bytes | None],
+    options: Options,
+    fixed: Fixed = (),
+    reach: float = 0.0,
+    only_grid: bool = False,
 ) -> Prepared:
-    """Fixed features count within `reach` of the input. The spacing is only checked."""
+    """Fixed features count within `reach` of the input. If the spacing is the `only_grid` that the map is
+    for, a hopeless one is refused before any work is spent on it.
+    """
     stage(5)
     paths, skeleton = wkb.read(geometries)
     if not len(paths.xy):
@@ -81,7 +94,7 @@ def prepare(
     if fixed:
         paths = with_fixed(paths, len(geometries), fixed, reach)
     stage(25)
-    return Prepared(geometries, skeleton, _build_graph(paths, options))
+    return Prepared(geometries, skeleton, _build_graph(paths, options, only_grid))
 
 
 def snap_prepared(prepared: Prepared, options: Options) -> Result:
@@ -91,13 +104,17 @@ def snap_prepared(prepared: Prepared, options: Options) -> Result:
         return Result(list(prepared.geometries))
     advice.describe_noding(noding, options)
     grid = grid_under(noding.network, options)
-    network, goal = _thinned(noding.network, grid, options)
+    started = time.monotonic()
+    network, goal, doubtful = _thinned(noding, grid, options)
+    if options.thin:
+        spent = min(time.monotonic() - started, _THINNING * options.time_limit)
+        options = replace(options, time_limit=options.time_limit - spent)
     assembly = Assembly(noding, network, prepared.skeleton, grid, options)
     if options.tidy:
-        return _snap_tidied(network, goal, grid, options, assembly)
-    check_room(goal, options)
-    embedding = Embedding(network.graph)
-    return assembly.exact(embedding, goal, _search(embedding, network, goal, options))
+        result = _snap_tidied(Draft.of(network, goal, doubtful), grid, options, assembly)
+    else:
+        result = _snap_exactly(network, goal, doubtful, options, assembly)
+    return assembly.with_geometries(result)
 
 
 def _round_z_and_m_alone(geometries: Sequence[bytes | None], options: Options) -> Result:
@@ -120,7 +137,7 @@ def join_wkb(geometries: Sequence[bytes | None], feedback: Feedback | None = Non
         return wkb.write(replace(network.paths, xy=network.graph.xy[network.vertex]), skeleton)
 
 
-def _build_graph(paths: Paths, options: Options) -> Noding:
+def _build_graph(paths: Paths, options: Options, refuse: bool) -> Noding:
     if len(paths.xy) > MAX_COORDINATES:
         raise InputError(
             tr("{:,} coordinates are past the limit of {:,}. Snap the layer in parts.").format(
@@ -128,54 +145,82 @@ def _build_graph(paths: Paths, options: Options) -> Noding:
             )
         )
     check_resolution(paths.xy, options)
-    noding = node(paths, options.tolerance, options.crossings)
+    noding = node(paths, options.tolerance, options.crossings, partial(_room_to_survey, options, refuse))
     if options.crossings == Crossings.STOP:
         advice.refuse_crossings(noding.network, tr("Set CROSSINGS to keep them, or to add a shared vertex."))
     return noding
 
 
-def _thinned(network: Network, grid: Grid, options: Options) -> tuple[Network, Goal]:
+def _room_to_survey(options: Options, refuse: bool, xy: Points) -> float:
+    """Noding can find the suspects of plain rounding on its way, unless most vertices would be among them."""
+    rounded = np.rint(Grid.under(xy, options.origin, options.cell).cells(xy))
+    load = multiplicities(rounded)
+    if (load * load).sum() <= _ROOMY * len(xy):
+        return 1.001 * rounding_room(xy, options)
+    if refuse and not (options.thin or options.tidy):
+        advice.refuse_before_noding(xy, rounded, options)
+    return 0.0
+
+
+def _thinned(noding: Noding, grid: Grid, options: Options) -> tuple[Network, Goal, Bools]:
+    """Also the vertices that plain rounding may put in conflict."""
+    network = noding.network
     goal = goal_for(network, grid, options)
+    doubtful = suspects(noding, goal, options)
     if options.tidy:
         advice.refuse_if_past_tidying(network, goal, options)
 
     def check_load(vertices: Ints | slice) -> None:
         if not options.tidy:
-            advice.refuse_if_hopeless(network, goal, options, vertices)
+            advice.refuse_if_hopeless(network, goal, options, doubtful, vertices)
 
     if not options.thin:
         check_load(slice(None))
-        return network, goal
+        return network, goal, doubtful
     stage(32)
-    thinned, kept = thin(network, goal, check_load)
+    # What is tidied must not depend on the clock.
+    deadline = np.inf if options.tidy else time.monotonic() + max(_THINNING * options.time_limit, _MOMENT)
+    thinned, kept, doubtful = thin(network, goal, doubtful, check_load, deadline)
     info(tr("Thinning dropped {:,} of {:,} vertices.").format(len(goal.home) - len(kept), network.own.sum()))
-    return thinned, goal.of(kept)
+    return thinned, goal.of(kept), doubtful
 
 
-def _snap_tidied(network: Network, goal: Goal, grid: Grid, options: Options, assembly: Assembly) -> Result:
+def _snap_exactly(
+    network: Network, goal: Goal, doubtful: Bools, options: Options, assembly: Assembly
+) -> Result:
+    check_room(goal, options)
+    embedding = Embedding(network.graph)
+    return assembly.exact(embedding, goal, _search(embedding, network, goal, options, doubtful))
+
+
+def _snap_tidied(draft: Draft, grid: Grid, options: Options, assembly: Assembly) -> Result:
     stage(55, 5)
-    tidying = Tidying(network, goal, grid)
-    tidying.run(partial(advice.refuse_if_still_hopeless, network, goal, options))
+    tidying, doubtful = Tidying(draft, grid), draft.doubtful.copy()
+    tidying.run(partial(advice.refuse_if_still_hopeless, draft.network, draft.goal, options))
     draft = tidying.draft
     network, goal = draft.network, draft.limited(np.inf)
     placed = goal.placed(slice(None), draft.xy).all()
     if not draft.changed:
         check_room(goal, options)
         embedding = Embedding(network.graph)
-        outcome = _search(embedding, network, goal, options, draft.xy if placed else None)
+        outcome = _search(embedding, network, goal, options, doubtful, draft.xy if placed else None)
         return assembly.exact(embedding, goal, _unless_far(outcome, draft.xy, goal) if placed else outcome)
     if not placed:  # only MAX_MOVE, EXTENT and fixed features can do that
         check_room(goal, options)
-        return assembly.tidied(draft, _search(Embedding(network.graph), network, goal, options))
+        everyone = np.ones(len(goal.home), bool)
+        return assembly.tidied(draft, _search(Embedding(network.graph), network, goal, options, everyone))
 
     stage(90, options.time_limit / 5)
-    xy = goal.nearest()
-    outcome = Outcome(draft.xy, goal.value(goal.cost(slice(None), xy)), False, np.zeros(len(xy), bool))
-    if tidying.is_plain():
+    bound, in_conflict = bound_by_cells(goal)
+    outcome = Outcome(draft.xy, bound, False, np.zeros(len(draft.xy), bool))
+    has_time = _PROOF_SECONDS * in_conflict < options.time_limit
+    if has_time and not is_within(options.gap, goal, draft.xy, bound) and tidying.is_plain():
         with Runner(options.solver, options.time_limit) as runner:
+            xy = goal.nearest()
             finder = Finder(Embedding(network.graph), goal.home, goal.margin, xy)
             prover = Relaxation(finder, goal, runner, finder.find(xy), tidying.exempt)
             outcome = polish(prover, tidying.incumbent(finder), goal, runner, options.gap)
+        outcome = replace(outcome, bound=max(outcome.bound, bound))
     return assembly.tidied(draft, _unless_far(outcome, draft.xy, goal))
 
 
@@ -188,7 +233,12 @@ def _unless_far(outcome: Outcome, start: Points, goal: Goal) -> Outcome:
 
 
 def _search(
-    embedding: Embedding, network: Network, goal: Goal, options: Options, start: Points | None = None
+    embedding: Embedding,
+    network: Network,
+    goal: Goal,
+    options: Options,
+    doubtful: Bools,
+    start: Points | None = None,
 ) -> Outcome:
     stage(60 if options.tidy else 40)
     if options.method != Method.CANDIDATES:
@@ -200,7 +250,8 @@ def _search(
         goal = snapping.boxed(goal, options)
     xy = goal.nearest()
     finder = Finder(embedding, goal.home, goal.margin, xy)
-    violations = finder.find(xy)
+    violations = finder.find(xy, None if doubtful.all() else np.flatnonzero(doubtful))
+    del xy
     info(tr("Plain rounding would put {:,} vertices in conflict.").format(len(vertices_in(violations))))
     if not options.tidy:
         advice.describe_conflicts(violations, network, goal, options)
@@ -214,7 +265,7 @@ def _search(
                 options.on_failure != OnFailure.STOP,
             )
             outcome = search(prover, finder, goal, runner, partly, options.gap, start)
-    if violations and runner.solver is None:
+    if runner.lacked_solver:
         (info if outcome.proven else warn)(what_a_solver_adds())
     if any(runner.largest) and runner.solver:
         message = tr("The largest program for {} had {:,} rows and {:,} columns.")

@@ -13,6 +13,9 @@ from .graph.embedding import Embedding
 from .graph.graph import split_by_sharing
 from .text import tr
 
+# Among the four ends of two edges apart, and then the shared and the two far ends of two that are joined.
+_VERTEX_AND_EDGE = ((0, 2, 3), (1, 2, 3), (2, 0, 1), (3, 0, 1), (5, 4, 6), (6, 4, 5))
+
 
 def first_fault(embedding: Embedding, xy: Points, cells: Points) -> tuple[str, Ints] | None:
     """What is wrong with a drawing, and vertices concerned; None if it has the input's topology.
@@ -37,25 +40,35 @@ def changed_fixed(old: Paths, new: Paths) -> Ints:
 
 
 def _faults(embedding: Embedding, xy: Points, cells: Points) -> Iterator[tuple[str, Ints]]:
-    graph, exactly_on_grid = embedding.graph, cells == np.rint(cells)
+    graph = embedding.graph
     yield tr("a coordinate is not finite"), np.flatnonzero(~np.isfinite(xy))
     if len(multiplicities(xy)) < len(xy):
         yield tr("vertices coincide"), np.flatnonzero(~mask(len(xy), distinct(xy)[0]))
 
-    def touching(v: Ints, a: Ints, b: Ints) -> Ints:
-        rows = np.stack([v, a, b])[:, in_box(xy[v], xy[a], xy[b])]
-        on_grid = exactly_on_grid[rows].all(axis=0)
-        return rows.T[on_segment(*xy[rows]) | on_grid & on_segment(*cells[rows])]
-
     pad = noise(max(magnitude(graph.xy), magnitude(xy)))
     index = graph.index(graph.xy, xy, pad)
-    for e, f in index.pairs():
-        apart, (a, b, c, d), (shared, one, other) = split_by_sharing(graph.segments, e, f)
-        ends = ((one, shared, other), (other, shared, one), (a, c, d), (b, c, d), (c, a, b), (d, a, b))
-        yield tr("a vertex touches an edge"), touching(*map(np.concatenate, zip(*ends)))
-        crossing = np.flatnonzero(crosses(xy[a], xy[b], xy[c], xy[d]))
-        new = crossing[~graph.crossed(e[apart[crossing]], f[apart[crossing]])]
-        yield tr("edges cross"), np.column_stack([a[new], b[new], c[new], d[new]])
+    exposed = np.zeros(len(embedding.anchors), bool)  # the components that come near another
+
+    def between(e: Ints, f: Ints) -> tuple[Ints, Ints]:
+        apart, ends, corners = split_by_sharing(graph.segments, e, f)
+        e, f = e.take(apart), f.take(apart)
+        parts = np.stack([embedding.part_of.take(e), embedding.part_of.take(f)])
+        exposed[parts[:, parts[0] != parts[1]]] = True
+        vertices, rows = [*ends, *corners], []
+        at = [xy.take(v) for v in vertices]
+        for triple in _VERTEX_AND_EDGE:
+            boxed = np.flatnonzero(in_box(*(at[i] for i in triple)))
+            rows.append([vertices[i].take(boxed) for i in triple])
+        near = np.hstack(rows)
+        on_grid = (cells[near] == np.rint(cells[near])).all(axis=0)
+        touching = near.T[on_segment(*xy[near]) | on_grid & on_segment(*cells[near])]
+        crossing = np.flatnonzero(crosses(*at[:4]))
+        new = crossing[~graph.crossed(e[crossing], f[crossing])]
+        return touching[:1], np.column_stack([v[new[:1]] for v in ends])
+
+    touching, crossing = map(np.concatenate, zip(*index.map_pairs(between)))
+    yield tr("a vertex touches an edge"), touching
+    yield tr("edges cross"), crossing
 
     a, b, c, d = xy[embedding.crossings.T]
     kept = crosses(a, b, c, d) & (orient(a, b, c) > 0)
@@ -71,5 +84,5 @@ def _faults(embedding: Embedding, xy: Points, cells: Points) -> Iterator[tuple[s
     kept = embedding.outer_faces(xy, arange(len(anchors))) == embedding.outer
     yield tr("a ring turns inside out"), anchors[~kept]
 
-    strays = embedding.strays(graph.xy, xy, arange(len(anchors)), index, pad)
+    strays = embedding.strays(graph.xy, xy, np.flatnonzero(exposed), index, pad)
     yield tr("a part changes its face"), strays[:, 0]

@@ -19,8 +19,8 @@ import numpy as np
 
 from .arrays import Bools, Floats, Ints, Points, arange, distinct, mask, offsets, ranges, run_starts
 from .feedback import checkpoint
+from .geometry.box_tree import BoxTree, boxes_of
 from .geometry.curves import Curves, Meeting
-from .geometry.index import BoxTree, boxes_of
 from .geometry.measures import crossing_share
 from .geometry.predicates import cross, crosses, magnitude, noise
 from .graph.graph import Graph, edge_numbers, unique_pairs

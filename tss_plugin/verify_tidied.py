@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from .arrays import Floats, Ints, Points, distinct, mask, points
-from .geometry.index import BoxTree, boxes_of
+from .geometry.box_tree import BoxTree, boxes_of
 from .geometry.measures import distance_to_segment
 from .geometry.paths import Paths, Shape
 from .geometry.predicates import magnitude, noise

@@ -18,7 +18,7 @@ from qgis.core import (
 )
 
 from ...tss_plugin.arrays import Floats, points
-from ...tss_plugin.geometry.index import BoxTree, boxes_of
+from ...tss_plugin.geometry.box_tree import BoxTree, boxes_of
 from ..call import Call
 
 _REQUEST = 50  # features that could be read in the time that it takes to begin a request

@@ -11,8 +11,9 @@ import pytest
 from tss_plugin import InputError
 from tss_plugin.arrays import components
 from tss_plugin.geometry import wkb
+from tss_plugin.geometry.box_tree import BoxTree, boxes_of
 from tss_plugin.geometry.grid import Axis, round_to
-from tss_plugin.geometry.index import BoxTree, SegmentIndex, boxes_of
+from tss_plugin.geometry.index import SegmentIndex
 from tss_plugin.geometry.predicates import crosses, orient
 
 import oracle

@@ -6,11 +6,10 @@ import sys
 
 import numpy as np
 import pytest
+from shapely.geometry import Point
 
 from tss_plugin import SnapError, snap
 from tss_plugin.libraries import how_to_install
-
-from helpers import shapes
 
 SCRIPT = """
 import sys
@@ -46,14 +45,22 @@ def test_the_default_method_needs_only_numpy(fault, tmp_path):
         (tmp_path / "scipy" / f"{name}.py").write_text(source)
     for package in ("pulp", "shapely", "pyproj"):
         (tmp_path / f"{package}.py").write_text("raise OSError('a library is missing')")
-    points = [point.wkb_hex for point in shapes("POINT (0.1 0)", "POINT (0.4 0)")]
+    points = [Point(x, 3 * y).wkb_hex for x in (0.1, 0.4) for y in range(300)]
     environment = {**os.environ, "PYTHONPATH": os.pathsep.join([str(tmp_path), *sys.path])}
     command = [sys.executable, "-c", SCRIPT, *points]
     done = subprocess.run(command, env=environment, input="", capture_output=True, text=True, check=False)
     assert (done.returncode, done.stderr) == (0, "")
     assert done.stdout.count("No solver was found") == 1
-    assert "cost 0.7\n" in done.stdout
+    assert "cost 210.0\n" in done.stdout
     assert message in done.stdout
+
+
+def test_a_few_conflicts_do_not_load_scipy():
+    script = SCRIPT.partition("try:")[0] + "print('scipy' in sys.modules)"
+    command = [sys.executable, "-c", script, Point(0.1, 0).wkb_hex, Point(0.4, 0).wkb_hex]
+    environment = {**os.environ, "PYTHONPATH": os.pathsep.join(sys.path)}
+    done = subprocess.run(command, env=environment, input="", capture_output=True, text=True, check=True)
+    assert done.stdout.endswith("cost 0.7\nFalse\n")
 
 
 def test_shapely_geometries_need_shapely(monkeypatch):

@@ -6,43 +6,53 @@ triangle needs a test of its own. A *triple* (v, a, b) is a vertex and an edge o
 
 from __future__ import annotations
 
-from collections.abc import Iterable
-
 import numpy as np
 
 from ..arrays import Bools, Ints, Points, arange
+from ..geometry.index import SegmentIndex
 from ..geometry.measures import distance_to_segment
 from ..geometry.predicates import cross, dot
 
 
-def near_triples(
-    segments: Ints,
-    sheet: Ints | None,
-    xy: Points,
-    movable: Bools,
-    pairs: Iterable[tuple[Ints, Ints]],
-    reach: float,
-) -> Ints:
-    """(3, n): the triples within `reach` that have a movable vertex, among these pairs of segments."""
-    # A vertex is taken from one of its segments on each sheet, so that it comes up once.
-    nodes = segments if sheet is None else segments + len(xy) * sheet[:, None]
-    if sheet is not None:
-        nodes = np.unique(nodes.ravel(), return_inverse=True)[1].reshape(-1, 2)
-    owner = np.empty(int(nodes.max(initial=0)) + 1, np.int64)
-    owner[nodes.ravel()] = arange(nodes.size)
-    active = movable[segments[:, 0]] | movable[segments[:, 1]]
-    a, b = segments[active & (segments[:, 0] != segments[:, 1])].T
-    found = [np.stack([a, b, b])[:, np.abs(xy[a] - xy[b]) <= reach]]
-    owns, ends = owner[nodes.ravel()] == arange(nodes.size), segments.ravel()
-    for i, j in pairs:
-        wanted = active[i] | active[j]
-        i, j = i[wanted], j[wanted]
-        end, f = np.concatenate([2 * i, 2 * i + 1, 2 * j, 2 * j + 1]), np.concatenate([j, j, i, i])
-        v, f = ends[end[owns[end]]], f[owns[end]]
-        a, b = segments.take(f, axis=0).T
-        rows = np.stack([v, a, b])[:, (v != a) & (v != b) & (movable[v] | active[f])]
-        found.append(rows[:, distance_to_segment(*xy[rows]) <= reach])
-    return np.concatenate(found, axis=1)
+class Neighbours:
+    """Lists triples. The index must pair all segments that come within the reach that is asked for."""
+
+    def __init__(self, segments: Ints, sheet: Ints | None, xy: Points, index: SegmentIndex) -> None:
+        self._segments, self._xy, self._index = segments, xy, index
+        # A vertex is taken from one of its segments on each sheet, so that it comes up once.
+        nodes = segments.ravel()
+        if sheet is not None:
+            nodes = np.unique(nodes + len(xy) * np.repeat(sheet, 2), return_inverse=True)[1]
+        owner = np.empty(int(nodes.max(initial=0)) + 1, np.int64)
+        owner[nodes] = arange(len(nodes))
+        self._owns = owner[nodes] == arange(len(nodes))
+
+    def triples(self, movable: Bools, reach: float, finish: Points | None = None, pad: float = 0.0) -> Ints:
+        """(3, n): those within `reach` that have a movable vertex.
+
+        `finish` is the index's second position, if it has one. `pad` looks that much farther than it does.
+        """
+        segments, xy, ends = self._segments, self._xy, self._segments.ravel()
+        active = movable[segments[:, 0]] | movable[segments[:, 1]]
+        a, b = segments[active & (segments[:, 0] != segments[:, 1])].T
+        short = np.abs(xy[a] - xy[b]) <= reach
+
+        def among(i: Ints, j: Ints) -> Ints:
+            end, f = np.concatenate([2 * i, 2 * i + 1, 2 * j, 2 * j + 1]), np.concatenate([j, j, i, i])
+            owned = np.flatnonzero(self._owns.take(end))
+            v, f = ends.take(end.take(owned)), f.take(owned)
+            a, b = segments.take(f, axis=0).T
+            start = xy.take(a)
+            step = xy.take(b) - start
+            near = np.flatnonzero(
+                ~(cross(step, xy.take(v) - start) ** 2 > reach**2 * (dot(step, step) + 1e-300))
+            )
+            v, a, b, f = v[near], a[near], b[near], f[near]
+            rows = np.stack([v, a, b])[:, (v != a) & (v != b) & (movable[v] | active[f])]
+            return rows[:, distance_to_segment(*xy[rows]) <= reach]
+
+        found = self._index.map_pairs_with(active, xy if finish is None else finish, among, pad)
+        return np.concatenate([np.stack([a[short], b[short], b[short]]), *found], axis=1)
 
 
 def collisions(old: Points, new: Points, margin: float) -> Ints:

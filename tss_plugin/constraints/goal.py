@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from functools import lru_cache
+from functools import cached_property, lru_cache
+from typing import Any
 
 import numpy as np
 
 from ..arrays import Bools, Floats, Ints, Points, arange, chunks, clip, points
 from ..limits import FAR_MOVE
+from ..threads import in_chunks
 
 _UNPLACED = 1e6  # more than any move of a vertex, or of its neighbours, costs
 # A far move weighs more than the short ones that it saves: by this, times the square of its excess in
@@ -33,16 +35,29 @@ class Goal:
 
     def of(self, vertices: Ints) -> Goal:
         fields = ("home", "rounded", "low", "high", "max_move", "held")
-        return replace(self, **{name: getattr(self, name)[vertices] for name in fields})
+        return replace(self, **{name: _taken(getattr(self, name), vertices) for name in fields})
 
     def cost(self, v: Ints | slice, xy: Points) -> Floats:
         dx, dy = self._move(v, xy)
         return np.sqrt(dx * dx + dy * dy) if self.euclidean else dx + dy
 
+    def costs(self, xy: Points) -> Floats:
+        """Of each vertex in a drawing."""
+        return np.concatenate(in_chunks(lambda part: self.cost(part, xy[part]), len(xy)))
+
     def allows(self, v: Ints | slice, xy: Points) -> Bools:
+        if self._is_unlimited:
+            return np.isfinite(xy)
         low, high = self.low[v], self.high[v]
         inside = (low.real <= xy.real) & (xy.real <= high.real)
         return inside & (low.imag <= xy.imag) & (xy.imag <= high.imag) & self.within_move(v, xy)
+
+    @cached_property
+    def _is_unlimited(self) -> bool:
+        corner = complex(np.inf, np.inf)
+        return bool(
+            (self.low == -corner).all() and (self.high == corner).all() and (self.max_move == np.inf).all()
+        )
 
     def within_move(self, v: Ints | slice, xy: Points) -> Bools:
         dx, dy = self._move(v, xy)
@@ -95,6 +110,15 @@ class Goal:
             result[part] = np.take_along_axis(xy, order, axis=1)
             costs[part] = np.take_along_axis(cost, order, axis=1)
         return result, costs
+
+
+def _taken(values: Points, vertices: Ints) -> Any:
+    """A value that all vertices share stays stored once."""
+    return (
+        values[vertices]
+        if values.strides[0] or not len(values)
+        else np.broadcast_to(values[0], len(vertices))
+    )
 
 
 @lru_cache(maxsize=16)

@@ -2,16 +2,18 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Floats, Points, group_max, points
+from ..arrays import Bools, Floats, Points, group_max, points
 from ..errors import Impossible, InputError
 from ..feedback import warn
 from ..geometry.grid import Axis, Grid
 from ..geometry.predicates import magnitude, noise
 from ..graph.graph import Graph, Network
+from ..graph.noding import Noding
 from ..limits import MIN_CELL_IN_NOISE
 from ..options import Objective, OnFailure, Options
 from ..text import tr
@@ -37,6 +39,19 @@ def check_resolution(xy: Points, options: Options) -> None:
 def grid_under(network: Network, options: Options) -> Grid:
     check_resolution(network.graph.xy, options)
     return Grid.under(network.graph.xy, options.origin, options.cell)
+
+
+def rounding_room(xy: Points, options: Options) -> float:
+    """The distance within which plain rounding can bring two things into conflict."""
+    margin = 2 * noise(magnitude(xy) + 16 * max(options.cell)) / min(options.cell)
+    return (math.sqrt(2) + margin) * max(options.cell)
+
+
+def suspects(noding: Noding, goal: Goal, options: Options) -> Bools:
+    """Each conflict that the nearest grid points have involves one of these vertices."""
+    if noding.room < rounding_room(noding.network.graph.xy, options):
+        return np.ones(len(goal.home), bool)
+    return noding.cramped | (goal.nearest() != goal.rounded)
 
 
 def goal_for(network: Network, grid: Grid, options: Options) -> Goal:

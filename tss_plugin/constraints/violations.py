@@ -49,17 +49,20 @@ class Finder:
         embedding = self.embedding
         if changed is None:
             dirty = np.ones(len(xy), bool)
-            segments, pairs, parts = self._segments, self.index.pairs(), arange(len(embedding.anchors))
+            segments, parts = self._segments, arange(len(embedding.anchors))
+            asked = np.ones(len(segments), bool)
         else:
             dirty, numbers = mask(len(xy), changed), embedding.segments_at(changed)
-            segments, pairs = self._segments[numbers], self._pairs_with(numbers)
-            parts = np.unique(embedding.part_of[numbers])
+            segments, parts = self._segments[numbers], np.unique(embedding.part_of[numbers])
+            asked = mask(len(self._segments), numbers)
 
         a, b = segments.T
         found = {Rule.COINCIDE: [segments[(xy[a] == xy[b]) & (a != b)]]}
         exposed = [np.empty(0, np.int64)]
-        for e, f in pairs:
-            for rule, rows in self._between(e, f, exposed):
+        for batch in self.index.map_pairs_with(
+            asked, self._xy, lambda e, f: list(self._between(e, f, exposed))
+        ):
+            for rule, rows in batch:
                 found.setdefault(rule, []).append(rows)
         result = {rule: _unique_rows(np.concatenate(rows)) for rule, rows in found.items()}
         result[Rule.COINCIDE] = self._chained(result[Rule.COINCIDE])
@@ -78,17 +81,6 @@ class Finder:
         parts = parts[~troubled[embedding.anchors[parts]]]
         result[Rule.STRAY] = embedding.strays(self._home, self._xy, parts, self.index, 0)
         return {rule: rows for rule, rows in result.items() if len(rows)}
-
-    def _pairs_with(self, segments: Ints) -> Iterator[tuple[Ints, Ints]]:
-        asked = mask(len(self._segments), segments)
-        if len(segments) > len(asked) // 4:
-            for e, f in self.index.pairs():
-                wanted = asked[e] | asked[f]
-                yield e[wanted], f[wanted]
-        else:
-            for e, f in self.index.near(segments, self._xy):
-                once = (e < f) | ~asked[f]
-                yield e[once], f[once]
 
     def _between(self, e: Ints, f: Ints, exposed: list[Ints]) -> Iterator[tuple[Rule, Ints]]:
         """The violations of pairs of segments. Adds the components whose anchor is near another one."""

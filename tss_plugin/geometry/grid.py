@@ -8,7 +8,8 @@ from fractions import Fraction
 
 import numpy as np
 
-from ..arrays import Floats, Points, chunks, points
+from ..arrays import Floats, Points
+from ..threads import in_chunks
 
 
 def decimal(value: float) -> Fraction:
@@ -67,15 +68,23 @@ class Grid:
         )
 
     def cells(self, xy: Points) -> Points:
-        parts = (xy[part] for part in chunks(len(xy)))
-        return np.concatenate([points(self.x.cells(p.real), self.y.cells(p.imag)) for p in parts])
+        result = np.empty_like(xy)
+
+        def fill(part: slice) -> None:
+            result.real[part], result.imag[part] = self.x.cells(xy[part].real), self.y.cells(xy[part].imag)
+
+        in_chunks(fill, len(xy))
+        return result
 
     def coordinates(self, cells: Points) -> Points:
         result = np.empty_like(cells)
-        for part in chunks(len(cells)):
+
+        def fill(part: slice) -> None:
             for axis, of in ((self.x, np.real), (self.y, np.imag)):
                 whole = np.rint(of(cells[part]))
                 of(result[part])[:] = axis.values(whole) + (of(cells[part]) - whole) * float(axis.step)
+
+        in_chunks(fill, len(cells))
         return result
 
 

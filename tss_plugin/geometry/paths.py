@@ -60,6 +60,20 @@ class Paths:
         """The coordinates that have a successor in their path."""
         return np.flatnonzero(~mask(len(self.xy), self.starts[1:] - 1))
 
+    def steps_at(self, marked: Bools) -> Ints:
+        """The steps that lead from or to a marked coordinate."""
+        wanted = np.append(marked[:-1] | marked[1:], False)
+        wanted[self.starts[1:] - 1] = False
+        return np.flatnonzero(wanted)
+
+    def path_at(self, coordinates: Ints) -> Ints:
+        """`path_of` for a few, without the memory."""
+        return np.searchsorted(self.starts, coordinates, "right") - 1
+
+    def spread(self, values: Ints | Bools) -> Ints:
+        """A value of each path, for each of its coordinates."""
+        return np.repeat(values, self.counts)
+
     def areas(self, xy: Points) -> Floats:
         """Of each ring, with its coordinates at xy. Loops that run the other way count against it."""
         steps = self.steps()
@@ -72,12 +86,12 @@ class Paths:
         return np.bincount(self.path_of[steps], np.abs(xy[steps + 1] - xy[steps]), len(self.counts))
 
     def keep(self, wanted: Bools) -> Paths:
-        counts = np.bincount(self.path_of[wanted], minlength=len(self.counts))
+        counts = np.add.reduceat(wanted, self.starts[:-1], dtype=np.int64)
         return replace(self, xy=self.xy[wanted], zm=self.zm[wanted], counts=counts)
 
     def select(self, wanted: Bools) -> Paths:
         """Some of the paths. A hole needs its outer ring."""
-        at = wanted[self.path_of]
+        at = self.spread(wanted)
         columns = {name: getattr(self, name)[wanted] for name in ("counts", "shape", "feature", "hole")}
         return replace(self, xy=self.xy[at], zm=self.zm[at], **columns)
 
@@ -91,5 +105,5 @@ class Paths:
             self,
             xy=np.insert(self.xy, after + 1, xy),
             zm=np.insert(self.zm, after + 1, zm, axis=0),
-            counts=self.counts + np.bincount(self.path_of[after], minlength=len(self.counts)),
+            counts=self.counts + np.bincount(self.path_at(after), minlength=len(self.counts)),
         )

@@ -6,11 +6,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..arrays import Floats, Ints, Points, chunks, mask
+from ..arrays import Bools, Floats, Ints, Points, mask
 from ..errors import InputError
+from ..geometry.index import SegmentIndex
+from ..geometry.measures import distance_to_segment
 from ..geometry.predicates import cross, crosses, dot, magnitude, noise, on_segment
 from ..limits import MAX_CROSSINGS, MAX_NEAR_PAIRS, MAX_OVERLAPS
 from ..text import tr
+from ..threads import in_chunks
 from .graph import Graph, split_by_sharing, unique_pairs, unordered_pairs
 
 
@@ -19,39 +22,85 @@ class Contacts:
     twins: Ints  # pairs of vertices
     touches: Ints  # rows (vertex, edge)
     crossings: Ints  # pairs of edges
+    busy: Bools  # the vertices of all that meets, crosses, or all but meets
+    cramped: Bools  # the same, for all that comes within the `room` that was asked about
 
 
-def find_contacts(graph: Graph, reach: Floats, noise: float) -> Contacts:
-    """Each vertex meets what lies within its `reach`; with a reach of 0, what it lies on exactly."""
-    xy, edges, segments = graph.xy, graph.edges, graph.segments
-    widest, overlaps = max(float(reach.max()), noise), 0
-    twins = [_twins(xy, edges[part, 0], edges[part, 1], reach, noise) for part in chunks(len(edges))]
-    touches, crossings = [np.empty((0, 2), np.int64)], [np.empty((0, 2), np.int64)]
-    for e, f in graph.index(xy, xy, (widest + noise) / 2).pairs():
-        overlaps += len(e)
-        apart, (a, b, c, d), (shared, one, other) = split_by_sharing(segments, e, f)
-        # Two edges with a common end can touch only if the angle between them is acute.
-        acute = np.flatnonzero(dot(xy[one] - xy[shared], xy[other] - xy[shared]) > 0)
-        joined = np.flatnonzero(~mask(len(e), apart))[acute]
-        crossing = apart[crosses(xy[a], xy[b], xy[c], xy[d])]
-        crossings.append(np.column_stack([e[crossing], f[crossing]]))
+def find_contacts(
+    graph: Graph, reach: Floats, noise: float, room: float = 0.0, index: SegmentIndex | None = None
+) -> Contacts:
+    """Each vertex meets what lies within its `reach`; with a reach of 0, what it lies on exactly.
 
-        v = np.concatenate([a, b, c, d, one[acute], other[acute]])
-        edge = np.concatenate([f[apart], f[apart], e[apart], e[apart], f[joined], e[joined]])
+    An `index` must be that of `contact_index`.
+    """
+    xy, segments = graph.xy, graph.segments
+    widest = max(float(reach.max()), noise)
+    room = max(room, 2 * widest)
+    busy, cramped = np.zeros((2, len(xy)), bool)
+    counts: list[tuple[int, int, int]] = []
+
+    def along_edges(part: slice) -> Ints:
+        ends = graph.edges[part]
+        ends = ends[np.abs(np.diff(xy.take(ends)))[:, 0] <= room]
+        cramped[ends] = True
+        return _twins(xy, ends[:, 0], ends[:, 1], reach, noise)
+
+    def between(e: Ints, f: Ints) -> tuple[Ints, Ints, Ints]:
+        v, edge, crossings = _candidates(graph, e, f, room)
         start, end = segments.take(edge, axis=0).T
-        step, offset = xy[end] - xy[start], xy[v] - xy[start]
-        close = np.flatnonzero(cross(step, offset) ** 2 <= 4 * widest**2 * dot(step, step))
-        v, edge, start, end = v[close], edge[close], start[close], end[close]
-        twins += [_twins(xy, v, start, reach, noise), _twins(xy, v, end, reach, noise)]
-        touches.append(np.column_stack([v, edge])[_inside(xy[v], xy[start], xy[end], reach[v])])
-        _check_counts(sum(map(len, crossings)), sum(map(len, twins + touches)), overlaps)
-        if len(crossings) > 64:
-            twins, touches, crossings = ([np.concatenate(x)] for x in (twins, touches, crossings))
+        rows = np.stack([v, start, end])
+        gap = distance_to_segment(*xy[rows])
+        cramped[rows[:, gap <= room]] = True
+        close = np.flatnonzero(gap <= 2 * widest)
+        (v, start, end), edge = rows[:, close], edge[close]
+        busy[rows[:, close]] = True
+        twins = np.concatenate([_twins(xy, v, other, reach, noise) for other in (start, end)])
+        touches = np.column_stack([v, edge])[_inside(xy[v], xy[start], xy[end], reach[v])]
+        counts.append((len(crossings), len(twins) + len(touches), len(e)))
+        if len(counts) % 16 == 0:
+            _check_counts(*map(sum, zip(*counts)))
+        return twins, touches, crossings
+
+    found = (index or contact_index(graph, reach, noise)).map_pairs(between)
+    _check_counts(*map(sum, zip(*counts)))
+    twins, touches, crossings = map(np.concatenate, zip(*found))
+    twins = np.concatenate([twins, *in_chunks(along_edges, len(graph.edges))])
+    busy[twins] = busy[segments[crossings]] = True
     return Contacts(
-        unordered_pairs(*np.concatenate(twins).T),
-        unique_pairs(*np.concatenate(touches).T),
-        unordered_pairs(*np.concatenate(crossings).T),
+        unordered_pairs(*twins.T),
+        unique_pairs(*touches.T),
+        unordered_pairs(*crossings.T),
+        busy,
+        cramped | busy,
     )
+
+
+def contact_index(graph: Graph, reach: Floats, noise: float, room: float = 0.0) -> SegmentIndex:
+    return graph.index(graph.xy, graph.xy, (max(float(reach.max()), noise, room) + noise) / 2)
+
+
+def _candidates(graph: Graph, e: Ints, f: Ints, room: float) -> tuple[Ints, Ints, Ints]:
+    """Of pairs of segments: each vertex within `room` of the other's line, that other, and the crossings."""
+    xy = graph.xy
+    apart, ends, (shared, one, other) = split_by_sharing(graph.segments, e, f)
+    # Two edges with a common end come close only if the angle between them is acute.
+    corner = xy.take(shared)
+    u, w = xy.take(one) - corner, xy.take(other) - corner
+    acute = np.flatnonzero(dot(u, w) > 0)
+    joined, u, w = np.flatnonzero(~mask(len(e), apart))[acute], u[acute], w[acute]
+    sides = [(one[acute], f[joined], cross(u, w), w), (other[acute], e[joined], cross(u, w), u)]
+
+    e, f, (a, b, c, d) = e.take(apart), f.take(apart), (xy.take(end) for end in ends)
+    ab, cd, ca = b - a, d - c, a - c
+    turn, a_side, c_side = cross(cd, ab), cross(cd, ca), cross(ca, ab)
+    sides += [(ends[0], f, a_side, cd), (ends[1], f, a_side + turn, cd)]
+    sides += [(ends[2], e, c_side, ab), (ends[3], e, c_side - turn, ab)]
+    near = [np.abs(side) <= 2 * room * np.abs(step) for _, _, side, step in sides]
+    maybe = (a_side * (a_side + turn) < 0) | near[2] | near[3]
+    maybe = np.flatnonzero(maybe & ((c_side * (c_side - turn) < 0) | near[4] | near[5]))
+    crossing = maybe[crosses(a[maybe], b[maybe], c[maybe], d[maybe])]
+    v, edge = (np.concatenate([row[i][wanted] for row, wanted in zip(sides, near)]) for i in (0, 1))
+    return v, edge, np.column_stack([e[crossing], f[crossing]])
 
 
 def with_crossings(graph: Graph) -> Graph:

@@ -15,11 +15,13 @@ from functools import cached_property
 
 import numpy as np
 
-from ..arrays import Ints, Points, arange, components, matches, offsets, ranges
+from ..arrays import Ints, Points, arange, components, matches, narrow, offsets, ranges
 from ..feedback import checkpoint
-from ..geometry.index import SegmentIndex, boxes_of
+from ..geometry.box_tree import boxes_of
+from ..geometry.index import SegmentIndex
 from ..geometry.measures import crossing_point
 from ..geometry.predicates import cross, orient
+from ..threads import in_chunks
 from .crossings import order_crossings, triangles
 from .graph import Graph, unique_pairs
 from .rotation import sorted_darts
@@ -31,9 +33,10 @@ class Embedding:
         #: The vertex of each node, and the two nodes of each segment.
         self._vertex, self._ends = _nodes(graph)
         self._tail = self._ends[: len(graph.edges)].ravel()
-        self._degree = np.bincount(self._tail, minlength=len(self._vertex))
-        self._first_dart = offsets(self._degree)
-        self._darts = sorted_darts(graph.xy[self._vertex], self._tail.reshape(-1, 2))
+        self._degree = narrow(np.bincount(self._tail, minlength=len(self._vertex)))
+        self._first_dart = narrow(offsets(self._degree))
+        places = graph.xy if graph.sheet is None else graph.xy[self._vertex]
+        self._darts = narrow(sorted_darts(places, self._tail.reshape(-1, 2)))
         checkpoint()
         order = order_crossings(graph)
         #: Rows (a, b, c, d): cd crosses ab from its left to its right.
@@ -42,11 +45,12 @@ class Embedding:
         self.sequences = order.sequences
 
         per_edge = np.bincount(graph.crossings.ravel(), minlength=len(graph.edges))
-        self._first_piece = offsets(per_edge + 1)
-        self._piece_edge = np.repeat(arange(len(graph.edges)), per_edge + 1)
+        self._first_piece = narrow(offsets(per_edge + 1))
+        self._piece_edge = np.repeat(narrow(arange(len(graph.edges))), per_edge + 1)
+        del per_edge
         self._origin, following = self._link(order.rank)
         checkpoint()
-        self._face = components(len(following), arange(len(following)), following)
+        self._face = narrow(components(len(following), narrow(arange(len(following))), following))
         self._side = self._face
         if graph.frontier is not None:
             known = np.flatnonzero(
@@ -56,8 +60,8 @@ class Embedding:
         del following
         nodes = len(self._vertex) + len(graph.crossings)
         #: Of each node.
-        self.component = components(nodes, self._origin[::2], self._origin[1::2])[: len(self._vertex)]
-        self._members = np.argsort(self.component, kind="stable")
+        self.component = narrow(components(nodes, self._origin[::2], self._origin[1::2])[: len(self._vertex)])
+        self._members = narrow(np.argsort(self.component, kind="stable"))
         self._first_member = offsets(np.bincount(self.component))
         #: One vertex of each component.
         self.anchors = self._vertex[self._members[self._first_member[:-1]]]
@@ -77,11 +81,15 @@ class Embedding:
     def _link(self, rank: Ints) -> tuple[Ints, Ints]:
         """The node that each half-edge leaves, and the half-edge that follows it round its face."""
         graph = self.graph
-        origin, following = (np.empty(2 * len(self._piece_edge), np.int64) for _ in range(2))
-        leaving = self._half_edge(self._darts)
-        previous = arange(len(leaving)) - 1
-        previous[self._first_dart[:-1][self._degree > 0]] += self._degree[self._degree > 0]
-        origin[leaving], following[leaving ^ 1] = self._tail[self._darts], leaving[previous]
+        origin, following = (np.empty(2 * len(self._piece_edge), np.int32) for _ in range(2))
+
+        def round_nodes(part: slice) -> None:
+            at = arange(*part.indices(len(self._darts)))
+            tail, leaving = self._tail[self._darts[part]], self._half_edge(self._darts[part])
+            previous = np.where(at == self._first_dart[tail], at + self._degree[tail], at) - 1
+            origin[leaving], following[leaving ^ 1] = tail, self._half_edge(self._darts[previous])
+
+        in_chunks(round_nodes, len(self._darts))
 
         onward = 2 * (self._first_piece[graph.crossings] + rank + 1)
         e, f = onward.T
@@ -125,16 +133,17 @@ class Embedding:
         return np.unique(np.concatenate([self._darts[at] >> 1, lone]))
 
     def outer_faces(self, xy: Points, parts: Ints) -> Ints:
-        """The face outside each of these components in a drawing; -1 for a lone vertex.
+        """The face outside each of these components, which are sorted, in a drawing; -1 for a lone vertex.
 
         It is the face in the one reflex angle at the component's lowest leftmost vertex.
         """
         sizes = self._first_member[parts + 1] - self._first_member[parts]
-        at, run = ranges(self._first_member[parts], sizes)
-        members, corner = self._members[at], np.empty(len(parts), np.int64)
-        places = xy[self._vertex[members]]
-        is_least = places == np.minimum.reduceat(places, offsets(sizes)[:-1])[run]
-        corner[run[is_least]] = members[is_least]
+        everyone = len(parts) == len(self.anchors)
+        members = self._members if everyone else self._members[ranges(self._first_member[parts], sizes)[0]]
+        places, starts = xy[self._vertex[members]], offsets(sizes)[:-1]
+        least = np.flatnonzero(places == np.repeat(np.minimum.reduceat(places, starts), sizes))
+        corner = np.empty(len(parts), np.int64)
+        corner[np.searchsorted(starts, least, "right") - 1] = members[least]
 
         first, degree = self._first_dart[corner], self._degree[corner]
         at, run = ranges(first, degree)
@@ -157,7 +166,7 @@ class Embedding:
         order, first = self._by_face
         half = order[first[face] : first[face + 1]]
         steps = np.column_stack([self._start(half), self._start(half ^ 1)])
-        return steps, self._piece_edge[half >> 1]
+        return steps, self._piece_edge[half >> 1].astype(np.int64)
 
     def _start(self, half: Ints) -> Ints:
         node, count = self._origin[half], len(self._vertex)
@@ -177,8 +186,9 @@ class Embedding:
         the step's outline (old position, path of one end, new position, path of the other) winds
         round the vertex, all seen from the moving vertex.
         """
-        beside = np.empty(len(self.anchors), np.int64)
-        beside[self.part_of] = arange(len(self.part_of))
+        beside = np.zeros(len(self.anchors), np.int64)
+        if self.graph.sheet is not None:
+            beside[self.part_of] = arange(len(self.part_of))
         v, near = self.anchors[parts], [np.empty((2, 0), np.int64)]
         for i, f in index.query(boxes_of(old[v], new[v], pad=pad), beside[parts]):
             near.append(np.stack([v[i], f])[:, (f < len(self.graph.edges)) & (self.part_of[f] != parts[i])])

@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ..arrays import Bools, Ints, Points, mask, run_starts
+from ..arrays import Bools, Ints, Points, arange, mask, points, run_starts
 from ..geometry.index import SegmentIndex
 from ..geometry.paths import Paths, Shape
 
@@ -30,19 +30,22 @@ class Graph:
     def along(cls, xy: Points, a: Ints, b: Ints, sheet: Ints | None) -> Graph:
         """The graph of the steps from a to b, with no crossing listed. Steps on sheet 0 give no edge."""
         real = a != b if sheet is None else (a != b) & (sheet > 0)
-        low, high, none = np.minimum(a, b)[real], np.maximum(a, b)[real], np.empty((0, 2), np.int64)
+        keys, none = np.minimum(a, b), np.empty((0, 2), np.int64)
+        keys <<= 32
+        keys |= np.maximum(a, b)
+        keys = keys[real]
         if sheet is None:
-            return cls(xy, unique_pairs(low, high), none)
-        edges, edge = np.unique(low * len(xy) + high, return_inverse=True)
+            keys.sort(kind="stable")
+            return cls(xy, _halves(keys[run_starts(keys)]), none)
+        keys, edge = np.unique(keys, return_inverse=True)
         sheet, edge = unique_pairs(sheet[real], edge).T
-        edges = np.column_stack(np.divmod(edges[edge], len(xy)))
-        return cls(xy, edges, none, np.append(sheet, np.zeros(len(xy), np.int64)))
+        return cls(xy, _halves(keys[edge]), none, np.append(sheet, np.zeros(len(xy), np.int64)))
 
     @classmethod
     def of(cls, paths: Paths, vertex: Ints, xy: Points, sheets: bool) -> Graph:
-        steps = paths.steps()
-        sheet = sheets_of(paths)[paths.path_of[steps]] if sheets else None
-        graph = cls.along(xy, vertex[steps], vertex[steps + 1], sheet)
+        following = np.roll(vertex, -1)
+        following[paths.starts[1:] - 1] = vertex[paths.starts[1:] - 1]
+        graph = cls.along(xy, vertex, following, paths.spread(sheets_of(paths)) if sheets else None)
         return graph if sheets or not len(paths.frontier) else replace(graph, frontier=paths.frontier)
 
     @cached_property
@@ -54,6 +57,15 @@ class Graph:
 
     def index(self, start: Points, finish: Points, pad: float) -> SegmentIndex:
         return SegmentIndex(self.segments, start, finish, pad, self.sheet)
+
+    def with_crossings_at(self, rows: Ints) -> Graph:
+        """Given rows (a, b, c, d, sheet), in the order of the edges: ab and cd cross."""
+        if not len(rows):
+            return self
+        sheet = np.zeros(1) if self.sheet is None else self.sheet[: len(self.edges)]
+        keys = points(sheet, self.edges[:, 0] * len(self.xy) + self.edges[:, 1])
+        wanted = points(rows[:, 4:], rows[:, 0:4:2] * len(self.xy) + rows[:, 1:4:2])
+        return replace(self, crossings=np.searchsorted(keys, wanted).astype(np.int64))
 
     def crossed(self, e: Ints, f: Ints) -> Bools:
         """Whether these segments are a pair of crossing edges."""
@@ -83,16 +95,34 @@ class Network:
         """The vertices of the other features."""
         if not self.paths.fixed.any():
             return ~self.held
-        return mask(len(self.graph.xy), self.vertex[~self.paths.fixed[self.paths.path_of]])
+        return mask(len(self.graph.xy), self.vertex[self.paths.spread(~self.paths.fixed)])
 
     def features_at(self, vertices: Ints) -> dict[int, set[int]]:
         """The features through each of these vertices."""
         found: dict[int, set[int]] = {}
         at = np.flatnonzero(mask(len(self.graph.xy), vertices)[self.vertex])
-        features = self.paths.feature[self.paths.path_of[at]]
+        features = self.paths.feature[self.paths.path_at(at)]
         for vertex, feature in zip(self.vertex[at].tolist(), features.tolist()):
             found.setdefault(vertex, set()).add(feature)
         return found
+
+
+def _halves(keys: Ints) -> Ints:
+    rows = np.empty((len(keys), 2), np.int64)
+    np.right_shift(keys, 32, out=rows[:, 0])
+    np.bitwise_and(keys, 2**32 - 1, out=rows[:, 1])
+    return rows
+
+
+def edges_at(paths: Paths, vertex: Ints, xy: Points, marked: Bools, sheets: bool) -> tuple[Ints, Graph]:
+    """The graph of the marked vertices and the edges at them; and first, the vertices that it has."""
+    at = marked[vertex]
+    steps = paths.steps_at(at)
+    in_use = mask(len(marked), np.concatenate([vertex[at], vertex[steps], vertex[steps + 1]]))
+    used, number = np.flatnonzero(in_use), np.empty(len(marked), np.int64)
+    number[used] = arange(len(used))
+    sheet = sheets_of(paths)[paths.path_at(steps)] if sheets else None
+    return used, Graph.along(xy[used], number[vertex[steps]], number[vertex[steps + 1]], sheet)
 
 
 def held_vertices(paths: Paths, vertex: Ints, count: int) -> Bools:
@@ -102,8 +132,7 @@ def held_vertices(paths: Paths, vertex: Ints, count: int) -> Bools:
 
 def fixed_edges(paths: Paths, vertex: Ints, ends: Ints) -> Bools:
     """Whether a fixed path runs between the two vertices of each row."""
-    steps = paths.steps()
-    steps = steps[paths.fixed[paths.path_of[steps]]]
+    steps = paths.steps_at(paths.spread(paths.fixed))
     return edge_numbers(unordered_pairs(vertex[steps], vertex[steps + 1]), *ends.T) >= 0
 
 

@@ -6,14 +6,36 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..arrays import Floats, Ints, Points, arange, cumsum, distinct, mask, matches, run_starts, scramble
+from ..arrays import (
+    Bools,
+    Floats,
+    Ints,
+    Points,
+    arange,
+    cumsum,
+    distinct,
+    mask,
+    matches,
+    run_starts,
+    scramble,
+)
 from ..feedback import checkpoint
-from ..geometry.index import BoxTree, boxes_of
+from ..geometry.box_tree import BoxTree, boxes_of
+from ..geometry.index import SegmentIndex
 from ..geometry.measures import crossing_point, distance_to_segment, foot
 from ..geometry.paths import Paths
 from ..geometry.predicates import magnitude, noise
-from .contacts import Contacts, find_contacts, with_crossings
-from .graph import Graph, Network, edge_numbers, fixed_edges, held_vertices, unique_pairs, unordered_pairs
+from .contacts import Contacts, contact_index, find_contacts, with_crossings
+from .graph import (
+    Graph,
+    Network,
+    edge_numbers,
+    edges_at,
+    fixed_edges,
+    held_vertices,
+    unique_pairs,
+    unordered_pairs,
+)
 
 # Joining a vertex bends an edge, which can make new contacts. Vertices a little more than the noise
 # apart could go on joining each other's edges for ever, so after these passes only exact ones count.
@@ -30,13 +52,41 @@ class Joining:
     banned: Points  # where a vertex at a crossing would spoil a feature
 
 
+@dataclass(frozen=True)
+class Survey:
+    """The one look at the whole input. Joining then looks only at the busy places."""
+
+    vertex: Ints  # of each coordinate
+    graph: Graph
+    index: SegmentIndex
+    found: Contacts
+    rounding: float
+
+    @classmethod
+    def of(
+        cls, paths: Paths, xy: Points, vertex: Ints, reach: float, sheets: bool, room: float = 0.0
+    ) -> Survey:
+        graph, rounding = Graph.of(paths, vertex, xy, sheets), noise(magnitude(xy))
+        reaches = np.broadcast_to(reach, len(xy))
+        index = contact_index(graph, reaches, rounding, room)
+        return cls(vertex, graph, index, find_contacts(graph, reaches, rounding, room, index), rounding)
+
+    def start(self, paths: Paths, reach: Floats, banned: Points) -> Joining:
+        return Joining(paths, self.vertex, self.graph.xy, reach, self.vertex, banned)
+
+
+def vertices_of(paths: Paths) -> tuple[Points, Ints]:
+    """The different points, and the number of each coordinate's."""
+    first, vertex = distinct(paths.xy)
+    return paths.xy[first] + 0j, vertex
+
+
 def join(paths: Paths, reach: float, sheets: bool) -> Network:
     """The network in which all that lies within `reach` meets, whatever that does to a feature."""
-    first, vertex = distinct(paths.xy)
-    xy = paths.xy[first] + 0j
-    state = Joining(paths, vertex, xy, np.full(len(xy), reach, float), vertex, xy[:0])
-    graph, number = settle(state, noise(magnitude(xy)), False, sheets)
-    return Network(state.paths, number[state.vertex], graph)
+    xy, vertex = vertices_of(paths)
+    survey = Survey.of(paths, xy, vertex, reach, sheets)
+    state = survey.start(paths, np.full(len(xy), reach, float), xy[:0])
+    return network_of(state, survey, settle(state, survey, False))
 
 
 def rebuilt(paths: Paths, vertex: Ints, old: Graph) -> tuple[Network, Ints]:
@@ -49,16 +99,18 @@ def rebuilt(paths: Paths, vertex: Ints, old: Graph) -> tuple[Network, Ints]:
     )
 
 
-def settle(state: Joining, rounding: float, at_crossings: bool, sheets: bool) -> tuple[Graph, Ints]:
-    """Merge and join until nothing is left to do. Returns the graph, and each vertex's number in it."""
-    passes = 0
+def settle(state: Joining, survey: Survey, at_crossings: bool) -> Ints:
+    """Merge and join until nothing is left to do. Returns rows (a, b, c, d, sheet) of edges that cross."""
+    found, rounding, passes = survey.found, survey.rounding, 0
+    if not (len(found.twins) or len(found.touches) or (at_crossings and len(found.crossings))):
+        return _crossing_ends(survey.graph, found.crossings, arange(len(state.xy)))
+    busy = found.busy
     while True:
         passes += 1
         if passes > _NOISY_PASSES:
             state.reach = np.zeros(len(state.xy))
-        in_use = mask(len(state.xy), state.vertex)
-        used, number = np.flatnonzero(in_use), cumsum(in_use) - 1
-        graph = Graph.of(state.paths, number[state.vertex], state.xy[used], sheets)
+        busy = _with_changes(busy, state, survey)
+        used, graph = edges_at(state.paths, state.vertex, state.xy, busy, survey.graph.sheet is not None)
         xy, edges = graph.xy, graph.edges
         found = find_contacts(graph, state.reach[used], rounding)
         if state.paths.fixed.any():
@@ -79,7 +131,39 @@ def settle(state: Joining, rounding: float, at_crossings: bool, sheets: bool) ->
             and passes < _NOISY_PASSES
             and _add_crossings(state, used[edges], found.crossings, rounding)
         ):
-            return replace(graph, crossings=found.crossings), number
+            return _crossing_ends(graph, found.crossings, used)
+
+
+def network_of(state: Joining, survey: Survey, crossings: Ints) -> Network:
+    """With the vertices that are still in use, and the crossings that `settle` has found."""
+    graph, vertex = survey.graph, state.vertex
+    if vertex is not survey.vertex:
+        in_use = mask(len(state.xy), vertex)
+        number = cumsum(in_use)
+        number -= 1
+        vertex, crossings = number[vertex], np.column_stack([number[crossings[:, :4]], crossings[:, 4]])
+        graph = Graph.of(state.paths, vertex, state.xy[in_use], graph.sheet is not None)
+    return Network(state.paths, vertex, graph.with_crossings_at(crossings))
+
+
+def _crossing_ends(graph: Graph, crossings: Ints, name: Ints) -> Ints:
+    sheet = np.zeros(len(crossings), np.int64) if graph.sheet is None else graph.sheet[crossings[:, 0]]
+    return np.column_stack([name[graph.edges[crossings].reshape(-1, 4)], sheet])
+
+
+def _with_changes(busy: Bools, state: Joining, survey: Survey) -> Bools:
+    """The busy vertices, those that have changed, and those of the edges near theirs."""
+    busy = np.append(busy, np.ones(len(state.xy) - len(busy), bool))
+    if 2 * np.count_nonzero(busy) > len(busy):
+        return np.ones_like(busy)
+    changed = np.flatnonzero(state.source != state.vertex)
+    busy[state.vertex[changed]] = True
+    path, starts = state.paths.path_at(changed), state.paths.starts
+    sides = np.maximum(changed - 1, starts[path]), np.minimum(changed + 1, starts[path + 1] - 1)
+    a, b = state.xy[state.vertex[np.stack([np.tile(changed, 2), np.concatenate(sides)])]]
+    for _, near in survey.index.query(boxes_of(a, b, pad=max(float(state.reach.max()), survey.rounding))):
+        busy[survey.graph.segments[near]] = True
+    return busy
 
 
 def _around_fixed(
@@ -111,14 +195,15 @@ def _leaders(state: Joining, twins: Ints) -> Ints:
 
     A fixed vertex leads; otherwise the one that more coordinates share, so that ends come to junctions.
     """
-    count = len(state.xy)
+    everyone = len(state.xy)
+    vertices, twins = np.unique(twins.ravel(), return_inverse=True)
+    count, xy, twins = len(vertices), state.xy[vertices], twins.reshape(-1, 2)
+    held = held_vertices(state.paths, state.vertex, everyone)[vertices]
     rank = np.empty(count, np.int64)
-    held = held_vertices(state.paths, state.vertex, count)
-    order = np.lexsort((scramble(arange(count)), np.bincount(state.vertex, minlength=count), held))
-    rank[order] = arange(count)
+    rank[np.lexsort((scramble(vertices), np.bincount(state.vertex)[vertices], held))] = arange(count)
     swap = rank[twins[:, 0]] > rank[twins[:, 1]]
     low, high = np.where(swap[:, None], twins[:, ::-1], twins).T
-    farthest_first = np.argsort(-np.abs(state.xy[low] - state.xy[high]), kind="stable")
+    farthest_first = np.argsort(-np.abs(xy[low] - xy[high]), kind="stable")
     low, high, leader = low[farthest_first], high[farthest_first], arange(count)
     while len(low):
         checkpoint()
@@ -126,7 +211,9 @@ def _leaders(state: Joining, twins: Ints) -> Ints:
         leader[low[leads]] = high[leads]
         open_ = (leader[low] == low) & (leader[high] == high)
         low, high = low[open_], high[open_]
-    return leader
+    target = arange(everyone)
+    target[vertices] = vertices[leader]
+    return target
 
 
 def _nearer_side(xy: Points, edges: Ints, touches: Ints, rounding: float) -> Ints:
@@ -156,7 +243,7 @@ def insert_into_edges(
     """
     order = np.lexsort((share, edge))
     v, edge, share, xy = v[order], edge[order], share[order], xy[order]
-    steps = paths.steps()
+    steps = paths.steps_at(mask(int(vertex.max()) + 1, edges[edge, 0])[vertex])
     row, run = matches(edge, edge_numbers(edges, vertex[steps], vertex[steps + 1]))
     after = steps[run]
     backward = vertex[after] > vertex[after + 1]

@@ -2,18 +2,19 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import lru_cache
 
 import numpy as np
 
-from ..arrays import Bools, Floats, Ints, Points, arange, distinct, mask
+from ..arrays import Bools, Floats, Ints, Points, arange, mask
 from ..feedback import checkpoint
 from ..geometry.paths import Paths
 from ..geometry.predicates import magnitude, noise
 from ..options import Crossings
 from .graph import Network
-from .joining import Joining, settle
+from .joining import Joining, Survey, network_of, settle, vertices_of
 from .relations import Relations, listed
 from .validity import Validity, feature_relations, validity
 
@@ -24,12 +25,21 @@ class Noding:
     added: Bools  # whether each coordinate is new to a feature that is not fixed
     merged: Ints  # vertices that stand for several of the input
     spared: Ints  # vertices that were kept apart because joining them would do harm
+    room: float
+    cramped: Bools  # of any two things within `room` of each other, the vertices of one at least
 
 
-def node(paths: Paths, tolerance: float = 0.0, crossings: Crossings = Crossings.KEEP) -> Noding:
+def node(
+    paths: Paths,
+    tolerance: float = 0.0,
+    crossings: Crossings = Crossings.KEEP,
+    room_for: Callable[[Points], float] = lambda _: 0.0,
+) -> Noding:
     """Build the graph. What lies within the tolerance or the noise meets, unless that would make a
     valid feature invalid or take a vertex across a third edge: its vertices then fall back to the noise,
     and from there to exact contact. Last, a crossing that is to blame stays a crossing.
+
+    `room_for` is first shown the different points, and may refuse them.
     """
     at_crossings, sheets = crossings == Crossings.ADD_VERTEX, crossings == Crossings.FREE
 
@@ -38,16 +48,16 @@ def node(paths: Paths, tolerance: float = 0.0, crossings: Crossings = Crossings.
         valid, network = validity(paths), node(paths).network
         return valid, feature_relations(network, valid), network.graph.xy
 
-    first, vertex = distinct(paths.xy)
-    xy, rounding = paths.xy[first] + 0j, noise(magnitude(paths.xy))
-    reach = np.full(len(xy), max(tolerance, rounding), float)
-    banned = np.empty(0, complex)
+    xy, vertex = vertices_of(paths)
+    room, rounding = room_for(xy), noise(magnitude(xy))
+    survey = Survey.of(paths, xy, vertex, max(tolerance, rounding), sheets, room)
+    reach, banned = np.full(len(xy), max(tolerance, rounding), float), xy[:0]
     while True:
-        state = Joining(paths, vertex, xy, reach, vertex, banned)
-        graph, number = settle(state, rounding, at_crossings, sheets)
+        state = survey.start(paths, reach, banned)
+        crossed = settle(state, survey, at_crossings)
         culprits = _spoiling(state, paths, tolerance > rounding)
         if tolerance > rounding and not (sheets or len(culprits)) and (state.source != state.vertex).any():
-            joined = Network(state.paths, number[state.vertex], graph)
+            joined = network_of(state, survey, crossed)
             culprits = _trespassing(state, joined, *unjoined(), np.where(reach > rounding, reach, 0))
         old = culprits[culprits < len(xy)]
         if reach[old].any():
@@ -58,13 +68,17 @@ def node(paths: Paths, tolerance: float = 0.0, crossings: Crossings = Crossings.
         else:
             break
 
-    original, own = state.source >= 0, ~state.paths.fixed[state.paths.path_of]
-    spared = original & own & (reach[state.source] < max(tolerance, rounding))
-    keep = ~_merged_neighbours(state) if tolerance else np.ones(len(original), bool)
-    network = Network(state.paths.keep(keep), number[state.vertex[keep]], graph)
-    merged = original & (state.source != state.vertex)
-    merged, spared = (np.unique(number[state.vertex[which]]) for which in (merged, spared))
-    return Noding(network, (own & ~original)[keep], merged, spared)
+    network = network_of(state, survey, crossed)
+    vertex, changed = network.vertex, state.source != state.vertex
+    original, own = state.source >= 0, state.paths.spread(~state.paths.fixed)
+    spared = original & own & (reach < max(tolerance, rounding))[state.source]
+    merged, spared = (np.unique(vertex[which]) for which in (original & changed, spared))
+    cramped = mask(len(network.graph.xy), vertex[changed | survey.found.cramped[state.source]])
+    added = own & ~original
+    if tolerance:
+        keep = ~_merged_neighbours(state)
+        network, added = Network(state.paths.keep(keep), vertex[keep], network.graph), added[keep]
+    return Noding(network, added, merged, spared, room, cramped)
 
 
 def _merged_neighbours(state: Joining) -> Bools:
@@ -82,8 +96,8 @@ def _spoiling(state: Joining, before: Paths, wide: bool) -> Ints:
     if not changed.any():
         return np.empty(0, np.int64)
     paths, features = state.paths, int(before.feature[-1]) + 1
-    feature = paths.feature[paths.path_of]
-    at = np.flatnonzero(mask(features, feature[changed])[feature])
+    feature = paths.spread(paths.feature)
+    at = np.flatnonzero(mask(len(state.xy), state.vertex[changed])[state.vertex])
     # A feature meets itself anew where one vertex stands for two of its own, or was joined to it
     # while it was, or is again, part of it.
     key = feature[at] * len(state.xy) + state.vertex[at]
@@ -97,8 +111,8 @@ def _spoiling(state: Joining, before: Paths, wide: bool) -> Ints:
     if not len(suspects):
         return suspects
     tested = mask(features, suspects)[paths.feature]
-    after = replace(paths, xy=state.xy[state.vertex])
-    lost = validity(before.select(tested)).lost_by(validity(after.select(tested)))
+    after = replace(paths.select(tested), xy=state.xy[state.vertex[paths.spread(tested)]])
+    lost = validity(before.select(tested)).lost_by(validity(after))
     spoiled = mask(features, paths.feature[tested][lost])
     # Blame those meetings if there are any, and otherwise every change to the feature.
     doubled = doubled[changed[doubled]]

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..arrays import Bools, Ints, Points, arange, mask, matches, offsets, run_starts
 from ..errors import InputError
-from ..geometry.index import BoxTree, boxes_of
+from ..geometry.box_tree import BoxTree, boxes_of
 from ..geometry.predicates import orient
 from ..limits import MAX_NEAR_PAIRS
 from ..text import tr

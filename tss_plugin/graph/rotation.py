@@ -14,7 +14,8 @@ def sorted_darts(xy: Points, edges: Ints) -> Ints:
     """By tail, and anticlockwise round each. Edge e gives the darts 2e (as stored) and 2e + 1."""
     tails = edges.ravel()
     darts = np.argsort(tails, kind="stable")
-    at = np.flatnonzero(np.bincount(tails)[tails[darts]] > 2)
+    degree = np.bincount(tails)
+    at = np.flatnonzero(np.repeat(degree > 2, degree))
     tail = tails[darts[at]]
     angle = np.angle(xy[tails[darts[at] ^ 1]] - xy[tail])
     order = np.lexsort((angle, tail))

@@ -6,6 +6,7 @@ left alone. It can go if the triangle with its two neighbours is empty.
 
 from __future__ import annotations
 
+import time
 from collections.abc import Callable
 
 import numpy as np
@@ -14,7 +15,6 @@ from ..arrays import (
     Bools,
     Floats,
     Ints,
-    Points,
     arange,
     chunks,
     distinct,
@@ -27,86 +27,138 @@ from ..arrays import (
 from ..constraints import rules
 from ..constraints.goal import Goal
 from ..constraints.violations import Finder
-from ..geometry.index import BoxTree, boxes_of
+from ..feedback import warn
+from ..geometry.box_tree import BoxTree, boxes_of
 from ..geometry.measures import distance_to_segment
+from ..graph.contacts import with_crossings
 from ..graph.embedding import Embedding
-from ..graph.graph import Graph, Network, edge_numbers, unordered_pairs
+from ..graph.graph import Graph, Network, edge_numbers, edges_at, unordered_pairs
 from ..graph.joining import rebuilt
+from ..text import tr
+from ..threads import in_chunks
 
-_GEOMETRIC_PASSES = 6
-_CRAMPED = 1.5  # cells from the edge that a vertex conflicts with
+_GEOMETRIC_PASSES = 6  # each drops about a third of what is left to drop
+_CRAMPED = 1.5  # cells from the edge that a vertex conflicts with; rounding closes gaps up to 1.42
 
 
-def thin(network: Network, goal: Goal, check_load: Callable[[Ints], None]) -> tuple[Network, Ints]:
-    """The thinned network, and the vertices it has kept.
+def thin(
+    network: Network, goal: Goal, suspects: Bools, check_load: Callable[[Ints], None], deadline: float
+) -> tuple[Network, Ints, Bools]:
+    """The thinned network, the vertices that it has kept, and which of those are `suspects` now.
 
     `check_load` is given vertices that will stay, and may refuse them as hopeless.
     """
-    thinner = _Thinner(network, goal)
+    if not suspects.any():
+        return network, arange(len(suspects)), suspects
+    thinner = _Thinner(network, goal, suspects)
     check_load(np.flatnonzero(~thinner.droppable))
     cell = distinct(goal.nearest())[1]
-    while thinner.drop(np.bincount(cell, thinner.alive)[cell] > 1):
+    sharing = np.flatnonzero(np.bincount(cell)[cell] > 1)
+    cell = np.unique(cell[sharing], return_inverse=True)[1]
+
+    def in_one_cell() -> Ints:
+        return sharing[np.bincount(cell, thinner.alive[sharing])[cell] > 1]
+
+    while time.monotonic() < deadline and thinner.drop(in_one_cell()):
         pass
     check_load(np.flatnonzero(thinner.alive))
     for _ in range(_GEOMETRIC_PASSES):
-        alive = np.flatnonzero(thinner.alive)
-        cramped = alive[_cramped(thinner.network().graph, goal.of(alive))]
-        shared = np.bincount(cell, thinner.alive)[cell] > 1
-        if not thinner.drop(mask(len(cell), cramped) | shared):
+        if time.monotonic() > deadline:
+            warn(tr("Thinning was cut short by the time limit (TIME_LIMIT), so the grid stays more crowded."))
             break
-    return thinner.network(), np.flatnonzero(thinner.alive)
-
-
-def _cramped(graph: Graph, goal: Goal) -> Ints:
-    """The vertices that plain rounding takes onto or over an edge that is near them."""
-    xy = goal.nearest()
-    found = Finder(Embedding(graph), goal.home, goal.margin, xy).find(xy)
-    rows = rules.vertices_and_edges(found)
-    return rows[distance_to_segment(*goal.home[rows.T]) < _CRAMPED, 0]
+        if not thinner.drop(np.union1d(thinner.cramped(), in_one_cell())):
+            break
+    if thinner.alive.all():
+        return network, arange(len(suspects)), suspects
+    stays = thinner.alive[network.vertex]
+    thinned, kept = rebuilt(network.paths.keep(stays), network.vertex[stays], network.graph)
+    return thinned, kept, thinner.suspects[kept]
 
 
 class _Thinner:
-    def __init__(self, network: Network, goal: Goal) -> None:
-        self._network, self._xy, self._margin = network, goal.home, goal.margin
+    """All paths through a shape vertex have the same two neighbours there, so one walk stands for them."""
+
+    def __init__(self, network: Network, goal: Goal, suspects: Bools) -> None:
+        self._network, self._goal, self._xy = network, goal, goal.home
         graph, paths, count = network.graph, network.paths, len(goal.home)
         # The walks along all paths, one after the other, without repeated vertices.
-        fresh = run_starts(network.vertex) | run_starts(paths.path_of)
-        self._walk, self._path = network.vertex[fresh], paths.path_of[fresh]
+        self._walk = network.vertex[run_starts(network.vertex) | mask(len(paths.xy), paths.starts[:-1])]
         turns_back = self._walk[1:-1][self._walk[:-2] == self._walk[2:]]
-        crossed, edges = (
-            graph.edges[graph.crossings].ravel(),
-            Graph.of(paths, network.vertex, self._xy, False).edges,
-        )
+        edges = graph.edges if graph.sheet is None else Graph.of(paths, network.vertex, self._xy, False).edges
+        crossed = graph.edges[graph.crossings].ravel()
         needed = mask(count, np.concatenate([network.vertex[paths.ends()], turns_back, crossed]))
         self.droppable = (np.bincount(edges.ravel(), minlength=count) == 2) & ~needed & ~goal.held
-        self.alive = np.ones(count, bool)
+        self.alive, self.suspects = np.ones(count, bool), suspects.copy()
+        self._moved = np.zeros(count, bool)  # whether an edge at it has changed since the last `cramped`
+
+        #: For a shape vertex, the places in the walk of its two living neighbours.
+        self._before = np.empty(count, np.int64)
+        self._before[self._walk] = arange(len(self._walk)) - 1
+        self._after = self._before + 2
+        self._lasting_edges = edges[~self.droppable[edges].any(axis=1)]
+        #: What has kept a vertex from going: one in its triangle, or itself. -1 if that is not known.
+        self._obstacle = np.full(count, -1, np.int64)
         self._tree = BoxTree(boxes_of(self._xy))
 
-    def drop(self, wanted: Bools) -> bool:
+    def drop(self, wanted: Ints) -> bool:
         """Drop some of these vertices, no two of them neighbours. False if none can go."""
-        at = np.flatnonzero(self.alive[self._walk])
-        walk, count = self._walk[at], len(self.alive)
-        place = np.full(count, -1, np.int64)
-        place[walk] = arange(len(walk))
-        v = np.flatnonzero(wanted & self.droppable & self.alive)
-        a, b = walk[place[v] - 1], walk[place[v] + 1]
-        error = self._error(at[place[v] - 1], at[place[v] + 1])
-
-        step = np.flatnonzero(self._path[at[1:]] == self._path[at[:-1]])
-        doubled = edge_numbers(unordered_pairs(walk[step], walk[step + 1]), a, b) >= 0
-        base = np.minimum(a, b) * count + np.maximum(a, b)
-        fit = np.flatnonzero((error < 1 - self._margin) & ~doubled)
-        fit = fit[self._empty(a[fit], v[fit], b[fit])]
+        obstacle, count = self._obstacle[wanted], len(self.alive)
+        v = wanted[self.droppable[wanted] & self.alive[wanted] & ((obstacle < 0) | ~self.alive[obstacle])]
+        a, b = self._neighbours(v)
+        error = self._error(self._before[v], self._after[v])
+        close = (error < 1 - self._goal.margin) & ~self._joined(a, b)
+        self._obstacle[v[~close]] = v[~close]
+        self._obstacle[v[close]] = self._in_triangle(a[close], v[close], b[close])
+        fit = np.flatnonzero(self._obstacle[v] < 0)
 
         # Small errors first. Among like errors the order is scattered, or a smooth curve would lose
         # one vertex a pass.
         fit = fit[np.lexsort((scramble(v[fit]), np.ceil(np.log2(np.maximum(error[fit], 1e-3)))))]
+        base = np.minimum(a, b) * count + np.maximum(a, b)
         fit = fit[np.sort(np.unique(base[fit], return_index=True)[1])]
-        rank = np.full(count, count, np.int64)
-        rank[v[fit]] = arange(len(fit))
-        fit = fit[(rank[v[fit]] < rank[a[fit]]) & (rank[v[fit]] < rank[b[fit]])]
-        self.alive[v[fit]] = False
+        lead = np.zeros(count, np.int64)
+        lead[v[fit]] = len(fit) - arange(len(fit))
+        fit = fit[(lead[v[fit]] > lead[a[fit]]) & (lead[v[fit]] > lead[b[fit]])]
+        self._unlink(a[fit], v[fit], b[fit])
         return len(fit) > 0
+
+    def cramped(self) -> Ints:
+        """The vertices that plain rounding takes onto or over an edge that is near them."""
+        network, xy = self._network, self._xy
+        stays = self.alive[network.vertex]
+        paths, vertex = network.paths.keep(stays), network.vertex[stays]
+        steps = paths.steps_at(self._moved[vertex])
+        a, b = unordered_pairs(vertex[steps], vertex[steps + 1]).T
+        for _, near in self._tree.along(xy[a], xy[b], _CRAMPED):
+            self.suspects[near] = True
+        self._moved[:] = False
+
+        used, graph = edges_at(
+            paths, vertex, network.graph.xy, self.suspects, network.graph.sheet is not None
+        )
+        graph, goal = with_crossings(graph) if len(network.graph.crossings) else graph, self._goal.of(used)
+        nearest = goal.nearest()
+        rows = rules.vertices_and_edges(
+            Finder(Embedding(graph), goal.home, goal.margin, nearest).find(nearest)
+        )
+        return used[rows[distance_to_segment(*goal.home[rows.T]) < _CRAMPED, 0]]
+
+    def _neighbours(self, v: Ints) -> tuple[Ints, Ints]:
+        return self._walk.take(self._before[v], mode="clip"), self._walk.take(self._after[v], mode="clip")
+
+    def _joined(self, a: Ints, b: Ints) -> Bools:
+        result = edge_numbers(self._lasting_edges, a, b) >= 0
+        for one, other in ((a, b), (b, a)):
+            result |= self.droppable[one] & (np.stack(self._neighbours(one)) == other).any(axis=0)
+        return result
+
+    def _unlink(self, a: Ints, v: Ints, b: Ints) -> None:
+        self.alive[v], self._after[a], self._before[b] = False, self._after[v], self._before[v]
+        ends = np.append(a, b)
+        self._obstacle[ends], self._moved[ends], self.suspects[ends] = -1, True, True
+        lasting = np.column_stack([a, b])[~(self.droppable[a] | self.droppable[b])]
+        if len(lasting):
+            self._lasting_edges = unordered_pairs(*np.concatenate([self._lasting_edges, lasting]).T)
 
     def _error(self, first: Ints, last: Ints) -> Floats:
         """The farthest that a vertex between two places of the walk lies from the short cut."""
@@ -118,18 +170,20 @@ class _Thinner:
             result[part] = np.maximum.reduceat(distance_to_segment(*corners), offsets(counts)[:-1])
         return result
 
-    def _empty(self, a: Ints, v: Ints, b: Ints) -> Bools:
-        xy: Points = self._xy
-        empty = np.ones(len(v), bool)
-        for i, w in self._tree.query(boxes_of(xy[a], xy[v], xy[b], pad=2 * self._margin)):
-            other = self.alive[w] & (w != a[i]) & (w != v[i]) & (w != b[i])
-            i, p = i[other], xy[w[other]]
-            first, tip, last = xy[a[i]], xy[v[i]], xy[b[i]]
-            turns = rules.side(first, tip, p) + rules.side(tip, last, p) + rules.side(last, first, p)
-            near = distance_to_segment(p, first, last) <= 2 * self._margin
-            empty[i[(np.abs(turns) == 3) | near]] = False
-        return empty
+    def _in_triangle(self, a: Ints, v: Ints, b: Ints) -> Ints:
+        """A living vertex in each triangle, or on its base ab; -1 if there is none."""
+        xy, margin, found = self._xy, self._goal.margin, np.full(len(v), -1, np.int64)
 
-    def network(self) -> Network:
-        old, kept = self._network, self.alive[self._network.vertex]
-        return rebuilt(old.paths.keep(kept), old.vertex[kept], old.graph)[0]
+        def search(part: slice) -> None:
+            corners = np.stack([a[part], v[part], b[part]])
+            first, tip, last = xy[corners]
+            for i, w in self._tree.along(first, last, distance_to_segment(tip, first, last) + 2 * margin):
+                other = self.alive[w] & (corners[:, i] != w).all(axis=0)
+                i, w, p = i[other], w[other], xy[w[other]]
+                sides = ((first, tip), (tip, last), (last, first))
+                turns = sum(rules.side(start[i], end[i], p) for start, end in sides)
+                inside = (np.abs(turns) == 3) | (distance_to_segment(p, first[i], last[i]) <= 2 * margin)
+                found[part][i[inside]] = w[inside]
+
+        in_chunks(search, len(v), 4096)
+        return found

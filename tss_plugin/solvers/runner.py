@@ -11,12 +11,13 @@ from functools import cached_property
 
 from ..errors import SolverError
 from ..feedback import checkpoint
-from ..libraries import how_to_install
+from ..libraries import how_to_install, is_present
 from ..options import Solver
 from ..text import tr
+from ..threads import cores
 from . import highs, through_pulp
 from .program import Program, Solution, Verdict
-from .workers import Workers, cores
+from .workers import Workers
 
 # HiGHS may hold the interpreter's lock, and cannot be stopped, so it gets only small programs and
 # little time in this process. What it does not finish starts again in a worker.
@@ -52,6 +53,16 @@ class Runner:
         if self._wanted != Solver.AUTOMATIC:
             return self._wanted
         return next(filter(installed, _FASTEST_FIRST), None)
+
+    @property
+    def may_do_without(self) -> bool:
+        """Whether no solver was asked for, and SciPy is there, so that only loading it would tell more."""
+        return self._wanted == Solver.AUTOMATIC and is_present("scipy")
+
+    @property
+    def lacked_solver(self) -> bool:
+        """Whether one was sought, and there was none."""
+        return "solver" in vars(self) and self.solver is None
 
     def require_solver(self) -> None:
         """For a method that cannot do without."""

@@ -30,11 +30,6 @@ _PACKAGE = __name__.rsplit(".", 2)[0]
 _HERE = Path(__file__).resolve().parent
 
 
-def cores() -> int:
-    affinity = getattr(os, "sched_getaffinity", None)
-    return len(affinity(0)) if affinity else os.cpu_count() or 1
-
-
 class Workers:
     """Starts a process whenever all are busy; callers bound the number of calls under way.
 

@@ -8,8 +8,8 @@ from functools import cached_property
 import numpy as np
 
 from ...arrays import Bools, Floats, Ints, Points, arange, distinct, mask, matches, offsets, points
+from ...geometry.box_tree import BoxTree
 from ...geometry.curves import Curves
-from ...geometry.index import BoxTree
 from ...geometry.paths import Paths
 from ...geometry.predicates import cross, magnitude, noise
 from ...graph.graph import sheets_of, unique_pairs

@@ -11,8 +11,8 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ...arrays import Bools, Floats, Ints, Points, arange, mask, points, ranges, run_starts
+from ...geometry.box_tree import boxes_of
 from ...geometry.curves import Curves, Meeting
-from ...geometry.index import boxes_of
 from ...geometry.measures import distance_to_segment
 from ...geometry.predicates import cross
 from ...options import Arcs, Options

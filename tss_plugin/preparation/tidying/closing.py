@@ -7,7 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...arrays import Bools, Floats, Ints, arange, distinct, mask, matches, run_starts, scramble
-from ...geometry.index import SegmentIndex, boxes_of
+from ...geometry.box_tree import boxes_of
+from ...geometry.index import SegmentIndex
 from ...geometry.measures import distance_to_segment, foot
 from ...geometry.paths import Shape
 from ...geometry.predicates import cross

@@ -8,7 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ...arrays import Bools, Floats, Ints, Points, arange, components, distinct, points
+from ...arrays import Bools, Floats, Ints, Points, arange, points, touching_squares
 from ...constraints.goal import Goal
 from ...geometry.grid import Grid
 from ...graph.crossings import order_crossings, triangles
@@ -47,11 +47,20 @@ class Draft:
     _log: list[tuple[Points, Ints, Ints]] = field(default_factory=list)
 
     @classmethod
-    def of(cls, network: Network, goal: Goal) -> Draft:
+    def of(cls, network: Network, goal: Goal, doubtful: Bools) -> Draft:
         count = len(goal.home)
         paths = arange(len(network.paths.counts))
         original = Original(network, goal.home)
-        return cls(original, network, goal, goal.nearest(), ~goal.held, np.zeros(count), arange(count), paths)
+        return cls(
+            original,
+            network,
+            goal,
+            goal.nearest(),
+            doubtful & ~goal.held,
+            np.zeros(count),
+            arange(count),
+            paths,
+        )
 
     @cached_property
     def triangles(self) -> Ints:
@@ -82,9 +91,7 @@ class Draft:
     def places(self, grid: Grid) -> list[Problem]:
         cells, change, feature = (np.concatenate(column) for column in zip(*self._log))
         tile = points(np.floor(cells.real / _TILE), np.floor(cells.imag / _TILE))
-        # Tiles that touch have a corner in common.
-        corner = distinct(np.concatenate([tile + step for step in (0, 1, 1j, 1 + 1j)]))[1].reshape(4, -1)
-        place = components(int(corner.max()) + 1, np.tile(corner[0], 3), corner[1:].ravel())[corner[0]]
+        place = touching_squares(tile)
         order = np.lexsort((-change, place))
         gravest = order[np.searchsorted(place[order], arange(place.max() + 1))]
         members = unique_pairs(place, feature)

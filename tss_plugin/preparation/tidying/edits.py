@@ -13,7 +13,8 @@ import numpy as np
 
 from ...arrays import Bools, Floats, Ints, Points, arange, mask, matches
 from ...constraints import rules
-from ...geometry.index import BoxTree, SegmentIndex, boxes_of
+from ...geometry.box_tree import BoxTree, boxes_of
+from ...geometry.index import SegmentIndex
 from ...geometry.measures import distance_to_segment, foot
 
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from ...arrays import Bools, Floats, Ints, Points, cumsum, mask, run_starts
 from ...constraints.goal import Goal
-from ...geometry.index import boxes_of
+from ...geometry.box_tree import boxes_of
 from ...geometry.paths import Shape
 from ...graph.graph import Network
 from ...graph.joining import rebuilt

@@ -13,19 +13,18 @@ import numpy as np
 
 from ...arrays import Bools, Ints, Points, arange, distinct, mask, offsets, run_starts
 from ...constraints import rules
-from ...constraints.goal import Goal
 from ...constraints.placement import in_coordinates
 from ...constraints.violations import Finder
 from ...geometry.grid import Grid
 from ...geometry.measures import crossing_point
 from ...graph.contacts import find_contacts, with_crossings
 from ...graph.embedding import Embedding
-from ...graph.graph import Network
 from ...limits import FAR_MOVE
 from ...search.local.breakout import Effort, Fit
 from ...search.local.fitting import fit, retreat
 from ...search.local.incumbent import Incumbent
 from ...search.local.repair import make_room
+from .bundles import join_bundles
 from .closing import Licence, close, merge_cells
 from .crumbs import remove_crumbs
 from .draft import Change, Draft
@@ -51,13 +50,12 @@ _RUN, _RUN_LENGTH = 4, 3
 class Tidying:
     """After `run`, `draft.xy` is a valid drawing of the draft. It is on the grid unless limits forbid it."""
 
-    def __init__(self, network: Network, goal: Goal, grid: Grid) -> None:
-        self._grid = grid
-        self.draft = Draft.of(network, goal)
-        self._loose = np.zeros(len(goal.home), bool)  # the crossings of their edges may change order
+    def __init__(self, draft: Draft, grid: Grid) -> None:
+        self.draft, self._grid = draft, grid
+        self._loose = np.zeros(len(draft.xy), bool)  # the crossings of their edges may change order
         #: The vertices at which the drawing differs in topology from the draft's graph, or may do so.
         self.exempt = np.empty(0, np.int64)
-        self._first_bend = len(goal.home)
+        self._first_bend = len(draft.xy)
 
     def run(self, check_load: Callable[[Points, bool], None]) -> None:
         """`check_load` may refuse rounded vertices as hopeless. It is told whether tidying is over."""
@@ -66,6 +64,7 @@ class Tidying:
             self._close(_sampled_too_finely(draft), Licence(0.5, most, heaps_only=True))
         for licence in (Licence(0.5, Change.PART_REMOVED, True), Licence(1, Change.LINES_JOINED, True)):
             self._close(_overfull(draft), licence)
+        join_bundles(draft)
         check_load(draft.goal.rounded, False)
 
         found, effort = self._fit(_SMALL), _SMALL
@@ -174,10 +173,13 @@ class Tidying:
 
 
 def _overfull(draft: Draft) -> Bools:
-    cell, block = (distinct(np.rint(draft.xy / side))[1] for side in (1, 5))
-    free = ~draft.goal.held
-    return (np.bincount(cell, free)[cell] > _MOST_IN_CELL) | (
-        np.bincount(block, free)[block] > _MOST_IN_BLOCK
+    v = np.flatnonzero(draft.doubtful & ~draft.goal.held)
+    if not len(v):
+        return draft.doubtful
+    cell, block = (distinct(np.rint(draft.xy[v] / side))[1] for side in (1, 5))
+    return mask(
+        len(draft.xy),
+        v[(np.bincount(cell)[cell] > _MOST_IN_CELL) | (np.bincount(block)[block] > _MOST_IN_BLOCK)],
     )
 
 

@@ -20,7 +20,7 @@ class Candidates:
         self._goal = goal
         self.count = np.zeros(len(goal.home), np.int64)
         #: The most that the model can charge each vertex.
-        self.ceiling = nearest_cost.copy()
+        self.ceiling = nearest_cost
         self._first = np.zeros(len(goal.home), np.int64)
         self._points: Points = np.empty(0, complex)
         self._costs: Floats = np.empty(0)

@@ -15,6 +15,9 @@ from .without_solver import sweep_alone
 
 _BATCH_ENTRIES = 30_000  # of the clusters whose linear relaxations are solved in one call
 _TOLERANCE = 1e-6
+# Matrix entries: that the sweep gets through while SciPy would load, that take it as long as starting on
+# a cluster, and of the largest cluster for which it needs no dual values.
+_FEW_ENTRIES, _LEAST_ENTRIES, _MOST_ENTRIES = 40_000, 150, 1000
 
 
 @dataclass(frozen=True)
@@ -26,6 +29,29 @@ class Solved:
     optimal: Bools
     infeasible: Bools
     branched: Bools
+
+
+class FewClusters:
+    """The sweep alone is done with a few small clusters sooner than a solver can be loaded."""
+
+    def __init__(self, runner: Runner) -> None:
+        self._runner, self._entries_left = runner, _FEW_ENTRIES if runner.may_do_without else 0
+
+    def solve(self, programs: ClusterPrograms, limit: float, known: Floats) -> Solved | None:
+        """None from the first time that they are too many, or one is large or has no solution."""
+        sizes = np.diff(programs.first_entry)
+        self._entries_left -= int(np.maximum(sizes, _LEAST_ENTRIES).sum())
+        x, optimal = np.zeros(len(programs.price)), np.zeros(programs.count, bool)
+        for i in range(programs.count) if self._entries_left >= 0 and sizes.max() <= _MOST_ENTRIES else ():
+            self._runner.idle()
+            solution = sweep_alone(programs.program(i, i + 1, limit), known[i], self._runner.deadline)
+            if solution.verdict is not Verdict.OPTIMAL:
+                break
+            x[programs.columns(i, i + 1)], optimal[i] = solution.x, True
+        if not optimal.all():
+            self._entries_left = 0
+            return None
+        return Solved(x, programs.costs(x), optimal, ~optimal, ~optimal)
 
 
 def solve_clusters(programs: ClusterPrograms, limit: float, known: Floats, runner: Runner) -> Solved:

@@ -19,7 +19,7 @@ from ...constraints.violations import Finder, face_vertices, vertices_in
 from ...feedback import checkpoint
 from ...solvers.runner import Runner
 from .candidates import Candidates
-from .cluster_solving import least_limit, solve_clusters
+from .cluster_solving import FewClusters, least_limit, solve_clusters
 from .clusters import ClusterPrograms
 from .cuts import Cuts, box_cuts
 from .face_cuts import StrayCuts, flip_cuts, with_turns
@@ -43,15 +43,15 @@ class Relaxation:
         """
         self._finder, self._goal, self._runner = finder, goal, runner
         self.xy = goal.nearest()
-        self._cheapest = goal.cost(slice(None), self.xy)
-        self.bound = goal.value(self._cheapest)
+        cheapest = goal.costs(self.xy)
+        self.bound, self._least_total = goal.value(cheapest), float(cheapest.sum())
         self.impossible = ~goal.allows(slice(None), self.xy)
         if ignored is not None:
             self.impossible[ignored] = True
         self.finished, self.exhausted = not violations, False
 
         count = len(self.xy)
-        self._candidates = Candidates(goal, self._cheapest)
+        self._candidates = Candidates(goal, cheapest)
         self._strays = StrayCuts(finder.embedding, goal, self._candidates)
         self._cuts = Cuts.join([])
         self._waiting: Violations = {}  # not yet cuts, since their clusters may never get a turn
@@ -62,7 +62,7 @@ class Relaxation:
         # Shares of a cluster's figures, which so add up when clusters merge.
         self._excess = np.zeros(count)  # a bound on its cost beyond the nearest points'
         self._branched = np.zeros(count)
-        self._effort = _FIRST_EFFORT
+        self._effort, self._few = _FIRST_EFFORT, FewClusters(runner)
         # For the largest movement: no choice may cost more than this, and it rises only by proof.
         self._limit = self._solved_under = self.bound if goal.largest else np.inf
         self._add(violations)
@@ -136,9 +136,11 @@ class Relaxation:
         known, sizes = np.bincount(cluster, self._excess[vertices]), np.bincount(cluster)
         # Under a limit that has risen since, an earlier optimum is no bound.
         known *= self._solved_under == self._limit
-        solved = solve_clusters(programs, self._limit, known, runner)
+        solved = self._few.solve(programs, self._limit, known) or solve_clusters(
+            programs, self._limit, known, runner
+        )
         undecided = ~(solved.optimal | solved.infeasible)
-        if runner.solver is None:
+        if undecided.any() and runner.solver is None:
             self._too_hard[vertices] = undecided[cluster]
         elif undecided.any():
             runner.stop()
@@ -152,7 +154,7 @@ class Relaxation:
                 self._limit = limit
             else:
                 self.impossible[vertices[cluster == i]] = True
-        total = float(self._cheapest.sum() + self._excess.sum())
+        total = self._least_total + float(self._excess[self._modelled].sum())
         self.bound = self._limit if self._goal.largest else max(self.bound, total)
 
         done = solved.optimal[cluster]

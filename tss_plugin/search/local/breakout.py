@@ -46,7 +46,7 @@ class Rules:
         self.rows, self._test, self.cramped = np.ascontiguousarray(rows), test, cramped
         self.broken = np.zeros(rows.shape[1], bool)
         self.check(arange(rows.shape[1]), xy)
-        self.at_first = np.flatnonzero(self.broken)
+        self.at_first = self.broken.copy()
         #: 0 for a rule that is given up.
         self.weight = np.ones(rows.shape[1])
         first_time = np.stack([(rows[:i] != rows[i]).all(axis=0) for i in range(len(rows))])
@@ -162,13 +162,11 @@ class Breakout:
     def _give_up(self, rules: list[Ints]) -> None:
         if not any(map(len, rules)):
             return
-        count = len(self._xy)
         for _ in range(self._effort.spread + 1):
-            reached = mask(count, self._involved(rules))
+            reached = self._involved(rules)
             for i, kind in enumerate(self._kinds):
-                conflicts = np.union1d(kind.at_first, np.flatnonzero(kind.broken))
-                conflicts = conflicts[kind.weight[conflicts] > 0]
-                rules[i] = np.union1d(rules[i], conflicts[reached[kind.rows[:, conflicts]].any(axis=0)])
+                near = kind.of(reached)[0]
+                rules[i] = np.union1d(rules[i], near[kind.at_first[near] | kind.broken[near]])
         vertices = self._involved(rules)
         self._stuck[vertices] = True
         for kind, given_up in zip(self._kinds, rules):

@@ -16,13 +16,13 @@ from ...arrays import (
 )
 from ...constraints import gliding, rules
 from ...constraints.goal import Goal
-from ...geometry.index import SegmentIndex
 from ...geometry.measures import crossing_gap
 from ...graph.graph import Graph, unordered_pairs
 from .breakout import Breakout, Effort, Fit, Rules
 
 _MOST_NEIGHBOURS = 2_000_000  # pairs of vertices
 _LEVER = 4  # times the moves of its edges, the most that a triangle of crossings can lose in width
+_FEW = 20  # with under one doubtful vertex in this many, only their surroundings are looked at
 _NEIGHBOURS = 2  # steps from a doubtful vertex to a near one, within which vertices may give way
 
 
@@ -47,16 +47,15 @@ def fit(
     """
     home, margin, segments, radius = goal.home, goal.margin, graph.segments, effort.radius
     beyond = max(float(np.abs(start - home).max()) - radius, 0)
-    index = graph.index(home, start if beyond else home, radius + margin)
-    movable, pairs = ~goal.held, index.pairs()
-    if np.count_nonzero(doubtful) < len(home) / 20:
+    finish, reach = start if beyond else home, 2 * (radius + beyond + margin)
+    neighbours = gliding.Neighbours(segments, graph.sheet, home, graph.index(home, finish, radius + margin))
+    movable = ~goal.held
+    if np.count_nonzero(doubtful) < len(home) / _FEW:
         movable = doubtful
         for _ in range(_NEIGHBOURS):
-            movable = movable | mask(len(home), segments[pairs_at(movable, graph, index, start)])
-        pairs = iter([tuple(pairs_at(movable, graph, index, start).T)])
-    triples = gliding.near_triples(
-        segments, graph.sheet, home, movable, pairs, 2 * (radius + beyond + margin)
-    )
+            movable = movable | mask(len(home), neighbours.triples(movable, reach, finish)) & ~goal.held
+    triples = neighbours.triples(movable, reach, finish)
+    del neighbours
     line = arange(-int(radius + 0.5), int(radius + 0.5) + 1)
     steps = points(line[:, None], line).ravel()
     steps, nearest, inside = (
@@ -79,14 +78,8 @@ def retreat(graph: Graph, goal: Goal, found: Fit, sequences: Ints) -> Points:
     home, everyone = goal.home, np.ones(len(goal.home), bool)
     xy = np.where(found.stuck | ~goal.allows(slice(None), found.xy), home, found.xy)
     reach = 2 * (float(np.abs(xy - home).max()) + goal.margin)
-    pairs = graph.index(home, xy, reach / 2).pairs()
-    kinds = rules_of(
-        gliding.near_triples(graph.segments, graph.sheet, home, everyone, pairs, reach),
-        sequences,
-        goal,
-        xy,
-        reach / 2,
-    )
+    neighbours = gliding.Neighbours(graph.segments, graph.sheet, home, graph.index(home, xy, reach / 2))
+    kinds = rules_of(neighbours.triples(everyone, reach, xy), sequences, goal, xy, reach / 2)
     while True:
         back = np.unique(np.concatenate([kind.rows[:, kind.broken].ravel() for kind in kinds]))
         back = back[xy[back] != home[back]]
@@ -114,8 +107,3 @@ def rules_of(triples: Ints, sequences: Ints, goal: Goal, start: Points, radius: 
 
     twins = Rules(unordered_pairs(*triples[:2, is_pair]).T, coincide, start, cramped=2)
     return [twins, Rules(triples[:, ~is_pair], collide, start, 1), Rules(sequences.T, swap, start, 6)]
-
-
-def pairs_at(vertices: Bools, graph: Graph, index: SegmentIndex, xy: Points, pad: float = 0) -> Ints:
-    found = index.near(np.flatnonzero(vertices[graph.segments].any(axis=1)), xy, pad)
-    return unordered_pairs(*np.concatenate([np.empty((2, 0), np.int64), *map(np.stack, found)], axis=1))

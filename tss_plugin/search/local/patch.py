@@ -13,7 +13,8 @@ from ...arrays import CHUNK, Bools, Ints, Points, chunks, distinct, mask
 from ...constraints import gliding, rules
 from ...constraints.goal import Goal
 from ...constraints.violations import Finder
-from ...geometry.index import BoxTree, SegmentIndex, boxes_of
+from ...geometry.box_tree import BoxTree, boxes_of
+from ...geometry.index import SegmentIndex
 
 ROAM = 12  # cells, along each axis, that a vertex may go from where it was when the patch was cut
 
@@ -68,7 +69,7 @@ class Patch:
         near the vertex a. Near is within `reach`, and within twice `pad` along each axis.
         """
         index = SegmentIndex(self.segments, self.xy, self.xy, pad + self.goal.margin, self.sheet)
-        return gliding.near_triples(self.segments, self.sheet, self.xy, self.movable, index.pairs(), reach)
+        return gliding.Neighbours(self.segments, self.sheet, self.xy, index).triples(self.movable, reach)
 
     def out_of_sequence(self, xy: Points) -> Ints:
         """The vertices of the crossings that a drawing puts out of order."""

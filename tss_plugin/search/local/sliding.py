@@ -11,11 +11,11 @@ import numpy as np
 from ...arrays import Bools, Ints, Points, arange, components, group_max, mask, points, run_starts
 from ...constraints import gliding
 from ...constraints.goal import Goal
-from ...geometry.index import BoxTree, boxes_of
+from ...geometry.box_tree import BoxTree, boxes_of
 from ...geometry.measures import distance_to_segment
 from ...graph.graph import Graph
 from .breakout import Breakout, Effort, Fit
-from .fitting import pairs_at, rules_of
+from .fitting import rules_of
 
 _BAND = 256  # cells that a vertex looks along its slide, each way
 _SHORT = 2  # cells that a stuck vertex may go if it does not slide
@@ -37,10 +37,10 @@ def slide(graph: Graph, goal: Goal, found: Fit, sequences: Ints, effort: Effort,
     stuck &= ~crowded
     start = np.where(stuck, goal.nearest(), found.xy)
     index = graph.index(home, start, _SHORT + 1 + goal.margin)
+    neighbours = gliding.Neighbours(graph.segments, graph.sheet, home, index)
 
     def triples_within(pad: float) -> Ints:
-        pairs = pairs_at(stuck, graph, index, start, pad)
-        triples = gliding.near_triples(graph.segments, graph.sheet, home, stuck, [tuple(pairs.T)], np.inf)
+        triples = neighbours.triples(stuck, np.inf, start, pad)
         return triples[:, ~crowded[triples].any(axis=0)]
 
     v, a, b = triples_within(0)

@@ -1,0 +1,154 @@
+"""What saves time on large maps must find all that the long way finds."""
+
+import threading
+
+import numpy as np
+import pytest
+from shapely.geometry import LineString, Point
+from shapely.ops import unary_union
+
+from tss_plugin import Cancelled, InputError, Options, pipeline, snap, threads
+from tss_plugin.constraints.bounds import bound_by_cells
+from tss_plugin.constraints.placement import goal_for, grid_under, rounding_room
+from tss_plugin.constraints.violations import Finder
+from tss_plugin.feedback import checkpoint, reporting_to
+from tss_plugin.geometry import box_tree, wkb
+from tss_plugin.geometry.box_tree import BoxTree, boxes_of
+from tss_plugin.geometry.measures import distance_to_segment
+from tss_plugin.graph import joining
+from tss_plugin.graph.embedding import Embedding
+from tss_plugin.graph.noding import node
+
+from dirt import check_tidy, dirty_map
+from drawings import as_shapes, circle, seeds, tiny_drawing
+from helpers import Log
+
+
+def with_calm_surroundings(seed):
+    shapes, spacing = dirty_map(seed)
+    x, y = shapes[0].bounds[:2]
+    shapes.append(LineString(circle(x, y, 9000 * spacing, 3000)))
+    return wkb.read([shape.wkb for shape in shapes])[0], spacing
+
+
+@pytest.mark.parametrize("seed", seeds(18))
+def test_noding_the_busy_places_is_noding_everything(seed, monkeypatch):
+    paths, spacing = with_calm_surroundings(seed)
+    arguments = paths, [0, 0.02, 0.4][seed // 6 % 3] * spacing, [1, 0, 3, 0, 1][seed % 5]
+    quick = node(*arguments).network
+    monkeypatch.setattr(joining, "_with_changes", lambda _, state, __: np.ones(len(state.xy), bool))
+    slow = node(*arguments).network
+    assert np.array_equal(quick.graph.xy[quick.vertex], slow.graph.xy[slow.vertex])
+    assert np.array_equal(quick.graph.crossings, slow.graph.crossings)
+
+
+@pytest.mark.parametrize("seed", seeds(18))
+def test_every_conflict_has_a_suspect(seed):
+    paths, spacing = with_calm_surroundings(seed)
+    options = Options(spacing, spacing * [1, 3][seed % 2], tolerance=0.1 * spacing * (seed % 5 == 0))
+    noding = node(paths, options.tolerance, room_for=lambda xy: rounding_room(xy, options))
+    goal = goal_for(noding.network, grid_under(noding.network, options), options)
+    finder = Finder(Embedding(noding.network.graph), goal.home, goal.margin, goal.rounded)
+    some, everyone = finder.find(goal.rounded, np.flatnonzero(noding.cramped)), finder.find(goal.rounded)
+    assert np.count_nonzero(~noding.cramped) > 2000
+    assert {rule: rows.tolist() for rule, rows in some.items()} == {
+        rule: rows.tolist() for rule, rows in everyone.items()
+    }
+
+
+@pytest.mark.parametrize("outlier", [0, 1e12])
+def test_a_loose_tree_in_threads_misses_no_pair(outlier, monkeypatch):
+    monkeypatch.setattr(box_tree, "_SHARE_DEPTH", 10)
+    monkeypatch.setattr(threads, "cores", lambda: 3)
+    xy = np.random.default_rng(0).integers(0, 500, (20_001, 2)).astype(float).view(complex).ravel() / 3 + 5e6
+    boxes = boxes_of(np.append(xy, 5e6 + outlier), pad=1 / 6)
+
+    def keys(batches):
+        i, j = map(np.concatenate, zip(*batches))
+        return np.sort((np.minimum(i, j) * len(boxes) + np.maximum(i, j))[i != j])
+
+    found = keys(BoxTree(boxes, loose=True).map_pairs(lambda i, j: (i, j)))
+    exact = np.unique(keys(BoxTree(boxes).query(boxes)))
+    assert np.isin(exact, found).all()
+    assert len(np.unique(found)) == len(found) < 4 * len(exact)
+
+
+def test_the_search_along_a_segment_finds_what_is_near_it_and_little_else():
+    rng = np.random.default_rng(0)
+    xy, a, b = (rng.uniform(0, 99, (n, 2)).view(complex).ravel() for n in (3000, 40, 40))
+    b[0], found = a[0], np.zeros((40, 3000), bool)
+    for i, j in BoxTree(boxes_of(xy)).along(a, b, 1.5):
+        found[i, j] = True
+    distance = distance_to_segment(xy, a[:, None], b[:, None])
+    assert found[distance <= 1.5].all()
+    assert not found[distance > 3].any()
+
+
+def test_threads_keep_the_order_and_stop_on_an_error_or_a_cancel(monkeypatch):
+    monkeypatch.setattr(threads, "cores", lambda: 2)
+    assert threads.in_chunks(lambda part: part.start, 21, 2) == list(range(0, 21, 2))
+
+    def endless(fails):
+        while not fails:
+            checkpoint()
+        raise InputError("bad")
+
+    log, before = Log(), threading.active_count()
+    with pytest.raises(InputError):
+        threads.in_threads(endless, [False, True, False])
+    log.cancelled = lambda: True
+    with reporting_to(log), pytest.raises(Cancelled):
+        threads.in_threads(endless, [False] * 3)
+    assert threading.active_count() <= before
+
+
+@pytest.mark.parametrize("seed", seeds(20))
+def test_the_bound_by_cells_is_a_bound(seed):
+    shapes, options = as_shapes(*tiny_drawing(seed)), Options(objective=seed % 4)
+    network = node(wkb.read([shape.wkb for shape in shapes])[0]).network
+    goal = goal_for(network, grid_under(network, options), options)
+    assert bound_by_cells(goal)[0] <= snap(shapes, 1, objective=seed % 4).cost + 1e-9
+
+
+def test_the_bound_by_cells_is_the_optimum_of_a_pair():
+    network = node(wkb.read([Point(0.1, 0).wkb, Point(0.4, 0).wkb])[0]).network
+    goal = goal_for(network, grid_under(network, Options()), Options())
+    assert bound_by_cells(goal) == (pytest.approx(0.7), 2)
+
+
+def test_a_hopeless_grid_is_refused_before_noding(monkeypatch):
+    monkeypatch.delattr(joining.Survey, "of")
+    with pytest.raises(InputError, match="far too coarse"):
+        snap([LineString(circle(0, 0, 1, 5000))], 10)
+
+
+def test_thinning_keeps_to_the_time_limit(monkeypatch, counting_clock):
+    monkeypatch.setattr(pipeline, "_MOMENT", 0)
+    log = Log()
+    snap(
+        [LineString([(0, 0), (0.1, 0.1), (0.2, 0), (9, 0)])],
+        1,
+        thin=True,
+        time_limit=1e-4,
+        on_failure=1,
+        feedback=log,
+    )
+    assert "Thinning was cut short" in log.warnings[0]
+
+
+@pytest.mark.parametrize("seed", seeds(4))
+def test_a_bundle_of_lines_is_joined_where_it_has_no_room(seed):
+    rng = np.random.default_rng(seed)
+    gaps, turn = rng.uniform(0.3, 0.7, 4), np.exp(1j * seed)
+    rows = (
+        [(40 * i + 1j * (k * gap + 9 * (i == 2))) * turn for i, gap in enumerate(gaps)] for k in range(50)
+    )
+    before = [
+        LineString([(p.real, p.imag) for p in (row[0] * 4 - 30 * turn, *row, row[-1] * 4)]) for row in rows
+    ]
+    before.append(Point(41, 10.1))
+    result = snap(before, 1, tidy=True, time_limit=0.01)
+    assert check_tidy(before, result.geometries, 1) <= 3
+    assert "tidied: lines joined" in {problem.kind for problem in result.problems()}
+    corners = {p for line in result.geometries[:-1] for p in line.coords}
+    assert all(set(line.coords) <= corners for line in unary_union(result.geometries[:-1]).geoms)

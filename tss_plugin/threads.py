@@ -1,0 +1,63 @@
+"""Array work on several cores. NumPy lets go of the interpreter's lock, so threads will do."""
+
+from __future__ import annotations
+
+import os
+import threading
+from collections.abc import Callable, Sequence
+from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
+from typing import TypeVar
+
+from .arrays import CHUNK
+from .feedback import Feedback, checkpoint, reporting_to
+
+_MOST_THREADS = 8  # more would mostly wait for the lock
+_Item = TypeVar("_Item")
+_Result = TypeVar("_Result")
+
+
+def cores() -> int:
+    affinity = getattr(os, "sched_getaffinity", None)
+    return len(affinity(0)) if affinity else os.cpu_count() or 1
+
+
+class _Stop(Feedback):
+    def __init__(self) -> None:
+        self.event = threading.Event()
+
+    def cancelled(self) -> bool:
+        return self.event.is_set()
+
+
+def in_threads(work: Callable[[_Item], _Result], items: Sequence[_Item]) -> list[_Result]:
+    """`map`, with the results in order. The work may call `checkpoint`, but cannot log."""
+    stop, count = _Stop(), min(len(items), cores(), _MOST_THREADS)
+
+    def run(item: _Item) -> _Result:
+        with reporting_to(stop):
+            checkpoint()
+            return work(item)
+
+    if count < 2:
+        return list(map(work, items))
+    with ThreadPoolExecutor(count) as pool:
+        try:
+            futures = [pool.submit(run, item) for item in items]
+            while True:
+                done, left = wait(futures, 0.05, FIRST_EXCEPTION)
+                results = [future.result() for future in futures if future in done]
+                if not left:
+                    return results
+                checkpoint()
+        finally:
+            stop.event.set()
+
+
+def in_chunks(work: Callable[[slice], _Result], length: int, size: int = CHUNK) -> list[_Result]:
+    """The work for each slice of an array; for one slice at least."""
+
+    def several(start: int) -> list[_Result]:
+        checkpoint()
+        return [work(slice(i, i + size)) for i in range(start, min(start + 4 * size, max(length, 1)), size)]
+
+    return [result for some in in_threads(several, range(0, max(length, 1), 4 * size)) for result in some]
