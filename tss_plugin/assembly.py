@@ -38,15 +38,18 @@ class Assembly:
     options: Options
 
     def exact(self, embedding: Embedding, goal: Goal, outcome: Outcome) -> Result:
-        """A result with the full promise, as yet without its geometries."""
+        """A result with the full promise."""
+        return self.with_geometries(self.verified(embedding, goal, outcome))
+
+    def verified(self, embedding: Embedding, goal: Goal, outcome: Outcome) -> Result:
+        """The same but for its geometries, so that the embedding's memory can be freed before they come."""
         result, drawing = self._measured(self.thinned, goal, outcome, may_prove=True)
         verify(self.thinned, embedding, drawing.after, outcome.xy)
         return result
 
     def with_geometries(self, result: Result) -> Result:
-        """Apart from the rest, so that the memory of the search is free by now."""
         stage(100)
-        if result.geometries or result.drawing is None:
+        if result.drawing is None:
             return result
         return replace(result, geometries=wkb.write(self._moved(result.drawing).unfixed(), self.skeleton))
 

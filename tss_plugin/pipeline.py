@@ -111,10 +111,8 @@ def snap_prepared(prepared: Prepared, options: Options) -> Result:
         options = replace(options, time_limit=options.time_limit - spent)
     assembly = Assembly(noding, network, prepared.skeleton, grid, options)
     if options.tidy:
-        result = _snap_tidied(Draft.of(network, goal, doubtful), grid, options, assembly)
-    else:
-        result = _snap_exactly(network, goal, doubtful, options, assembly)
-    return assembly.with_geometries(result)
+        return _snap_tidied(Draft.of(network, goal, doubtful), grid, options, assembly)
+    return assembly.with_geometries(_snap_exactly(network, goal, doubtful, options, assembly))
 
 
 def _round_z_and_m_alone(geometries: Sequence[bytes | None], options: Options) -> Result:
@@ -190,7 +188,7 @@ def _snap_exactly(
 ) -> Result:
     check_room(goal, options)
     embedding = Embedding(network.graph)
-    return assembly.exact(embedding, goal, _search(embedding, network, goal, options, doubtful))
+    return assembly.verified(embedding, goal, _search(embedding, network, goal, options, doubtful))
 
 
 def _snap_tidied(draft: Draft, grid: Grid, options: Options, assembly: Assembly) -> Result:

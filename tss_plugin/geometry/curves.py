@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Bools, Floats, Ints, Points, arange, ranges
-from .index import boxes_of
+from .box_tree import boxes_of
 from .predicates import cross, dot
 
 _STRAIGHT = 1e-100  # a curvature that stands for none, where a formula divides by it
