@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from copy import copy
+from dataclasses import dataclass, replace
 
 from qgis.core import QgsCoordinateReferenceSystem
 
@@ -34,6 +35,19 @@ class Job:
     @property
     def quiet(self) -> Feedback:
         return Quiet(self.call, self.source.feature_name)
+
+    def segmented(self, geometries: Sequence[bytes | None]) -> Sequence[bytes | None]:
+        """With their arcs as segments, in the same types."""
+        from ...tss_plugin.feedback import reporting_to
+        from ...tss_plugin.preparation.arcs.segments import retyped, straightened
+
+        with reporting_to(self.quiet):
+            return retyped(geometries, straightened(geometries, self.options))
+
+    def without_arcs(self) -> Job:
+        source = copy(self.source)
+        source.geometries = list(self.segmented(source.geometries))
+        return replace(self, source=source)
 
     def tables(
         self, geometries: Sequence[bytes | None] | None, crs: QgsCoordinateReferenceSystem | None = None

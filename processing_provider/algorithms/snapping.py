@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from functools import partial
 from itertools import chain
 from typing import TYPE_CHECKING, Any
@@ -16,11 +17,14 @@ from qgis.core import (
 )
 
 from ...tss_plugin import SnapError
+from ...tss_plugin.options import Arcs
 from ...tss_plugin.text import tr
 from ..display import findings, styles
+from ..layers.curves import has_arcs
+from ..layers.writing.curve_support import holds_arcs
 from .base import Algorithm
 from .job import Job, Product
-from .parameters import STATUS, described
+from .parameters import OUTPUT, STATUS, described
 
 if TYPE_CHECKING:
     from ...tss_plugin import Result
@@ -92,7 +96,11 @@ class Snapping(Algorithm):
     def execute(self, job: Job) -> dict[str, Any]:
         from ...tss_plugin.preparation.arcs.snapping import snap_curved_wkb
 
-        self.rehearse(job, [*self.snapped(job, None), *_findings(job, None)])
+        flattens = _must_flatten(job)
+        if flattens:
+            job = replace(job, options=replace(job.options, arcs=Arcs.SEGMENTS))
+        trial = job.without_arcs() if flattens else job
+        self.rehearse(trial, [*self.snapped(trial, None), *_findings(job, None)])
         fixed = partial(job.fixed.near, min(job.options.cell))
         try:
             result = snap_curved_wkb(
@@ -102,7 +110,9 @@ class Snapping(Algorithm):
             if error.attempt is not None:
                 self._explain_failure(job, error.attempt, str(error))
             raise
-        snapped, found = self.snapped(job, result.geometries), list(_findings(job, result))
+        # Arcs that are shared with a fixed feature stay arcs in any case.
+        geometries = job.segmented(result.geometries) if flattens else result.geometries
+        snapped, found = self.snapped(job, geometries), list(_findings(job, result))
         uris = self.deliver(job, [*snapped, *found])
         return {
             **self.conclude(job, result, uris[: len(snapped)]),
@@ -119,6 +129,24 @@ class Snapping(Algorithm):
                 job.call.feedback.pushInfo(tr("{} shows where the search got stuck.").format(each.target))
         except SnapError as error:
             job.call.feedback.pushWarning(str(error))
+
+
+def _must_flatten(job: Job) -> bool:
+    """Whether there are arcs, and OUTPUT cannot hold them."""
+    target = job.targets.get(OUTPUT)
+    if (
+        target is None
+        or job.options.keeps_xy
+        or not any(map(has_arcs, job.source.geometries))
+        or holds_arcs(target)
+    ):
+        return False
+    if job.options.arcs == Arcs.KEEP:
+        message = tr(
+            "{} cannot hold arcs, so they are turned into segments. A new GeoPackage would keep them."
+        )
+        job.call.feedback.pushWarning(message.format(target))
+    return True
 
 
 def _findings(job: Job, result: Result | None, failure: str = "") -> Iterator[Product]:

@@ -4,7 +4,7 @@ import pytest
 from curved import all_on_grid, arcs, from_wkb, shift
 from qgis.core import QgsCoordinateReferenceSystem, QgsCoordinateTransform, QgsProject
 
-from qgis_helpers import REPORTED, Log, make_layer, opened, run, table, wkts
+from qgis_helpers import REPORTED, Log, appending, make_layer, opened, run, save, table, wkts
 
 SECTOR = (
     "CurvePolygon (CompoundCurve (CircularString (30.2 0.1, 21.3 21.4, 0.1 30.2),(0.1 30.2, 0 0, 30.2 0.1)))"
@@ -36,6 +36,26 @@ def test_a_format_with_curves_gets_the_arcs(tmp_path, extension):
     assert len(arcs(new)) == 1
     assert all_on_grid([new], 1)
     assert not any("arc" in warning for warning in log.warnings)
+
+
+@pytest.mark.parametrize("keep", [0, 1])
+@pytest.mark.parametrize("name", ["out.shp", "out.geojson", "polygons.gpkg"])
+def test_a_destination_without_curves_gets_segments_on_the_grid_and_a_warning(tmp_path, name, keep):
+    path = output = str(tmp_path / name)
+    if name == "polygons.gpkg":
+        output = appending(save(make_layer([], kind="Polygon"), tmp_path / name))
+    log = Log()
+    run(INPUT=make_layer([SECTOR]), HSPACING=0.001, ARCS=keep, OUTPUT=output, feedback=log)
+    (new,) = geometries(path)
+    assert all_on_grid([new], 0.001)
+    assert ("cannot hold arcs" if keep else "turned into segments") in log.warnings[0]
+
+
+def test_an_arc_shared_with_a_fixed_feature_can_be_written_without_curves(tmp_path):
+    fixed = make_layer(["CircularString (30.2 0.1, 21.3 21.4, 0.1 30.2)"], name="road")
+    result = run(INPUT=make_layer([SECTOR]), HSPACING=1, FIXED=[fixed], OUTPUT=str(tmp_path / "out.shp"))
+    assert result["STATUS"] == "partial"
+    assert shift(geometries(make_layer([SECTOR]))[0], geometries(result["OUTPUT"])[0]) <= 0.25
 
 
 def test_a_layer_of_circular_strings_takes_one_that_became_straight(tmp_path):

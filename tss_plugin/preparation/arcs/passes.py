@@ -91,7 +91,8 @@ class Pass:
 
     def _restored(self, straight: Result) -> Result | None:
         drawing = straight.drawing
-        assert drawing is not None
+        if drawing is None:
+            return straight
         goal = goal_for(drawing.network, self._grid, self._options)
         chains, fit = self._fitted(drawing, goal)
         restoration = Restoration(self._stand_in, straight, drawing, chains, fit, goal, self._grid)

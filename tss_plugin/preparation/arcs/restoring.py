@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -29,26 +30,24 @@ SEGMENTED, SPLIT, STRAIGHTENED, UNIFIED = (
 )  # kinds of problem
 
 
-def with_types(stand_in: StandIn, result: Result, paths: Paths, middle: Bools) -> list[bytes | None]:
-    """The geometries of a result, with those of a curved type made from these paths, which are moved."""
-    assert result.drawing is not None
-    reading, before, old_path = stand_in.reading, paths.xy, result.drawing.old_paths
-    old = reading.map.paths
-    own = np.count_nonzero(~paths.fixed)
-    old_path = arange(own) if old_path is None else old_path[:own]
-    paths = round_z_and_m(paths.unfixed(), stand_in.options)
+def with_types(
+    stand_in: StandIn, straight: Sequence[bytes | None], drawing: Drawing, paths: Paths, middle: Bools
+) -> list[bytes | None]:
+    """The `straight` geometries of a drawing, with those of a curved type made anew from moved paths."""
+    reading, network = stand_in.reading, drawing.network
+    old, paths = reading.map.paths, round_z_and_m(paths.unfixed(), stand_in.options)
+    old_path = (
+        arange(len(paths.counts)) if drawing.old_paths is None else drawing.old_paths[: len(paths.counts)]
+    )
     middle = middle[: len(paths.xy)]
 
+    # A joint is known by its path, and by where its vertex has gone.
     joints = reading.joints if stand_in.options.arcs == Arcs.KEEP else reading.joints[:0]
-    drawing = result.drawing
-    places = drawing.after[drawing.network.vertex]
-    at = look_up(drawing.network.paths.xy, old.xy[joints])
-    places, joints = places[at[at >= 0]], joints[at >= 0]
+    at = look_up(network.paths.xy, old.xy[joints])
+    places, joints = drawing.after[network.vertex[at[at >= 0]]], joints[at >= 0]
     keys = points(look_up(places, places), old.path_of[joints])
-    joint = look_up(keys, points(look_up(places, before[: len(middle)]), old_path[paths.path_of])) >= 0
-    return Rebuilder(old, paths, old_path, middle, joint & ~middle).geometries(
-        reading.geometries, result.geometries
-    )
+    joint = look_up(keys, points(look_up(places, paths.xy), old_path[paths.path_of])) >= 0
+    return Rebuilder(old, paths, old_path, middle, joint & ~middle).geometries(reading.geometries, straight)
 
 
 @dataclass(frozen=True)
@@ -62,7 +61,7 @@ class Restoration:
     grid: Grid
 
     def result(self) -> Result:
-        geometries = with_types(self.stand_in, self.straight, *self._paths())
+        geometries = with_types(self.stand_in, self.straight.geometries, self.drawing, *self._paths())
         return replace(self._recounted(), geometries=geometries)
 
     @cached_property
@@ -127,13 +126,7 @@ class Restoration:
         off_grid = len(remarks[STUCK]) + len(remarks[HELD]) + sum(place.kind == HELD for place in places)
         moves = np.abs(drawing.after - drawing.before)[stay]
 
-        vertex, chain = self.chains.inner
-        vertex, arcs = vertex[gone[vertex]], self._arcs[chain[gone[vertex]]]
-        after, rounded = drawing.after.copy(), drawing.rounded.copy()
-        on_arc = arcs.at(np.clip(arcs.position(drawing.before[vertex]), 0, arcs.length))
-        after[vertex] = rounded[vertex] = np.where(
-            self.fit.settled[chain[gone[self.chains.inner[0]]]], drawing.before[vertex], on_arc
-        )
+        after, rounded = self._shown()
         return replace(
             straight,
             status=PARTIAL
@@ -152,6 +145,16 @@ class Restoration:
                 drawing, rounded=rounded, after=after, remarks=remarks, places=[*drawing.places, *places]
             ),
         )
+
+    def _shown(self) -> tuple[Points, Points]:
+        """The drawing and plain rounding, for pictures and moves: guides that are gone lie on their arcs."""
+        drawing, (vertex, chain) = self.drawing, self.chains.inner
+        vertex, chain = vertex[self.fit.drawn[chain]], chain[self.fit.drawn[chain]]
+        arcs, before = self._arcs[chain], drawing.before[vertex]
+        after, rounded = drawing.after.copy(), drawing.rounded.copy()
+        on_arc = arcs.at(np.clip(arcs.position(before), 0, arcs.length))
+        after[vertex] = rounded[vertex] = np.where(self.fit.settled[chain], before, on_arc)
+        return after, rounded
 
     def _problems(self) -> list[Problem]:
         source, chains, fit, network = self.stand_in.map, self.chains, self.fit, self.drawing.network

@@ -84,10 +84,16 @@ def snap_curves(
 
 
 def _typed(stand_in: StandIn, result: Result) -> Result:
-    assert result.drawing is not None
+    if result.drawing is None:
+        return result
     network = result.drawing.network
     paths = replace(network.paths, xy=result.drawing.after[network.vertex])
-    return replace(result, geometries=with_types(stand_in, result, paths, np.zeros(len(paths.xy), bool)))
+    return replace(
+        result,
+        geometries=with_types(
+            stand_in, result.geometries, result.drawing, paths, np.zeros(len(paths.xy), bool)
+        ),
+    )
 
 
 def _describe(result: Result, options: Options) -> None:
@@ -113,7 +119,7 @@ def _describe(result: Result, options: Options) -> None:
     elif counts[SEGMENTED]:
         message = tr(
             "{:,} arcs were turned into segments, to within a quarter of a cell. To keep them as arcs, "
-            'change "Arcs" (ARCS).'
+            'change "Arcs" (ARCS) and write to a format that has them.'
         )
         warn(message.format(counts[SEGMENTED]))
     advice.describe_result(result, options)

@@ -1,0 +1,28 @@
+"""Which destinations can hold arcs."""
+
+from __future__ import annotations
+
+from qgis.core import QgsWkbTypes
+
+from .appending import shape_of
+from .destinations import FILE, MEMORY, POSTGRES, Destination
+from .errors import Unwritable
+from .formats import CONTAINERS
+
+# GDAL tells this itself only since its version 3.6.
+_DRIVERS = (*CONTAINERS, "CSV", "FileGDB", "FlatGeobuf", "GML", "Interlis 1", "Interlis 2", "PGDUMP")
+_PROVIDERS = (MEMORY, POSTGRES, "hana", "mssql", "oracle")
+
+
+def holds_arcs(target: Destination) -> bool:
+    in_file = target.driver in _DRIVERS and not target.spatialite
+    if not (in_file or target.provider in _PROVIDERS):
+        return False
+    if target.remapping is None:
+        return True
+    table = target.location.table if target.provider == FILE else ""
+    try:
+        kind = shape_of(target.uri + f"|layername={table}" * bool(table), target.provider).wkb_type
+    except Unwritable:  # writing will say so
+        return True
+    return bool(QgsWkbTypes.isCurvedType(kind) or QgsWkbTypes.flatType(kind) == QgsWkbTypes.Type.Unknown)
