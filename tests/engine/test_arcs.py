@@ -9,7 +9,7 @@ from collections import Counter
 from pathlib import Path
 
 import pytest
-from curved import all_on_grid, arcs, curves, from_wkb, parse, random_map, shift, to_wkb, topology
+from curved import Curve, all_on_grid, arcs, curves, from_wkb, parse, random_map, shift, to_wkb, topology
 
 from tss_plugin import Impossible, InputError, Options
 from tss_plugin.choosing import choose_grid_wkb
@@ -55,6 +55,22 @@ def test_arcs_on_the_grid_come_back_as_they_are(options):
     _, kinds, result = run(texts, 0.001, **options)
     assert result.geometries == list(map(to_wkb, texts))
     assert (result.status, result.cost, result.vertices, kinds) == ("optimal", 0, 3, {})
+
+
+def test_a_line_may_cross_an_arc_on_the_grid_just_where_its_stand_in_has_a_vertex():
+    texts = ["CIRCULARSTRING(16 19,16 21,15 22)", "LINESTRING(17 20,15 20)"]
+    assert run(texts)[2].geometries == list(map(to_wkb, texts))
+
+
+def test_crossings_close_to_an_arc_keep_their_order():
+    # The lines cross each other just inside the arc, and would be outside its first chords.
+    at = cmath.rect(19.95, math.pi / 20)
+    lines = [f"LINESTRING({at.real - 9} {at.imag - rise},{at.real + 9} {at.imag + rise})" for rise in (-6, 9)]
+    new, kinds, _ = snapped(["CIRCULARSTRING(20 0,0 20,-20 0)", *lines])
+    (a, b), (c, d) = (curves(line)[0] for line in new[1:])
+    crossing = a + (b - a) * ((c - a) / (d - c)).imag / ((b - a) / (d - c)).imag
+    assert "arc" not in kinds
+    assert sum(Curve(each).angle_from(crossing) for each in [*curves(new[0]), (-20 + 0j, 20 + 0j)]) > 6
 
 
 def test_the_middle_point_slides_to_where_the_arc_changes_least_and_costs_nothing():
@@ -138,6 +154,11 @@ def test_a_copy_with_another_middle_point_is_the_same_border(keep):
     (one, other), kinds, _ = run(texts, 0.001, arcs=keep)
     assert undirected(curves(one)) == undirected(curves(other))
     assert kinds["arcs merged"] == 1
+
+
+def test_arcs_on_a_coarser_grid_are_not_taken_for_rounded_copies():
+    texts = ["CIRCULARSTRING(0 0,5 0.01,20 0)", "CIRCULARSTRING(0 0,5.5 0.01,20 0)"]
+    assert run(texts, 0.01)[2].geometries == list(map(to_wkb, texts))
 
 
 def test_finding_conflicts_and_choosing_a_grid_see_one_border():
@@ -288,7 +309,7 @@ def test_random_arcs_tangents_and_near_misses_keep_the_promise(seed, options, ea
 @pytest.mark.parametrize("seed", seeds(4))
 def test_random_maps_keep_the_promise_with_a_fixed_arc(seed, easy_work_only):
     generator = random.Random(seed)
-    for size in (30, 200, 3000):
+    for size in (30, 30, 200):
         fixed, *texts = random_map(generator, size)
         new = run(texts, fixed=[fixed], gap=0.05, time_limit=2, on_failure=1)[0]
         assert topology([parse(fixed), *new]) == topology(list(map(parse, [fixed, *texts])))

@@ -21,6 +21,7 @@ from ...arrays import (
     run_starts,
 )
 from ...geometry.curves import Meeting
+from ...geometry.grid import Grid
 from ...graph.graph import edge_numbers, unique_pairs, unordered_pairs
 from ...options import Crossings, Options
 from .curved_map import CurvedMap, Near, look_up
@@ -76,7 +77,11 @@ def _blur(source: CurvedMap, options: Options) -> Floats:
     """How far each arc may lie from the one that was meant. Points that are badly spread make it more."""
     a, middle, b = source.corners
     spread = np.clip(source.arcs.length**2 / (4 * np.abs(middle - a) * np.abs(b - middle)), 1, 4)
-    return np.where(_rounded(source, options), _MILLIMETRE / np.sqrt(2), source.noise / 2) * spread
+    rounded = _rounded(source, options)
+    if min(options.cell) > _MILLIMETRE:  # what is on such a grid was snapped, and must be left alone
+        cells = Grid.under(a, options.origin, options.cell).cells(source.corners.ravel()).reshape(3, -1)
+        rounded &= (cells != np.rint(cells)).any(axis=0)
+    return np.where(rounded, _MILLIMETRE / np.sqrt(2), source.noise / 2) * spread
 
 
 def _welded(source: CurvedMap, near: Near) -> CurvedMap:

@@ -27,7 +27,7 @@ _BULGES = (0.0, 0.05, -0.05, 0.15, -0.15, 0.3, -0.3, 0.5, -0.5, 0.8, -0.8)  # ce
 _FARTHEST = 1.0  # cells from the old arc; or this much more than an end has moved:
 _BEYOND_ENDS = 0.5
 _FLAT = 0.5  # cells of bulge, below which an arc may become straight
-_THINNEST_LENS = 128  # times the noise; what the stand-in of a fixed arc can rule out
+_THINNEST_LENS = 16  # times the noise; what the stand-in of a fixed arc can rule out
 
 
 @dataclass(frozen=True)

@@ -45,6 +45,7 @@ class Surroundings:
     sagitta: Floats  # the most that a chord of each arc may have; infinite if it may have long ones
     pins: Points  # arc + i * position of the guides that must be there
     spots: Points  # the same of the places where chords must be short
+    crossings: Points  # and of those where a guide would be taken for a shared vertex; sorted
     intruders: Points = field(default_factory=lambda: np.empty(0, complex))  # where vertices may go
 
     @classmethod
@@ -78,7 +79,9 @@ class Surroundings:
             own = np.unique(near.arc[cusp & source.fixed[near.arc]])
             step = np.minimum(8 * np.sqrt(source.noise / np.abs(arcs.bend[own])), arcs.length[own] / 4)
             pins.append(points(own, arcs.length[own] - step if at_end else step))
-        return cls(sagitta * min(options.cell), np.concatenate(pins), np.concatenate(spots))
+        return cls(
+            sagitta * min(options.cell), np.concatenate(pins), np.concatenate(spots), np.sort(spots[0])
+        )
 
 
 def _cusp(one: Curves, other: Curves, at_end: bool, room: float) -> Bools:
@@ -100,6 +103,12 @@ def place_guides(source: CurvedMap, surroundings: Surroundings, options: Options
     obstacles = np.append(source.paths.xy[real], surroundings.intruders)
     sheet = np.append(source.sheets(real), np.ones(len(surroundings.intruders), np.int64))
     for _ in range(_MOST_ROUNDS):
+        window = (
+            np.searchsorted(surroundings.crossings, points(arc, position + way * source.blind))
+            for way in (-1, 1)
+        )
+        on_crossing = np.not_equal(*window) & (position != centre[arc])
+        position = position - on_crossing * np.minimum(position / 16, min(options.cell) / 4)
         order = np.lexsort((position, arc))
         arc, position = arc[order], position[order]
         is_middle = position == centre[arc]

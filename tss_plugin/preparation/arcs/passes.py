@@ -37,7 +37,7 @@ _END_REACH = 2  # cells from an arc within which a vertex may take the place of 
 
 class Pass:
     def __init__(self, stand_in: StandIn, prepared: Prepared, noding: Noding, options: Options) -> None:
-        self._stand_in, self._prepared, self._noding, self._options = stand_in, prepared, noding, options
+        self.stand_in, self._prepared, self._noding, self._options = stand_in, prepared, noding, options
         self._grid = grid_under(noding.network, options)
         self._reach = _END_REACH * max(options.cell) + options.tolerance
         self._coarse = np.isinf(stand_in.surroundings.sagitta)
@@ -49,6 +49,10 @@ class Pass:
 
     def run(self) -> Result | None:
         return self._standing_still() or self._searched()
+
+    def misordered(self) -> Ints:
+        """The arcs whose chords may be crossed in another order than they are."""
+        return np.flatnonzero(self._misread) if len(self._noding.network.graph.crossings) else arange(0)
 
     def _standing_still(self) -> Result | None:
         """The result, if only guides are off the grid and no arc needs them."""
@@ -95,7 +99,7 @@ class Pass:
             return straight
         goal = goal_for(drawing.network, self._grid, self._options)
         chains, fit = self._fitted(drawing, goal)
-        restoration = Restoration(self._stand_in, straight, drawing, chains, fit, goal, self._grid)
+        restoration = Restoration(self.stand_in, straight, drawing, chains, fit, goal, self._grid)
         self.unfit = np.union1d(
             self._with_long_chords(drawing.network, chains, restoration.gone), chains.arc[fit.unsafe]
         )
@@ -112,7 +116,7 @@ class Pass:
         tries = np.zeros(len(drawing.after), np.int64)
         for halvings in range(_MOST_HALVINGS + 1):
             fitter = Fitter(
-                self._stand_in.map, chains, drawing.before, drawing.after, goal, self._grid, options
+                self.stand_in.map, chains, drawing.before, drawing.after, goal, self._grid, options
             )
             if options.arcs != Arcs.KEEP and not fitter.held.any():
                 return chains, fitter.none()
@@ -137,12 +141,12 @@ class Pass:
         left = self._coarse[arc] & ~gone[network.vertex[at]] & ~gone[network.vertex[beside]]
         left &= ~network.paths.fixed[network.paths.path_of[at]]
         arc, a, b = arc[left], xy[at[left]], xy[beside[left]]
-        own = self._stand_in.map.arcs[arc]
+        own = self.stand_in.map.arcs[arc]
         sagitta = np.abs(own.offset((a + b) / 2))
         return arc[(own.distance(b) <= self._reach) & (sagitta > 1.01 * FINE * min(self._options.cell))]
 
     def _chains_in(self, network: Network, old_paths: Ints | None, stops: Ints | None = None) -> Chains:
-        stand_in, paths = self._stand_in, network.paths
+        stand_in, paths = self.stand_in, network.paths
         curved = paths.fixed.copy()  # of which only those near the input are there
         own = np.count_nonzero(~curved)
         curved[:own] = stand_in.curved_path[arange(own) if old_paths is None else old_paths[:own]]
@@ -152,7 +156,7 @@ class Pass:
     @cached_property
     def _misread(self) -> Bools:
         """The arcs of the input whose stand-in cannot be shown to have their topology."""
-        network, chains, source = self._noding.network, self._chains, self._stand_in.map
+        network, chains, source = self._noding.network, self._chains, self.stand_in.map
         xy, everyone = network.graph.xy, np.ones(len(chains), bool)
         a, b = xy[chains.ends]
         middle = chains.old_middles(source)[0]

@@ -22,7 +22,7 @@ from .passes import Pass
 from .restoring import SEGMENTED, SPLIT, STRAIGHTENED, UNIFIED, with_types
 from .stand_in import Reading, StandIn
 
-_MOST_PASSES = 6
+_MOST_PASSES, _MOST_REFINEMENTS = 6, 2
 _LAST_RESORT = 1  # the pass after which all arcs get short chords, if any still needs them
 
 
@@ -60,32 +60,43 @@ def snap_curves(
 
     if not any(map(may_be_curved, [*geometries, *near])):
         return snap_prepared(prepared_from([*geometries, *near]), options)
-    stand_in = StandIn.of(Reading.of(geometries, near, options), options)
-    for number in range(_MOST_PASSES):
+
+    def begun(stand_in: StandIn, limits: Options) -> Pass | None:
         prepared = prepared_from(stand_in.geometries)
-        if prepared.noding is None:
-            return Result(list(geometries))
-        if not len(stand_in.map.middle):
-            return _typed(stand_in, snap_prepared(prepared, options))
-        attempt = Pass(stand_in, prepared, prepared.noding, options)
+        return None if prepared.noding is None else Pass(stand_in, prepared, prepared.noding, limits)
+
+    stand_in = StandIn.of(Reading.of(geometries, near, options), options)
+    attempt = begun(stand_in, options) if len(stand_in.map.middle) else None
+    if attempt is None:
+        return _typed(stand_in, snap_prepared(prepared_from(stand_in.geometries), options))
+    # Shorter chords put crossings that are close together in their true order, if they have one.
+    finer, wrong = attempt, len(attempt.misordered())
+    for _ in range(_MOST_REFINEMENTS if wrong else 0):
+        finer = begun(finer.stand_in.finer(finer.misordered(), finer.intruders), options) or finer
+        if len(finer.misordered()) < wrong:
+            attempt, wrong = finer, len(finer.misordered())
+        if not wrong:
+            break
+    for number in range(_MOST_PASSES):
         result = attempt.run()
         if result is not None:
             return result
         info(tr("{:,} arcs need a closer look, so the search starts again.").format(len(attempt.unfit)))
+        unfit, stand_in = attempt.unfit, attempt.stand_in
         coarse = np.flatnonzero(np.isinf(stand_in.surroundings.sagitta) & (number >= _LAST_RESORT))
-        stand_in = stand_in.finer(np.union1d(attempt.unfit, coarse), attempt.intruders)
-        options = replace(options, time_limit=max(deadline - monotonic(), stand_in.options.time_limit / 4))
+        limits = replace(options, time_limit=max(deadline - monotonic(), options.time_limit / 4))
+        attempt = begun(stand_in.finer(np.union1d(unfit, coarse), attempt.intruders), limits) or attempt
     raise VerificationError(
         tr(
             "Nothing was written, since the result could not be shown to keep clear of the fixed arcs of {}. "
             "Another spacing or origin may avoid it."
-        ).format(feature_names(sum(stand_in.map.features_of(attempt.unfit), ())))
+        ).format(feature_names(sum(stand_in.map.features_of(unfit), ())))
     )
 
 
 def _typed(stand_in: StandIn, result: Result) -> Result:
     if result.drawing is None:
-        return result
+        return replace(result, geometries=list(stand_in.reading.geometries))
     network = result.drawing.network
     paths = replace(network.paths, xy=result.drawing.after[network.vertex])
     return replace(

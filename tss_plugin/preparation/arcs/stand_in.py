@@ -53,7 +53,7 @@ class StandIn:
     def of(cls, reading: Reading, options: Options) -> StandIn:
         source, none = reading.map, np.empty(0, complex)
         if not len(source.middle):
-            return cls(reading, source, none, none, Surroundings(none.real, none, none), options)
+            return cls(reading, source, none, none, Surroundings(none.real, none, none, none), options)
         check_resolution(source.paths.xy, options)
         source, nodes, unified = shared_borders(source, options)
         return cls(reading, source, nodes, unified, Surroundings.of(source, options), options)
