@@ -196,6 +196,15 @@ def test_tangents_keep_their_arcs(turn):
     assert (len(arcs(new[0])), kinds) == (1, {"vertex added": 4})
 
 
+def test_a_tangent_that_rounding_has_turned_into_a_tiny_lens_is_a_tangent():
+    texts = [
+        "CIRCULARSTRING(2617592.535 1200008.065,2617600.714 1200011.68,2617609.053 1200008.453)",
+        "LINESTRING(2617609.053 1200008.453,2617600.6 1200016.518,2617592.535 1200008.065)",
+    ]
+    new, kinds, _ = run(texts, 0.01)
+    assert (len(arcs(new[0])), kinds, topology(new)[0, 1]) == (1, {}, (2, False))
+
+
 def test_a_flat_arc_becomes_straight_unless_it_bounds_a_lens():
     new, kinds, _ = snapped(["CIRCULARSTRING(0 0,10 0.1,20 0)"])
     assert (new, kinds) == ([parse("COMPOUNDCURVE((0 0,20 0))")], {"arc straightened": 1})

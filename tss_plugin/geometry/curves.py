@@ -125,7 +125,7 @@ class Meeting:
 
     @classmethod
     def of(cls, one: Curves, other: Curves, blind: float) -> Meeting:
-        """What lies within `blind` of an end of either curve is left out."""
+        """A crossing within `blind` of an end of either curve is left out."""
         # Measured from a common end, one of the two intersections is known exactly.
         backward = (one.a != other.a) & (one.a != other.b) & ((one.b == other.a) | (one.b == other.b))
         one = one.reversed(backward)
@@ -143,13 +143,16 @@ class Meeting:
         crossing = 2 * np.stack([_arctan(k * q, 2 * a), _arctan(k * c, 2 * q)]) / k
         parallel = _arctan(-b * k, e) / k + np.array([[0], [np.pi]], float) / np.abs(k)
 
-        def on_both(position: Floats) -> Floats:
+        def on_both(position: Floats, blind: float) -> Floats:
             position = np.where(position < 0, position + 2 * np.pi / np.abs(k), position)
             there = other.position(one.at(position))
             inside = (blind < position) & (position < one.length - blind)
             return np.where(inside & (blind < there) & (there < other.length - blind), position, np.nan)
 
-        crossing, parallel = on_both(crossing), on_both(parallel)
+        crossing, parallel = (
+            on_both(crossing, blind),
+            on_both(parallel, blind / 4),
+        )  # a lens is thickest halfway
         gap = np.abs(other.offset(one.at(parallel)))
         crossing, parallel = (np.where(backward, one.length - s, s) for s in (crossing, parallel))
         return cls(joined, crossing, parallel, gap)

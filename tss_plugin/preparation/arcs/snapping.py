@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from time import monotonic
 
@@ -69,14 +69,7 @@ def snap_curves(
     attempt = begun(stand_in, options) if len(stand_in.map.middle) else None
     if attempt is None:
         return _typed(stand_in, snap_prepared(prepared_from(stand_in.geometries), options))
-    # Shorter chords put crossings that are close together in their true order, if they have one.
-    finer, wrong = attempt, len(attempt.misordered())
-    for _ in range(_MOST_REFINEMENTS if wrong else 0):
-        finer = begun(finer.stand_in.finer(finer.misordered(), finer.intruders), options) or finer
-        if len(finer.misordered()) < wrong:
-            attempt, wrong = finer, len(finer.misordered())
-        if not wrong:
-            break
+    attempt = _in_true_order(attempt, lambda finer: begun(finer, options))
     for number in range(_MOST_PASSES):
         result = attempt.run()
         if result is not None:
@@ -92,6 +85,18 @@ def snap_curves(
             "Another spacing or origin may avoid it."
         ).format(feature_names(sum(stand_in.map.features_of(unfit), ())))
     )
+
+
+def _in_true_order(attempt: Pass, begun: Callable[[StandIn], Pass | None]) -> Pass:
+    """Shorter chords put crossings that are close together in their order, if they have one."""
+    finer = attempt
+    for _ in range(_MOST_REFINEMENTS):
+        arcs = finer.stand_in.refinable(finer.misordered())
+        if not len(arcs):
+            break
+        finer = begun(finer.stand_in.finer(arcs, finer.intruders)) or finer
+        attempt = min(attempt, finer, key=lambda each: len(each.misordered()))
+    return attempt
 
 
 def _typed(stand_in: StandIn, result: Result) -> Result:

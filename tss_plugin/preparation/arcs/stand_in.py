@@ -17,6 +17,9 @@ from .borders import shared_borders
 from .curved_map import CurvedMap
 from .guides import FINE, Guides, Surroundings, place_guides
 
+_FINER = 16  # by which a sagitta shrinks at a time
+_SHORTEST_CHORD = 1.5  # cells
+
 
 @dataclass(frozen=True)
 class Reading:
@@ -58,11 +61,16 @@ class StandIn:
         source, nodes, unified = shared_borders(source, options)
         return cls(reading, source, nodes, unified, Surroundings.of(source, options), options)
 
+    def refinable(self, arcs: Ints) -> Ints:
+        """Those whose shorter chords would still fit the grid."""
+        chord = np.sqrt(8 * self.surroundings.sagitta[arcs] / _FINER / np.abs(self.map.arcs.bend[arcs]))
+        return arcs[chord >= _SHORTEST_CHORD * max(self.options.cell)]
+
     def finer(self, arcs: Ints, intruders: Points) -> StandIn:
         """With shorter chords for these arcs, and a guide beside each point that is behind a chord of one."""
         old = self.surroundings
         limits = old.sagitta.copy()
-        limits[arcs] = np.minimum(limits[arcs] / 16, FINE * min(self.options.cell))
+        limits[arcs] = np.minimum(limits[arcs] / _FINER, FINE * min(self.options.cell))
         return replace(
             self, surroundings=replace(old, sagitta=limits, intruders=np.append(old.intruders, intruders))
         )
