@@ -187,8 +187,8 @@ def _snap_exactly(
     network: Network, goal: Goal, doubtful: Bools, options: Options, assembly: Assembly
 ) -> Result:
     check_room(goal, options)
-    embedding = Embedding(network.graph)
-    return assembly.verified(embedding, goal, _search(embedding, network, goal, options, doubtful))
+    embedding, outcome = _search(network, goal, options, doubtful)
+    return assembly.verified(embedding, goal, outcome)
 
 
 def _snap_tidied(draft: Draft, grid: Grid, options: Options, assembly: Assembly) -> Result:
@@ -200,13 +200,12 @@ def _snap_tidied(draft: Draft, grid: Grid, options: Options, assembly: Assembly)
     placed = goal.placed(slice(None), draft.xy).all()
     if not draft.changed:
         check_room(goal, options)
-        embedding = Embedding(network.graph)
-        outcome = _search(embedding, network, goal, options, doubtful, draft.xy if placed else None)
+        embedding, outcome = _search(network, goal, options, doubtful, draft.xy if placed else None)
         return assembly.exact(embedding, goal, _unless_far(outcome, draft.xy, goal) if placed else outcome)
     if not placed:  # only MAX_MOVE, EXTENT and fixed features can do that
         check_room(goal, options)
         everyone = np.ones(len(goal.home), bool)
-        return assembly.tidied(draft, _search(Embedding(network.graph), network, goal, options, everyone))
+        return assembly.tidied(draft, _search(network, goal, options, everyone)[1])
 
     stage(90, options.time_limit / 5)
     bound, in_conflict = bound_by_cells(goal)
@@ -214,9 +213,8 @@ def _snap_tidied(draft: Draft, grid: Grid, options: Options, assembly: Assembly)
     has_time = _PROOF_SECONDS * in_conflict < options.time_limit
     if has_time and not is_within(options.gap, goal, draft.xy, bound) and tidying.is_plain():
         with Runner(options.solver, options.time_limit) as runner:
-            xy = goal.nearest()
-            finder = Finder(Embedding(network.graph), goal.home, goal.margin, xy)
-            prover = Relaxation(finder, goal, runner, finder.find(xy), tidying.exempt)
+            finder = Finder.of(network.graph, goal)
+            prover = Relaxation(finder, goal, runner, finder.find(goal.nearest()), tidying.exempt)
             outcome = polish(prover, tidying.incumbent(finder), goal, runner, options.gap)
         outcome = replace(outcome, bound=max(outcome.bound, bound))
     return assembly.tidied(draft, _unless_far(outcome, draft.xy, goal))
@@ -231,13 +229,8 @@ def _unless_far(outcome: Outcome, start: Points, goal: Goal) -> Outcome:
 
 
 def _search(
-    embedding: Embedding,
-    network: Network,
-    goal: Goal,
-    options: Options,
-    doubtful: Bools,
-    start: Points | None = None,
-) -> Outcome:
+    network: Network, goal: Goal, options: Options, doubtful: Bools, start: Points | None = None
+) -> tuple[Embedding, Outcome]:
     stage(60 if options.tidy else 40)
     if options.method != Method.CANDIDATES:
         from .paper import snapping
@@ -246,10 +239,8 @@ def _search(
             network, tr("The paper's model needs a plane graph: set CROSSINGS to add a vertex.")
         )
         goal = snapping.boxed(goal, options)
-    xy = goal.nearest()
-    finder = Finder(embedding, goal.home, goal.margin, xy)
-    violations = finder.find(xy, None if doubtful.all() else np.flatnonzero(doubtful))
-    del xy
+    finder = Finder.of(network.graph, goal)
+    violations = finder.find(goal.nearest(), None if doubtful.all() else np.flatnonzero(doubtful))
     info(tr("Plain rounding would put {:,} vertices in conflict.").format(len(vertices_in(violations))))
     if not options.tidy:
         advice.describe_conflicts(violations, network, goal, options)
@@ -268,4 +259,4 @@ def _search(
     if any(runner.largest) and runner.solver:
         message = tr("The largest program for {} had {:,} rows and {:,} columns.")
         info(message.format(runner.solver.name, *runner.largest))
-    return outcome
+    return finder.embedding, outcome

@@ -6,7 +6,7 @@ import os
 import threading
 from collections.abc import Callable, Sequence
 from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from .arrays import CHUNK
 from .feedback import Feedback, checkpoint, reporting_to
@@ -61,3 +61,11 @@ def in_chunks(work: Callable[[slice], _Result], length: int, size: int = CHUNK) 
         return [work(slice(i, i + size)) for i in range(start, min(start + 4 * size, max(length, 1)), size)]
 
     return [result for some in in_threads(several, range(0, max(length, 1), 4 * size)) for result in some]
+
+
+def both(one: Callable[[], _Item], other: Callable[[], _Result], length: int) -> tuple[_Item, _Result]:
+    """Two pieces of work on arrays of this length; side by side if that is worth a thread."""
+    if length < 4 * CHUNK:
+        return one(), other()
+    results: list[Any] = in_threads(lambda work: work(), [one, other])
+    return results[0], results[1]

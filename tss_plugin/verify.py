@@ -12,6 +12,7 @@ from .geometry.predicates import crosses, crossing_order, in_box, magnitude, noi
 from .graph.embedding import Embedding
 from .graph.graph import split_by_sharing
 from .text import tr
+from .threads import both
 
 # Among the four ends of two edges apart, and then the shared and the two far ends of two that are joined.
 _VERTEX_AND_EDGE = ((0, 2, 3), (1, 2, 3), (2, 0, 1), (3, 0, 1), (5, 4, 6), (6, 4, 5))
@@ -42,11 +43,11 @@ def changed_fixed(old: Paths, new: Paths) -> Ints:
 def _faults(embedding: Embedding, xy: Points, cells: Points) -> Iterator[tuple[str, Ints]]:
     graph = embedding.graph
     yield tr("a coordinate is not finite"), np.flatnonzero(~np.isfinite(xy))
-    if len(multiplicities(xy)) < len(xy):
+    pad = noise(max(magnitude(graph.xy), magnitude(xy)))
+    different, index = both(lambda: len(multiplicities(xy)), lambda: graph.index(graph.xy, xy, pad), len(xy))
+    if different < len(xy):
         yield tr("vertices coincide"), np.flatnonzero(~mask(len(xy), distinct(xy)[0]))
 
-    pad = noise(max(magnitude(graph.xy), magnitude(xy)))
-    index = graph.index(graph.xy, xy, pad)
     exposed = np.zeros(len(embedding.anchors), bool)  # the components that come near another
 
     def between(e: Ints, f: Ints) -> tuple[Ints, Ints]:

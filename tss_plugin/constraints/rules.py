@@ -61,6 +61,13 @@ def straddle(a: Points, b: Points, c: Points, d: Points) -> Bools:
     return (side(a, b, c) * side(a, b, d) < 0) & (side(c, d, a) * side(c, d, b) < 0)
 
 
+def to_one_side(a: Points, b: Points, c: Points, d: Points, *, margin: float) -> Bools:
+    """Whether cd is well to one side of the line ab. It is the quick way to tell that they do not meet."""
+    step = b - a
+    first, second, least = cross(step, c - a), cross(step, d - a), 4 * margin**2 * dot(step, step)
+    return (first * second > 0) & (first * first > least) & (second * second > least)
+
+
 def meet(a: Points, b: Points, c: Points, d: Points, *, margin: float) -> Bools:
     return straddle(a, b, c, d) | any_touch(a, b, c, d, margin=margin)
 

@@ -7,11 +7,14 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..arrays import Bools, Ints, Points, arange, distinct, mask
+from ..geometry.index import SegmentIndex
 from ..geometry.measures import twice_area
 from ..geometry.predicates import dot
 from ..graph.embedding import Embedding
-from ..graph.graph import split_by_sharing, unordered_pairs
+from ..graph.graph import Graph, split_by_sharing, unordered_pairs
+from ..threads import both
 from . import rules
+from .goal import Goal
 from .rules import Rule, Violations
 
 
@@ -28,11 +31,22 @@ def face_vertices(embedding: Embedding, face: int) -> Ints:
 class Finder:
     """Checks one drawing after another, in cells, against the drawing `home`."""
 
-    def __init__(self, embedding: Embedding, home: Points, margin: float, xy: Points) -> None:
+    def __init__(
+        self, embedding: Embedding, home: Points, margin: float, xy: Points, index: SegmentIndex | None = None
+    ) -> None:
         self.embedding, self._home, self._margin = embedding, home, margin
         self._segments = embedding.graph.segments
         self._xy = xy.copy()
-        self.index = embedding.graph.index(home, self._xy, margin)
+        self.index = index or embedding.graph.index(home, self._xy, margin)
+
+    @classmethod
+    def of(cls, graph: Graph, goal: Goal) -> Finder:
+        """At the nearest grid points."""
+        xy = goal.nearest()
+        embedding, index = both(
+            lambda: Embedding(graph), lambda: graph.index(goal.home, xy, goal.margin), len(xy)
+        )
+        return cls(embedding, goal.home, goal.margin, xy, index)
 
     def follow(self, xy: Points) -> None:
         """Bring the index up to date."""
@@ -97,7 +111,9 @@ class Finder:
         for part, start, end in ((one[foreign], a, b), (other[foreign], c, d)):
             anchor = self.embedding.anchors[part]
             exposed.append(part[(anchor == start[foreign]) | (anchor == end[foreign])])
-        hit = np.flatnonzero(rules.meet(xy[a], xy[b], xy[c], xy[d], margin=margin))
+        ends = np.stack([xy.take(v) for v in (a, b, c, d)])
+        hit = np.flatnonzero(~rules.to_one_side(*ends, margin=margin))
+        hit = hit[rules.meet(*ends[:, hit], margin=margin)]
         hit = hit[~self.embedding.graph.crossed(e[apart[hit]], f[apart[hit]])]
         ends = np.column_stack([a[hit], b[hit], c[hit], d[hit]])
         for pick in ([0, 2], [0, 3], [1, 2], [1, 3]):

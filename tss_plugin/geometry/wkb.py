@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Bools, Floats, Ints, arange, cumsum, offsets, points, ranges
+from ..arrays import Bools, Floats, Ints, arange, chunks, cumsum, offsets, points, ranges
 from ..errors import InputError
 from ..feedback import checkpoint, feature_names
 from ..text import tr
@@ -69,42 +69,45 @@ def read(geometries: Sequence[bytes | None], first: int = 0, curves: bool = Fals
     at, counts, shape, axes = np.array(found, np.int64).reshape(-1, 4).T.copy()
     sizes = 8 * counts * _width(axes)
     gaps, owner = at - offsets(sizes)[:-1], np.searchsorted(ends, at, "right")
-    raw = np.frombuffer(data, np.uint8)[:-4]
-    is_coordinate = _coordinate_bytes(gaps, sizes, len(raw))
-    values = raw[is_coordinate].view("<f8")
-    checkpoint()
-    x = _first_values(counts, axes)
-    zm = np.zeros((len(x), 2 if axes.any() else 0))
-    for column, present, where in _extra_values(counts, axes, x):
-        zm[present, column] = values[where]
-    xy = points(values[x], values[x + 1])
+    values = np.frombuffer(bytearray().join(_pieces(data, at, at + sizes)), "<f8")
+    bare = b"".join(_pieces(data, np.append(0, at + sizes), np.append(at, len(data) - 4)))
+    del data
+    zm = np.zeros((int(counts.sum()), 2 if axes.any() else 0))
+    if axes.any():
+        x = _first_values(counts, axes)
+        for column, present, where in _extra_values(counts, axes, x):
+            zm[present, column] = values[where]
+        xy = points(values[x], values[x + 1])
+    else:
+        xy = values.view(complex)
     paths = Paths(xy, zm, counts, np.minimum(shape, Shape.RING), first + owner, shape == _HOLE)
     _check_finite(paths)
     removed = offsets(sizes)[np.searchsorted(owner, arange(len(ends)), "right")]
-    return paths, Skeleton(raw[~is_coordinate], gaps, axes, ends - removed)
+    return paths, Skeleton(np.frombuffer(bare, np.uint8), gaps, axes, ends - removed)
 
 
 def write(paths: Paths, skeleton: Skeleton) -> list[bytes | None]:
     sizes = 8 * paths.counts * _width(skeleton.axes)
-    values: Floats = np.empty(sizes.sum() // 8, "<f8")
-    first = _first_values(paths.counts, skeleton.axes)
-    values[first], values[first + 1] = paths.xy.real, paths.xy.imag
-    for column, present, where in _extra_values(paths.counts, skeleton.axes, first):
-        values[where] = paths.zm[present, column]
-    checkpoint()
+    values: Floats = np.ascontiguousarray(paths.xy).view(float)
+    if skeleton.axes.any():
+        values, x = np.empty(sizes.sum() // 8), _first_values(paths.counts, skeleton.axes)
+        values[x], values[x + 1] = paths.xy.real, paths.xy.imag
+        for column, present, where in _extra_values(paths.counts, skeleton.axes, x):
+            values[where] = paths.zm[present, column]
 
     bare, counted = skeleton.data.copy(), paths.shape != Shape.POINT
     count_bytes = skeleton.gaps[counted, None] + arange(-4, 0)
     bare[count_bytes.ravel()] = paths.counts[counted].astype("<u4").view(np.uint8)
-    raw = np.empty(len(bare) + 8 * len(values), np.uint8)
-    is_coordinate = _coordinate_bytes(skeleton.gaps, sizes, len(raw))
-    raw[is_coordinate], raw[~is_coordinate] = values.view(np.uint8), bare
-    checkpoint()
+    gaps, starts, pieces = skeleton.gaps, offsets(sizes), [b""] * (2 * len(sizes) + 1)
+    pieces[::2] = _pieces(bare.tobytes(), np.append(0, gaps), np.append(gaps, len(bare)))
+    pieces[1::2] = _pieces(values.tobytes(), starts[:-1], starts[1:])
+    data = b"".join(pieces)
+    del pieces
 
     features = arange(len(skeleton.ends))
     added = offsets(sizes)[np.searchsorted(paths.feature, features, "right")]
-    data, ends = raw.tobytes(), (skeleton.ends + added).tolist()
-    return [data[start:end] or None for start, end in zip([0, *ends], ends)]
+    ends = skeleton.ends + added
+    return [piece or None for piece in _pieces(data, np.append(0, ends[:-1]), ends)]
 
 
 def without(paths: Paths, skeleton: Skeleton, gone: Bools) -> Skeleton:
@@ -178,10 +181,11 @@ def _width(axes: Any) -> Any:
     return 2 + (axes & _Z) + (axes & _M) // _M
 
 
-def _coordinate_bytes(gaps: Ints, sizes: Ints, total: int) -> Bools:
-    between = np.diff(np.concatenate([[0], gaps, [total - sizes.sum()]]))
-    runs = np.append(np.column_stack([between[:-1], sizes]).ravel(), between[-1])
-    return np.repeat(arange(len(runs)) % 2 == 1, runs)
+def _pieces(data: bytes, starts: Ints, ends: Ints) -> list[bytes]:
+    found: list[bytes] = []
+    for part in chunks(len(starts)):
+        found += [data[start:end] for start, end in zip(starts[part].tolist(), ends[part].tolist())]
+    return found
 
 
 def _first_values(counts: Ints, axes: Ints) -> Ints:

@@ -31,7 +31,6 @@ from ..feedback import warn
 from ..geometry.box_tree import BoxTree, boxes_of
 from ..geometry.measures import distance_to_segment
 from ..graph.contacts import with_crossings
-from ..graph.embedding import Embedding
 from ..graph.graph import Graph, Network, edge_numbers, edges_at, unordered_pairs
 from ..graph.joining import rebuilt
 from ..text import tr
@@ -88,6 +87,7 @@ class _Thinner:
         crossed = graph.edges[graph.crossings].ravel()
         needed = mask(count, np.concatenate([network.vertex[paths.ends()], turns_back, crossed]))
         self.droppable = (np.bincount(edges.ravel(), minlength=count) == 2) & ~needed & ~goal.held
+        self._bounds_a_face = mask(count, graph.edges)  # all do, but for the lines that may cross freely
         self.alive, self.suspects = np.ones(count, bool), suspects.copy()
         self._moved = np.zeros(count, bool)  # whether an edge at it has changed since the last `cramped`
 
@@ -108,6 +108,8 @@ class _Thinner:
         error = self._error(self._before[v], self._after[v])
         close = (error < 1 - self._goal.margin) & ~self._joined(a, b)
         self._obstacle[v[~close]] = v[~close]
+        self._obstacle[v[close]] = -1
+        close &= self._bounds_a_face[v]
         self._obstacle[v[close]] = self._in_triangle(a[close], v[close], b[close])
         fit = np.flatnonzero(self._obstacle[v] < 0)
 
@@ -137,10 +139,7 @@ class _Thinner:
             paths, vertex, network.graph.xy, self.suspects, network.graph.sheet is not None
         )
         graph, goal = with_crossings(graph) if len(network.graph.crossings) else graph, self._goal.of(used)
-        nearest = goal.nearest()
-        rows = rules.vertices_and_edges(
-            Finder(Embedding(graph), goal.home, goal.margin, nearest).find(nearest)
-        )
+        rows = rules.vertices_and_edges(Finder.of(graph, goal).find(goal.nearest()))
         return used[rows[distance_to_segment(*goal.home[rows.T]) < _CRAMPED, 0]]
 
     def _neighbours(self, v: Ints) -> tuple[Ints, Ints]:
