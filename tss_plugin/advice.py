@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from .arrays import Bools, Ints, Points, distinct, mask, multiplicities, run_starts
+from .arrays import Bools, Ints, Points, chunks, distinct, mask, multiplicities, run_starts
 from .constraints.goal import Goal
 from .constraints.rules import Rule, Violations, vertices_and_edges
 from .errors import Impossible, InputError, NotFound, SnapError
@@ -183,7 +183,7 @@ def describe_conflicts(violations: Violations, network: Network, goal: Goal, opt
                     "be moved apart. If they are meant to meet, set TOLERANCE to {:g}."
                 ).format(near, tolerance)
             )
-    collapsed = np.count_nonzero(goal.rounded[edges[:, 0]] == goal.rounded[edges[:, 1]])
+    collapsed = sum(np.count_nonzero(np.diff(goal.rounded[edges[part]]) == 0) for part in chunks(len(edges)))
     if collapsed >= max(_MANY, len(edges) / 100) and not options.thin:
         warn(
             tr(

@@ -127,7 +127,9 @@ def multiplicities(xy: Points) -> Ints:
     """How often each different point occurs, in no order. Two may count as one, once in 2**64 pairs."""
     keys = _hashes(xy)
     keys.sort()
-    return np.diff(np.flatnonzero(run_starts(keys)), append=len(xy))
+    bounds = np.append(run_starts(keys), True)
+    del keys
+    return np.diff(np.flatnonzero(bounds))
 
 
 def distinct(xy: Points) -> tuple[Ints, Ints]:

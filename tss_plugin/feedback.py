@@ -13,9 +13,11 @@ from contextvars import ContextVar
 from dataclasses import dataclass
 
 from .errors import Cancelled
+from .memory import give_back
 from .text import tr
 
 _FEATURES_NAMED = 5
+_LONG_STAGE = 0.5  # seconds, in which a stage may have used and freed much memory
 
 
 class Feedback:
@@ -70,6 +72,8 @@ def stage(up_to: float, half_time: float = 2.0) -> None:
     Its length is unknown, so the bar nears that mark with time: halfway after `half_time` seconds.
     """
     run = _current()
+    if run.since and time.monotonic() - run.since > _LONG_STAGE:
+        give_back()
     run.low, run.high, run.half_time = run.high, up_to, half_time
     run.since, run.reported = time.monotonic(), 0.0
     checkpoint()

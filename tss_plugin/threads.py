@@ -10,6 +10,7 @@ from typing import Any, TypeVar
 
 from .arrays import CHUNK
 from .feedback import Feedback, checkpoint, reporting_to
+from .memory import give_back
 
 _MOST_THREADS = 8  # more would mostly wait for the lock
 _Item = TypeVar("_Item")
@@ -68,4 +69,5 @@ def both(one: Callable[[], _Item], other: Callable[[], _Result], length: int) ->
     if length < 4 * CHUNK:
         return one(), other()
     results: list[Any] = in_threads(lambda work: work(), [one, other])
+    give_back()
     return results[0], results[1]

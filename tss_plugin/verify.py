@@ -71,6 +71,9 @@ def _faults(embedding: Embedding, xy: Points, cells: Points) -> Iterator[tuple[s
     yield tr("a vertex touches an edge"), touching
     yield tr("edges cross"), crossing
 
+    strays = embedding.strays(graph.xy, xy, np.flatnonzero(exposed), index, pad)
+    del index
+
     a, b, c, d = xy[embedding.crossings.T]
     kept = crosses(a, b, c, d) & (orient(a, b, c) > 0)
     yield tr("a crossing is lost or reversed"), embedding.crossings[~kept]
@@ -85,5 +88,4 @@ def _faults(embedding: Embedding, xy: Points, cells: Points) -> Iterator[tuple[s
     kept = embedding.outer_faces(xy, arange(len(anchors))) == embedding.outer
     yield tr("a ring turns inside out"), anchors[~kept]
 
-    strays = embedding.strays(graph.xy, xy, np.flatnonzero(exposed), index, pad)
     yield tr("a part changes its face"), strays[:, 0]

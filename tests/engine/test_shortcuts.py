@@ -14,6 +14,7 @@ from tss_plugin.constraints.violations import Finder
 from tss_plugin.feedback import checkpoint, reporting_to
 from tss_plugin.geometry import box_tree, wkb
 from tss_plugin.geometry.box_tree import BoxTree, boxes_of
+from tss_plugin.geometry.index import SegmentIndex
 from tss_plugin.geometry.measures import distance_to_segment
 from tss_plugin.graph import joining
 from tss_plugin.graph.embedding import Embedding
@@ -57,17 +58,18 @@ def test_every_conflict_has_a_suspect(seed):
 
 
 @pytest.mark.parametrize("outlier", [0, 1e12])
-def test_a_loose_tree_in_threads_misses_no_pair(outlier, monkeypatch):
+def test_a_large_index_in_threads_misses_no_pair(outlier, monkeypatch):
     monkeypatch.setattr(box_tree, "_SHARE_DEPTH", 10)
     monkeypatch.setattr(threads, "cores", lambda: 3)
     xy = np.random.default_rng(0).integers(0, 500, (20_001, 2)).astype(float).view(complex).ravel() / 3 + 5e6
-    boxes = boxes_of(np.append(xy, 5e6 + outlier), pad=1 / 6)
+    xy = np.append(xy, 5e6 + outlier)
+    boxes, ends = boxes_of(xy, pad=1 / 6), np.repeat(np.arange(len(xy), dtype=np.int64), 2).reshape(-1, 2)
 
     def keys(batches):
         i, j = map(np.concatenate, zip(*batches))
         return np.sort((np.minimum(i, j) * len(boxes) + np.maximum(i, j))[i != j])
 
-    found = keys(BoxTree(boxes, loose=True).map_pairs(lambda i, j: (i, j)))
+    found = keys(SegmentIndex(ends, xy, xy, 1 / 6).map_pairs(lambda i, j: (i, j)))
     exact = np.unique(keys(BoxTree(boxes).query(boxes)))
     assert np.isin(exact, found).all()
     assert len(np.unique(found)) == len(found) < 4 * len(exact)

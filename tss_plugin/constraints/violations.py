@@ -36,7 +36,7 @@ class Finder:
     ) -> None:
         self.embedding, self._home, self._margin = embedding, home, margin
         self._segments = embedding.graph.segments
-        self._xy = xy.copy()
+        self._xy = xy.copy() if index is None else xy
         self.index = index or embedding.graph.index(home, self._xy, margin)
 
     @classmethod

@@ -31,6 +31,12 @@ def boxes_of(*corners: Points, pad: float | Floats = 0.0) -> Floats:
     return result
 
 
+def shortened(boxes: Floats, centre: complex) -> Floats:
+    """In short floats. Rounding never reverses an order, so boxes that met still do."""
+    moved = (np.ascontiguousarray(boxes).view(complex) - [centre, -centre]).view(float)
+    return np.clip(moved, -1e37, 1e37, out=moved).astype(np.float32)
+
+
 @lru_cache(maxsize=1)
 def _hilbert_table() -> tuple[Ints, Ints]:
     """For a state and 6 bits each of x and y: the next 12 bits of the curve, and the next state."""
@@ -45,13 +51,13 @@ def _hilbert_table() -> tuple[Ints, Ints]:
 
 
 def _hilbert_order(boxes: Floats) -> Ints:
-    low = [boxes[:, axis].min() for axis in range(4)]
+    low = [float(boxes[:, axis].min()) for axis in range(4)]
     size = max(-low[2] - low[0], -low[3] - low[1], 1e-300)
     digits, states = _hilbert_table()
     keys = np.zeros(len(boxes), np.int64)
 
     def fill(part: slice) -> None:
-        centres = ((boxes[part, axis] - boxes[part, axis + 2]) / 2 - low[axis] for axis in (0, 1))
+        centres = ((boxes[part, a].astype(float) - boxes[part, a + 2]) / 2 - low[a] for a in (0, 1))
         i, j = ((centre / size * (2**30 - 1)).astype(np.int64) for centre in centres)
         state = 0
         for shift in range(24, -1, -6):
@@ -67,15 +73,20 @@ class BoxTree:
     """Finds the boxes (see `boxes_of`) that meet. Boxes are closed.
 
     `pairs` leaves out the pairs within one `group`; -1 is no group. Boxes on different `sheet`s never
-    meet, and cost no time by lying over each other. Give one of the two, or neither. A large tree
-    that may be `loose` keeps short floats where they are fine enough, and then finds a few pairs more.
+    meet, and cost no time by lying over each other. Give one of the two, or neither. Boxes that are
+    `shortened` about a `centre` take half the memory, and a few more of them meet.
 
     Node i of a level has the children 2i and 2i + 1 on the level below; level 0 holds the boxes.
     """
 
     def __init__(
-        self, boxes: Floats, group: Ints | None = None, sheet: Ints | None = None, loose: bool = False
+        self,
+        boxes: Floats,
+        group: Ints | None = None,
+        sheet: Ints | None = None,
+        centre: complex | None = None,
     ) -> None:
+        self._centre = centre
         self._order = _hilbert_order(boxes) if len(boxes) else np.empty(0, np.int64)
         if group is not None:
             self._order = self._order[np.argsort(group[self._order], kind="stable")]
@@ -89,8 +100,9 @@ class BoxTree:
         self._groups: list[Ints] = []  # of each node whose boxes all have the same
         self._leaf: Ints | None = None
         self._levels: list[Floats] = []
-        self._centre: Floats | None = None  # that short floats are counted from
-        level = self._leaves(boxes, loose and len(boxes) > _BATCH)
+        level = np.empty((max(len(boxes) + len(boxes) % 2, 2), 4), boxes.dtype)
+        level[len(boxes) :] = np.inf
+        boxes.take(self._order, axis=0, out=level[: len(boxes)], mode="clip")
         while not self._levels or len(self._levels[-1]) > 2:
             checkpoint()
             if len(level) % 2:
@@ -106,29 +118,15 @@ class BoxTree:
                 sheet = np.stack([sheet[0, ::2], sheet[1, 1::2]])
             level = np.minimum(level[::2], level[1::2])
 
-    def _leaves(self, boxes: Floats, loose: bool) -> Floats:
-        """The boxes in order, and empty ones up to an even count."""
-        if loose:
-            # The boxes at the two ends of a run in Hilbert order tell how wide it is, at least.
-            sample = boxes.take(self._order[:: 1 << _CROWD_DEPTH], axis=0)
-            low = sample.min(axis=0)
-            if np.abs(np.diff(sample, axis=0)).max(axis=1).min() > 2**-22 * (-low[2:] - low[:2]).max() < 1e30:
-                self._centre = np.append(low[:2] - low[2:], low[2:] - low[:2]) / 2
-        count = len(boxes)
-        leaves = np.empty((max(count + count % 2, 2), 4), float if self._centre is None else np.float32)
-        leaves[count:] = np.inf
-
-        def fill(part: slice) -> None:
-            leaves[:count][part] = self._as_stored(boxes.take(self._order[part], axis=0))
-
-        in_chunks(fill, count)
-        return leaves
+    @property
+    def is_blurred(self) -> bool:
+        """Whether short floats have made a crowd of boxes alike, so that finding pairs would take long."""
+        crowds = self._levels[min(_CROWD_DEPTH, len(self._levels) - 1)][:-1]
+        size = np.maximum(-crowds[:, 2] - crowds[:, 0], -crowds[:, 3] - crowds[:, 1])
+        return bool((size < 2**-21 * np.abs(crowds).max(axis=1)).any())
 
     def _as_stored(self, boxes: Floats) -> Floats:
-        """Rounding never reverses an order, so boxes that met still do."""
-        if self._centre is None:
-            return boxes
-        return np.clip(boxes - self._centre, -1e37, 1e37).astype(np.float32)
+        return boxes if self._centre is None else shortened(boxes, self._centre)
 
     def update(self, items: Ints, boxes: Floats) -> None:
         if self._leaf is None:
@@ -202,7 +200,7 @@ class BoxTree:
         return self._descend(boxes, on_sheet)
 
     def along(self, a: Points, b: Points, pad: float | Floats) -> Iterator[tuple[Ints, Ints]]:
-        """As `query`, for the boxes within about `pad` of each segment ab. The tree must not be loose."""
+        """As `query`, for the boxes within about `pad` of each segment ab. The tree must have long floats."""
         step = b - a
         room = pad * np.abs(step) + 1e-15 * np.abs(step) * np.abs(a)
 

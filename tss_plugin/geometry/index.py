@@ -9,9 +9,10 @@ import numpy as np
 
 from ..arrays import Bools, Floats, Ints, Points, arange, offsets, ranges, run_starts
 from ..threads import in_chunks
-from .box_tree import BoxTree, boxes_of
+from .box_tree import BoxTree, boxes_of, shortened
 
 _HUB_DEGREE = 32  # a star with fewer edges has few enough pairs to test them all
+_LARGE = 20_000  # segments, from which short floats pay
 _QUERY_COST = 8  # about how much longer a segment takes when asked alone than in a search for all pairs
 _QUERIES = 4096  # at a time; their pairs fit the processor's cache
 _Result = TypeVar("_Result")
@@ -55,13 +56,21 @@ class SegmentIndex:
         del length
         hub, self._side_by_side = _spokes(ends if sheet is None else ends[:0], start)
         group, sheet = (None if x is None else np.append(x, x[self._long[self._extra]]) for x in (hub, sheet))
-        boxes = np.empty((int(self._first_extra[-1]), 4))
+        sample = start[:: 1 + len(start) // 1000]
+        centre = complex(np.median(sample.real), np.median(sample.imag)) if len(ends) > _LARGE else None
+        self._tree = BoxTree(self._all_boxes(finish, centre), group, sheet, centre)
+        if centre is not None and self._tree.is_blurred:
+            self._tree = BoxTree(self._all_boxes(finish, None), group, sheet)
+
+    def _all_boxes(self, finish: Points, centre: complex | None) -> Floats:
+        result = np.empty((int(self._first_extra[-1]), 4), float if centre is None else np.float32)
 
         def fill(part: slice) -> None:
-            boxes[part] = self._boxes(arange(*part.indices(len(boxes))), finish)
+            boxes = self._boxes(arange(*part.indices(len(result))), finish)
+            result[part] = boxes if centre is None else shortened(boxes, centre)
 
-        in_chunks(fill, len(boxes))
-        self._tree = BoxTree(boxes, group, sheet, loose=True)
+        in_chunks(fill, len(result))
+        return result
 
     def _segments(self, pieces: Ints) -> Ints:
         extra, segments = np.flatnonzero(pieces >= len(self._ends)), pieces.copy()

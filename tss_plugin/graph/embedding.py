@@ -140,7 +140,8 @@ class Embedding:
         sizes = self._first_member[parts + 1] - self._first_member[parts]
         everyone = len(parts) == len(self.anchors)
         members = self._members if everyone else self._members[ranges(self._first_member[parts], sizes)[0]]
-        places, starts = xy[self._vertex[members]], offsets(sizes)[:-1]
+        places = xy[members if self.graph.sheet is None else self._vertex[members]]
+        starts = offsets(sizes)[:-1]
         least = np.flatnonzero(places == np.repeat(np.minimum.reduceat(places, starts), sizes))
         corner = np.empty(len(parts), np.int64)
         corner[np.searchsorted(starts, least, "right") - 1] = members[least]

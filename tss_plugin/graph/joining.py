@@ -86,7 +86,7 @@ def join(paths: Paths, reach: float, sheets: bool) -> Network:
     xy, vertex = vertices_of(paths)
     survey = Survey.of(paths, xy, vertex, reach, sheets)
     state = survey.start(paths, np.full(len(xy), reach, float), xy[:0])
-    return network_of(state, survey, settle(state, survey, False))
+    return network_of(state, survey.graph, settle(state, survey, False))
 
 
 def rebuilt(paths: Paths, vertex: Ints, old: Graph) -> tuple[Network, Ints]:
@@ -134,10 +134,10 @@ def settle(state: Joining, survey: Survey, at_crossings: bool) -> Ints:
             return _crossing_ends(graph, found.crossings, used)
 
 
-def network_of(state: Joining, survey: Survey, crossings: Ints) -> Network:
-    """With the vertices that are still in use, and the crossings that `settle` has found."""
-    graph, vertex = survey.graph, state.vertex
-    if vertex is not survey.vertex:
+def network_of(state: Joining, graph: Graph, crossings: Ints) -> Network:
+    """From the survey's graph, and the crossings that `settle` has found."""
+    vertex = state.vertex
+    if vertex is not state.source:
         in_use = mask(len(state.xy), vertex)
         number = cumsum(in_use)
         number -= 1

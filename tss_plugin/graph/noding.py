@@ -57,7 +57,7 @@ def node(
         crossed = settle(state, survey, at_crossings)
         culprits = _spoiling(state, paths, tolerance > rounding)
         if tolerance > rounding and not (sheets or len(culprits)) and (state.source != state.vertex).any():
-            joined = network_of(state, survey, crossed)
+            joined = network_of(state, survey.graph, crossed)
             culprits = _trespassing(state, joined, *unjoined(), np.where(reach > rounding, reach, 0))
         old = culprits[culprits < len(xy)]
         if reach[old].any():
@@ -68,12 +68,14 @@ def node(
         else:
             break
 
-    network = network_of(state, survey, crossed)
+    near, graph = survey.found.cramped, survey.graph
+    del survey, xy  # and with them the index
+    network = network_of(state, graph, crossed)
     vertex, changed = network.vertex, state.source != state.vertex
     original, own = state.source >= 0, state.paths.spread(~state.paths.fixed)
     spared = original & own & (reach < max(tolerance, rounding))[state.source]
     merged, spared = (np.unique(vertex[which]) for which in (original & changed, spared))
-    cramped = mask(len(network.graph.xy), vertex[changed | survey.found.cramped[state.source]])
+    cramped = mask(len(network.graph.xy), vertex[changed | near[state.source]])
     added = own & ~original
     if tolerance:
         keep = ~_merged_neighbours(state)

@@ -68,7 +68,7 @@ def box_cuts(rows: Ints, is_bad: Callable[..., Bools], candidates: Candidates, x
     sizes = np.minimum(candidates.count[rows].max(axis=1), widest)
     for size in np.unique(sizes).tolist():
         alike = rows[sizes == size]
-        for part in chunks(len(alike), (1 << 19) // max(size**arity, 256)):
+        for part in chunks(len(alike), (1 << 17) // max(size**arity, 256)):
             vertices = alike[part]
             ranks, boxes = candidates.window(vertices, xy, size)
             if size > 1:
