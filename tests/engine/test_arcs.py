@@ -234,6 +234,16 @@ def test_an_arc_is_within_max_move_along_its_whole_length():
     assert shift(parse(text), new) <= 0.1
 
 
+def test_the_bulge_of_an_arc_stays_in_the_extent():
+    (new,), _, _ = run(["CIRCULARSTRING(0 0,10 8,100 0)"], extent=(0, 0, 100, 19), gap=0.05)
+    assert 18 < max(Curve(each).at(i / 50).imag for each in curves(new) for i in range(51)) <= 19 + 1e-9
+
+
+def test_three_points_on_a_line_are_listed_as_straight():
+    new, kinds, _ = run(["CIRCULARSTRING(0 0,1.2 1.2,2 2)"])
+    assert (new, kinds) == ([parse("COMPOUNDCURVE((0 0,1 1,2 2))")], {"arc straightened": 1})
+
+
 def test_an_end_that_cannot_reach_the_grid_stops_the_run_or_stays():
     with pytest.raises(Impossible) as error:
         run([BOW], max_move=0.4, time_limit=0.3)

@@ -97,6 +97,13 @@ class Curves:
         to_end = np.minimum(np.abs(p - self.a), np.abs(p - self.b))
         return np.where((position > 0) & (position < self.length), np.abs(self.offset(p)), to_end)
 
+    def extremes(self) -> Points:
+        """(4, ...): the points at which each runs along an axis, or else its end."""
+        axes = np.array([1, 1j, -1, -1j], complex).reshape(4, *[1] * self.a.ndim)
+        bend = _nonzero(self.bend)
+        position = np.angle(axes / self.heading) * np.sign(bend) % (2 * np.pi) / np.abs(bend)
+        return self.at(np.minimum(position, self.length))
+
     def cover(self, pad: float) -> tuple[Floats, Ints]:
         """Boxes that hold all that lies within `pad` of the curves, and the curve of each."""
         longest = max(4 * float(self.length.mean()), 1e-300)

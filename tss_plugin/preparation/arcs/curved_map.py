@@ -18,12 +18,12 @@ _BLIND = 256  # times the noise
 
 
 def look_up(table: Points, xy: Points) -> Ints:
-    """Where each point stands in the table, or -1."""
-    if not len(table):
+    """Where each point first stands in the table, or -1."""
+    if not (len(table) and len(xy)):
         return np.full(len(xy), -1, np.int64)
-    order = np.argsort(table, kind="stable")
-    at = order[np.minimum(np.searchsorted(table[order], xy), len(table) - 1)]
-    return np.where(table[at] == xy, at, -1)
+    first, number = distinct(np.append(table, xy))
+    at = first[number[len(table) :]]
+    return np.where(at < len(table), at, -1)
 
 
 @dataclass(frozen=True)

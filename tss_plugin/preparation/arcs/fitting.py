@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...arrays import Bools, Floats, Ints, Points, arange, chunks, mask, points
+from ...arrays import Bools, Floats, Ints, Points, arange, chunks, clip, mask, points
 from ...constraints.goal import Goal
 from ...geometry.curves import Curves, Meeting
 from ...geometry.grid import Grid
@@ -63,6 +63,7 @@ class Fitter:
         self._old_middle, self._centre = chains.old_middles(source)
         guide = chains.central
         self._low, self._high, self.held = goal.low[guide], goal.high[guide], goal.held[guide]
+        self._margin = goal.margin
         on_old = self._old.at(np.stack([chains.start, chains.end]))
         moved = self._in_cells(after[chains.ends] - on_old).max(axis=0, initial=0)
         self.limit = np.maximum(_FARTHEST, moved + _BEYOND_ENDS)
@@ -112,10 +113,7 @@ class Fitter:
         new = Curves.through(a, xy, b)
         off = self._deviations(old, new)
         worst, slide = np.abs(off).max(axis=0), self._in_cells(xy - old_middle)
-        cells = self._grid.cells(xy.ravel()).reshape(xy.shape)
-        low, high = self._low[own, None], self._high[own, None]
-        usable = (low.real <= cells.real) & (cells.real <= high.real)
-        usable &= (low.imag <= cells.imag) & (cells.imag <= high.imag) & (worst <= self.limit[own, None])
+        usable = (worst <= self.limit[own, None]) & self._within_box(own, new)
         usable &= (new.bend * old.bend > 0) & (new.sagitta(new.length) > 16 * self._source.noise)
         span = (self._chains.end - self._chains.start)[own, None]
         usable &= np.abs(new.length - span) < span / 4 + 2 * self.limit[own, None] * max(self._options.cell)
@@ -168,6 +166,14 @@ class Fitter:
             return offset / width
         along = new.direction(position)
         return offset / np.hypot(along.imag * width, along.real * height)
+
+    def _within_box(self, own: Ints, new: Curves) -> Bools:
+        low, high = self._low[own, None], self._high[own, None]
+        if np.isinf([low.real, low.imag, high.real, high.imag]).all():
+            return np.ones(new.a.shape, bool)
+        xy = new.extremes()
+        cells = self._grid.cells(xy.ravel()).reshape(xy.shape)
+        return np.abs(cells - clip(cells, low, high)).max(axis=0) <= self._margin
 
     def _within_move(self, old: Curves, new: Curves) -> Bools:
         """The distance between two arcs is greatest at an end, or where they run parallel."""

@@ -16,7 +16,7 @@ from ...fixed import Fixed
 from ...geometry.curved_wkb import may_be_curved
 from ...options import Arcs, Method, Options
 from ...pipeline import FIRST_REACH, Prepared, prepare, snap_prepared, snap_wkb
-from ...result import Result
+from ...result import Problem, Result
 from ...text import tr
 from .passes import Pass
 from .restoring import SEGMENTED, SPLIT, STRAIGHTENED, UNIFIED, with_types
@@ -68,12 +68,12 @@ def snap_curves(
     stand_in = StandIn.of(Reading.of(geometries, near, options), options)
     attempt = begun(stand_in, options) if len(stand_in.map.middle) else None
     if attempt is None:
-        return _typed(stand_in, snap_prepared(prepared_from(stand_in.geometries), options))
+        result = snap_prepared(prepared_from(stand_in.geometries), options)
+        return _with_collinear(stand_in.reading, _typed(stand_in, result))
     attempt = _in_true_order(attempt, lambda finer: begun(finer, options))
     for number in range(_MOST_PASSES):
-        result = attempt.run()
-        if result is not None:
-            return result
+        if (curved := attempt.run()) is not None:
+            return _with_collinear(stand_in.reading, curved)
         info(tr("{:,} arcs need a closer look, so the search starts again.").format(len(attempt.unfit)))
         unfit, stand_in = attempt.unfit, attempt.stand_in
         coarse = np.flatnonzero(np.isinf(stand_in.surroundings.sagitta) & (number >= _LAST_RESORT))
@@ -110,6 +110,17 @@ def _typed(stand_in: StandIn, result: Result) -> Result:
             stand_in, result.geometries, result.drawing, paths, np.zeros(len(paths.xy), bool)
         ),
     )
+
+
+def _with_collinear(reading: Reading, result: Result) -> Result:
+    """Three points on a line are written as segments, which is listed like any arc that became straight."""
+    if result.drawing is None:
+        return result
+    paths = reading.map.paths
+    at = reading.collinear[~paths.fixed[paths.path_of[reading.collinear]]]
+    found = zip(paths.xy[at].tolist(), paths.feature[paths.path_of[at]].tolist())
+    places = [*result.drawing.places, *(Problem(STRAIGHTENED, p.real, p.imag, (i,)) for p, i in found)]
+    return replace(result, drawing=replace(result.drawing, places=places))
 
 
 def _describe(result: Result, options: Options) -> None:

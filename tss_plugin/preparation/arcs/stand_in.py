@@ -30,6 +30,7 @@ class Reading:
     map: CurvedMap
     skeleton: wkb.Skeleton
     joints: Ints  # the coordinates at which two pieces of a compound curve join
+    collinear: Ints  # the middle coordinates of what is given as an arc, but is straight
 
     @classmethod
     def of(
@@ -40,7 +41,9 @@ class Reading:
         middle, joints = flattened.marks(paths)
         paths = replace(paths, first_fixed=len(geometries))
         source = CurvedMap.of(paths, middle, options.crossings == Crossings.FREE)
-        return cls(geometries, flattened.geometries, source, skeleton, joints)
+        return cls(
+            geometries, flattened.geometries, source, skeleton, joints, np.setdiff1d(middle, source.middle)
+        )
 
 
 @dataclass(frozen=True)
