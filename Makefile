@@ -66,9 +66,11 @@ install:
 	@$(PYTHON) -m scripts.package "$(PROFILE)"
 	@echo "Now tick Topologically Safe Snapping under Plugins > Manage and Install Plugins."
 
+# Shapely 2 has GEOS's precision reducer, and Debian 12 has an older one.
 bench:
-	@scripts/setup.sh python3-gdal
-	@$(PYTHON) -m scripts.bench $(if $(DATA),--data "$(DATA)") $(ARGS)
+	@scripts/setup.sh python3-gdal python3-pip
+	@[ -d build/bench ] || $(PYTHON) -m pip install -q --no-deps --target build/bench 'shapely>=2.1'
+	@PYTHONPATH=build/bench $(PYTHON) -m scripts.bench $(addprefix --data=,$(DATA)) $(ARGS)
 
 clean:
 	rm -rf build dist

@@ -104,6 +104,7 @@ class Assembly:
             in_coordinates(goal.rounded, network.graph, goal, self.grid),
             in_coordinates(xy, network.graph, goal, self.grid),
             {**remarks, **self._joined(network)},
+            noding=self.noding,
         )
         result = Result(
             [],

@@ -10,6 +10,7 @@ import numpy as np
 
 from .arrays import Ints, Points
 from .graph.graph import Network
+from .graph.noding import Noding
 
 OPTIMAL, FEASIBLE, PARTIAL, TIDIED = "optimal", "feasible", "partial", "tidied"
 FAR, STUCK, HELD = "far move", "stuck", "held"  # kinds of problem
@@ -45,6 +46,7 @@ class Drawing:
     remarks: dict[str, Ints]  # vertices, by kind of problem
     places: Sequence[Problem] = ()  # that were tidied, or where an arc changed
     old_paths: Ints | None = None  # the number that each path had before tidying
+    noding: Noding | None = None  # the map as it was read, before thinning and tidying
 
     @property
     def before(self) -> Points:

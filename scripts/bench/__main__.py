@@ -6,21 +6,25 @@ import argparse
 import tempfile
 from pathlib import Path
 
-from . import commands, engine
+from . import engine
+from .commands import Commands
 
-PARTS = ("commands", "scaling", "quality", "paper")
+PARTS = ("commands", "dirty", "limits", "scaling", "quality", "paper")
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--data", type=Path, help="a folder with the real layers")
+    parser.add_argument("--data", type=Path, action="append", default=[], help="a folder with real layers")
     parser.add_argument("--parts", nargs="+", choices=PARTS, default=PARTS)
     parser.add_argument("--repeats", type=int, default=5, help="of each whole command")
     given = parser.parse_args()
-    data = given.data and given.data.resolve()
+    data = [folder.resolve() for folder in given.data]
     with tempfile.TemporaryDirectory() as folder:
+        commands = Commands(Path(folder), data, given.repeats)
         tables = (
-            commands.table(Path(folder), data, given.repeats),
+            commands.clean(),
+            commands.dirty(),
+            commands.limits(),
             engine.scaling(),
             engine.quality(data),
             engine.paper(),

@@ -3,101 +3,152 @@
 from __future__ import annotations
 
 import json
-import os
+import lzma
 import statistics
 import subprocess
+import sys
 import time
 from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-import shapely
-from osgeo import gdal, ogr
-
-from tss_plugin.arrays import distinct
-from tss_plugin.geometry import wkb
-
 from ..profile import WORLD_MAP, Profile
 from . import layers
+from .damage import Damage, reduced
 
-Geometries = Sequence["bytes | None"]
-
-
-def _timed(profile: Profile, algorithm: str, **parameters: object) -> tuple[float, float, str]:
-    """Seconds, peak megabytes of the largest process, and the status if there is one."""
-    Path(str(parameters["OUTPUT"])).unlink(missing_ok=True)
-    started = time.perf_counter()
-    with subprocess.Popen(
-        profile.command(algorithm, **parameters),
-        env=profile.environment,
-        stdout=subprocess.PIPE,
-        stderr=subprocess.DEVNULL,
-    ) as process:
-        output = process.stdout.read() if process.stdout else b""
-        usage = os.wait4(process.pid, 0)[2]
-    seconds = time.perf_counter() - started
-    return seconds, usage.ru_maxrss / 1024, json.loads(output)["results"].get("STATUS", "")
-
-
-def _damage(before: Geometries, after: Geometries) -> str:
-    """Distinct vertices lost / parts and rings lost or collapsed / features made invalid."""
-
-    def counts(geometries: Geometries) -> tuple[int, int]:
-        paths = wkb.read(geometries)[0]
-        vertex = distinct(paths.xy)[1]
-        corners = np.bincount(np.unique(paths.path_of * len(vertex) + vertex) // len(vertex))
-        return int(vertex.max()) + 1, int(np.count_nonzero(corners > paths.shape))
-
-    def valid(geometry: bytes | None) -> bool:
-        return not geometry or bool(ogr.CreateGeometryFromWkb(geometry).IsValid())
-
-    gdal.PushErrorHandler("CPLQuietErrorHandler")
-    spoiled = sum(not valid(new) and valid(old) for old, new in zip(before, after))
-    gdal.PopErrorHandler()
-    vertices, rings = np.subtract(counts(before), counts(after))
-    return f"{vertices:,} / {rings:,} / {spoiled:,}"
+Rows = Iterator[Sequence[object]]
+_OURS, _BUILT_IN = "tss:snaptogrid", "native:snappointstogrid"
+_LONG = 20  # seconds; a command that takes longer is run once
+_TIDY = {"TIDY": True, "GAP": 0.001}
+_FREE = {**_TIDY, "CROSSINGS": 3}
+_DIRTY: list[tuple[str, float, dict[str, Any]]] = [
+    ("farms", 0.01, _TIDY),
+    ("farms", 1, _TIDY),
+    ("topography", 1, _TIDY),
+    ("precincts", 0.00001, _TIDY),
+    ("zoning", 1, _TIDY),
+    ("contours", 0.01, _TIDY),
+    ("contours_large", 0.00001, _TIDY),
+    ("flights", 0.00001, _FREE),
+    ("ship_tracks", 0.000001, _FREE),
+    ("ship_tracks", 0.0001, _FREE),
+    ("prague_buildings", 2, _TIDY),
+]
+# A child starts with the peak memory of its parent, so the command gets a small parent of its own.
+_MEASURING = (
+    "import resource, subprocess, sys; subprocess.run(sys.argv[1:], stderr=subprocess.DEVNULL); "
+    "print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss, file=sys.stderr)"
+)
 
 
-def _reduced(before: Geometries, spacing: float) -> str:
-    if not hasattr(shapely, "set_precision"):
-        return "needs Shapely 2"
-    shapes = shapely.from_wkb(list(before))
-    shapes = np.where(shapely.is_valid(shapes), shapes, shapely.make_valid(shapes))
-    return _damage(before, shapely.to_wkb(shapely.set_precision(shapes, spacing)).tolist())
+@dataclass
+class Runs:
+    """Of one tool on one job."""
 
+    output: Path
+    seconds: list[float] = field(default_factory=list)
+    megabytes: float = 0
+    results: dict[str, Any] = field(default_factory=dict)
 
-def table(folder: Path, data: Path | None, repeats: int) -> Iterator[Sequence[object]]:
-    """Damage is counted as: distinct vertices lost / parts and rings lost / features made invalid."""
-    profile = Profile(folder).with_zip()
-    jobs = [("states_provinces", f"{WORLD_MAP}|layername=states_provinces", 0.001)]
-    if data:
-        jobs += [
-            (name, str(data / f"{name}.gpkg"), grid) for name, grid in (("georgia", 500), ("chicago", 3))
-        ]
-    jobs.append(("420,000 buildings", layers.write(layers.buildings(420_000), folder / "b.gpkg"), 1))
-    yield (
-        *("layer", "grid", "status", "ours, s", "built-in, s", "ratio", "ours, MB", "built-in, MB"),
-        *("ours breaks", "built-in breaks", "GEOS breaks"),
-    )
-    outputs = {"tss:snaptogrid": folder / "ours.gpkg", "native:snappointstogrid": folder / "theirs.gpkg"}
-    measured: list[tuple[list[Any], list[Path]]] = []
-    # Timing comes first: a child starts with the peak memory of this process, which counting raises.
-    for _, source, grid in jobs:
-        job = {"INPUT": source, "HSPACING": grid, "VSPACING": grid}
-        runs = [
-            [_timed(profile, tool, **job, OUTPUT=path) for tool, path in outputs.items()]
-            for _ in range(repeats + 1)
-        ]
-        kept = [path.rename(path.with_name(f"{len(measured)}{path.name}")) for path in outputs.values()]
-        measured.append((list(zip(*runs[1:])), kept))  # the first run warms the caches
-    for (name, source, grid), (runs_of, kept) in zip(jobs, measured):
-        seconds = [statistics.median(run[0] for run in each) for each in runs_of]
-        before = layers.read(source)[0]
-        yield (
-            *(name, grid, "/".join({run[2] for run in runs_of[0]})),
-            *(f"{value:.2f}" for value in (*seconds, seconds[0] / seconds[1])),
-            *(f"{max(run[1] for run in each):,.0f}" for each in runs_of),
-            *(_damage(before, layers.read(str(path))[0]) for path in kept),
-            _reduced(before, grid),
+    def add(self, profile: Profile, algorithm: str, **parameters: object) -> None:
+        self.output.unlink(missing_ok=True)
+        command = profile.command(algorithm, **parameters, OUTPUT=self.output)
+        started = time.perf_counter()
+        done = subprocess.run(
+            [sys.executable, "-S", "-c", _MEASURING, *command],
+            env=profile.environment,
+            capture_output=True,
+            check=True,
         )
+        self.seconds.append(time.perf_counter() - started)
+        self.megabytes = max(self.megabytes, int(done.stderr) / 1024)
+        self.results = json.loads(done.stdout)["results"] if self.output.exists() else {"STATUS": "refused"}
+
+    @property
+    def median(self) -> float:
+        return statistics.median(self.seconds)
+
+
+class Commands:
+    def __init__(self, folder: Path, data: Sequence[Path], repeats: int) -> None:
+        self._folder, self._data, self._repeats = folder, data, repeats
+        self._profile = Profile(folder).with_zip()
+        self._profile.run(
+            _OURS,
+            INPUT=f"{WORLD_MAP}|layername=disputed_borders",
+            HSPACING=0.001,
+            VSPACING=0.001,
+            OUTPUT="memory:",
+        )
+
+    def _find(self, name: str) -> str | None:
+        found = layers.find(self._data, name)
+        if found is not None and found.suffix == ".xz":
+            unpacked = self._folder / found.stem
+            unpacked.write_bytes(lzma.decompress(found.read_bytes()))
+            return str(unpacked)
+        return None if found is None else str(found)
+
+    def _compare(self, source: str, grid: float, more: dict[str, Any], repeats: int = 0) -> tuple[Runs, Runs]:
+        ours, theirs = Runs(self._folder / "ours.gpkg"), Runs(self._folder / "theirs.gpkg")
+        job = {"INPUT": source, "HSPACING": grid, "VSPACING": grid}
+        for _ in range(repeats or self._repeats):
+            ours.add(self._profile, _OURS, **job, **more)
+            theirs.add(self._profile, _BUILT_IN, **job)
+            if ours.median > _LONG:
+                break
+        return ours, theirs
+
+    def _broken(self, source: str, grid: float, runs: Sequence[Runs], apart: bool = False) -> list[str]:
+        before = layers.read(source)[0]
+        damage = Damage(before, grid, apart)
+        return [
+            damage.of(after)
+            for after in (*(layers.read(str(r.output))[0] for r in runs), reduced(before, grid))
+        ]
+
+    def clean(self) -> Rows:
+        yield ("layer", "grid", "status", *_TIMES, "built-in, MB", *_BREAKS)
+        jobs = [("states_provinces", f"{WORLD_MAP}|layername=states_provinces", 0.001)]
+        for name, grid in (("georgia", 500), ("chicago", 3), ("tz_world", 0.00001)):
+            jobs += [(name, source, grid) for source in [self._find(name)] if source]
+        jobs.append(
+            ("420,000 buildings", layers.write(layers.buildings(420_000), self._folder / "b.gpkg"), 1)
+        )
+        for name, source, grid in jobs:
+            ours, theirs = runs = self._compare(source, grid, {})
+            row = name, layers.spelt(grid), ours.results["STATUS"], *_times(*runs), f"{theirs.megabytes:,.0f}"
+            yield (*row, *self._broken(source, grid, runs))
+
+    def dirty(self) -> Rows:
+        yield ("layer", "grid", "places tidied", "largest move", *_TIMES, *_BREAKS)
+        for name, grid, more in _DIRTY:
+            if source := self._find(name):
+                runs = self._compare(source, grid, more)
+                figures = f"{runs[0].results['TIDIED']:,}", f"{runs[0].results['MAX_MOVEMENT'] / grid:.2f}"
+                yield (
+                    name,
+                    layers.spelt(grid),
+                    *figures,
+                    *_times(*runs),
+                    *self._broken(source, grid, runs, more is _FREE),
+                )
+
+    def limits(self) -> Rows:
+        yield ("layer", "grid", "status", *_TIMES)
+        few = self._find("tz_world")
+        many = layers.write(layers.towns(10_000_000), self._folder / "towns.gpkg")
+        for name, source, grid in (("tz_world", few, 10), ("10 million vertices in towns", many, 1)):
+            if source:
+                runs = self._compare(source, grid, {}, 1)
+                yield (name, grid, runs[0].results["STATUS"], *_times(*runs))
+
+
+_TIMES = "ours, s", "built-in, s", "ratio", "ours, MB"
+_BREAKS = "ours breaks", "built-in breaks", "GEOS breaks"
+
+
+def _times(ours: Runs, theirs: Runs) -> list[str]:
+    seconds = ours.median, theirs.median, ours.median / theirs.median
+    return [*(f"{value:.2f}" for value in seconds), f"{ours.megabytes:,.0f}"]

@@ -11,8 +11,8 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
-from tss_plugin import Feedback, InputError, Method, NotFound, Options, Result
-from tss_plugin.pipeline import snap_wkb
+from tss_plugin import Feedback, InputError, Method, NotFound, Options, Result, Solver
+from tss_plugin.preparation.arcs.snapping import snap_curved_wkb
 
 from ..package import ROOT
 from ..profile import WORLD_MAP
@@ -59,28 +59,32 @@ class _Watch(Feedback):
         return False
 
 
-def _run(geometries: Sequence[bytes | None], options: Options) -> tuple[Result, float, _Watch]:
+def _run(
+    geometries: Sequence[bytes | None], options: Options, fixed: Sequence[bytes] = ()
+) -> tuple[Result, float, _Watch]:
     started, watch = time.perf_counter(), _Watch()
-    result = snap_wkb(geometries, options, watch)
+    result = snap_curved_wkb(geometries, options, watch, fixed)
     watch.cancelled()
     return result, time.perf_counter() - started, watch
 
 
 def _warm_up() -> None:
-    snap_wkb(layers.duplicates(1), Options())
+    _run(layers.duplicates(1), Options(solver=Solver.HIGHS))
 
 
 def scaling() -> Rows:
     """Each shape at full size, and its ratios to a tenth of that. Memory is from a separate run."""
     yield "count", "of", "status", "seconds", "ratio", "MB", "ratio", "longest wait to cancel, s"
     _warm_up()
-    for name, (make, count) in layers.AWKWARD.items():
+    for name, (make, count, more) in layers.SHAPES.items():
+        options = Options(**{key: value for key, value in more.items() if key != "fixed"})
         seconds, megabytes = [], []
         for size in (count // 10, count):
-            geometries = make(size)
-            result, took, watch = min((_run(geometries, Options()) for _ in range(2)), key=lambda run: run[1])
+            own = make(size)
+            own, fixed = (own[::2], own[1::2]) if "fixed" in more else (own, [])
+            result, took, watch = min((_run(own, options, fixed) for _ in range(2)), key=lambda run: run[1])
             tracemalloc.start()
-            snap_wkb(geometries, Options())
+            _run(own, options, fixed)
             seconds.append(took)
             megabytes.append(tracemalloc.get_traced_memory()[1] / 2**20)
             tracemalloc.stop()
@@ -90,24 +94,24 @@ def scaling() -> Rows:
         )
 
 
-def quality(data: Path | None) -> Rows:
+def quality(data: Sequence[Path]) -> Rows:
     """Costs are in cells, under the default time limit."""
     yield "layer", "grid", "options", "vertices", "status", "cost", "lower bound", "seconds"
     world = ("disputed_borders", "states_provinces")
     sources = {name: f"{WORLD_MAP}|layername={name}" for name in world}
     jobs: list[_Job] = [(name, 0.001, {}) for name in world]
     _warm_up()
-    for name, grid, more in [*jobs, *(_REAL if data else []), (_GRAZED, 1, {})]:
+    for name, grid, more in [*jobs, *(job for job in _REAL if layers.find(data, job[0])), (_GRAZED, 1, {})]:
         geometries: Sequence[bytes | None]
         if name == _GRAZED:
             geometries, degrees = layers.long_edges(1_000_000, clearance=0), False
         else:
-            geometries, degrees = layers.read(sources.get(name) or f"{data}/{name}.gpkg")
+            geometries, degrees = layers.read(sources.get(name) or str(layers.find(data, name)))
         result, seconds, _ = _run(geometries, Options(grid, degrees=degrees, **more))
         yield (
             *(
                 name,
-                f"{grid:.5f}".rstrip("0").rstrip("."),
+                layers.spelt(grid),
                 " ".join(f"{k.upper()}={int(v)}" for k, v in more.items()),
             ),
             *(f"{result.vertices:,}", result.status, f"{result.cost / grid:.4f}"),

@@ -5,6 +5,7 @@ from __future__ import annotations
 import struct
 from collections.abc import Callable, Sequence
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from osgeo import ogr, osr
@@ -67,6 +68,11 @@ def one_ring(count: int) -> list[bytes]:
     return [_polygon(_circle(count, count) + _jitter(count, 1))]
 
 
+def fine_ring(count: int) -> list[bytes]:
+    """Three vertices to a cell."""
+    return [_polygon(_circle(count, count / 20))]
+
+
 def _in_one_face(count: int) -> tuple[Points, Points]:
     """A long ring, and places all over its inside, some of them close to its edge."""
     radius = 12 * count**0.5
@@ -98,16 +104,45 @@ def duplicates(count: int) -> list[bytes]:
     return [_point(0.3 + 0.3j)] * count + [_point(0.4 + 0.4j)]
 
 
-AWKWARD: dict[str, tuple[Callable[[int], list[bytes]], int]] = {
-    "buildings": (buildings, 420_000),
-    "short edges, with 8 map-long ones": (long_edges, 1_000_000),
-    "vertices in one ring": (one_ring, 1_000_000),
-    "islands in one face": (islands, 100_000),
-    "points in one face": (points_in_a_face, 100_000),
-    "edges at one vertex": (star, 1000),
-    "vertices in 20 far-apart towns": (towns, 1_000_000),
-    "duplicates of one point": (duplicates, 100_000),
+def parcels(count: int) -> list[bytes]:
+    """Squares. One in twenty has its own copy of its borders, a tenth of a cell off, and a fine round bay."""
+    corners = _lattice(count, 30)[:, None] + 30 * np.array([0, 1, 1 + 1j, 1j]) + 0.3 + 0.4j
+    corners[::20] += _jitter(corners[::20].size, 0.1).reshape(-1, 4)
+    bay = 15 + 3 * _circle(80, 1)[40::-1]
+    return [_polygon(ring if i % 20 else np.insert(ring, 1, ring[0] + bay)) for i, ring in enumerate(corners)]
+
+
+def round_plots(count: int) -> list[bytes]:
+    """Each is bounded by two arcs."""
+    outlines = (_lattice(count, 40) + _jitter(count, 3))[:, None] + np.array([-9, -6j, 9, 7j, -9])
+    head = struct.pack("<BIIBI", 1, 10, 1, 1, 8)
+    return [head + _line(outline)[5:] for outline in outlines]
+
+
+#: How to make each shape, how many, and the options. With "fixed", every other feature is.
+SHAPES: dict[str, tuple[Callable[[int], list[bytes]], int, dict[str, Any]]] = {
+    "buildings": (buildings, 420_000, {}),
+    "short edges, with 8 map-long ones": (long_edges, 1_000_000, {}),
+    "vertices in one ring": (one_ring, 1_000_000, {}),
+    "islands in one face": (islands, 100_000, {}),
+    "points in one face": (points_in_a_face, 100_000, {}),
+    "edges at one vertex": (star, 1000, {}),
+    "vertices in 20 far-apart towns": (towns, 1_000_000, {}),
+    "duplicates of one point": (duplicates, 100_000, {}),
+    "dirty parcels, with `TIDY`": (parcels, 20_000, {"tidy": True, "gap": 0.01}),
+    "vertices in a fine ring, with `THIN`": (fine_ring, 1_000_000, {"thin": True}),
+    "buildings, every other one `FIXED`": (buildings, 200_000, {"fixed": True}),
+    "plots of two arcs, with `ARCS` 1": (round_plots, 50_000, {"arcs": 1}),
 }
+
+
+def spelt(spacing: float) -> str:
+    return np.format_float_positional(spacing, trim="-")
+
+
+def find(folders: Sequence[Path], name: str) -> Path | None:
+    paths = (folder / f"{name}.{ending}" for folder in folders for ending in ("gpkg", "shp", "gpkg.xz"))
+    return next(filter(Path.exists, paths), None)
 
 
 def read(source: str) -> tuple[list[bytes | None], bool]:

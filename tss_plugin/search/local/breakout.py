@@ -89,8 +89,10 @@ class Breakout:
         goal: Goal,
         xy: Points,
         choices: Callable[[Ints, Points], tuple[Points, Bools]],
+        movable: Bools,
         effort: Effort,
     ) -> None:
+        self._movable = movable
         self._kinds, self._goal, self._xy, self._effort = kinds, goal, xy.copy(), effort
         self._choices = choices
         self._stuck, self._cramped = np.zeros((2, len(xy)), bool)
@@ -111,7 +113,7 @@ class Breakout:
             self._give_up([b[kind.weight[b] > patience] for kind, b in zip(self._kinds, self._broken())])
         # Some have gone out of the way of what has since moved on.
         nearest = self._goal.nearest()
-        vertices = np.flatnonzero((self._xy != nearest) & ~self._stuck)
+        vertices = np.flatnonzero((self._xy != nearest) & ~self._stuck & self._movable)
         while len(vertices):
             gained = self._improve(vertices, 0, self._goal)
             vertices = np.union1d(gained, self._involved([kind.of(gained)[0] for kind in self._kinds]))

@@ -69,7 +69,7 @@ def fit(
         return xy, movable[v, None] & (np.abs(xy - inside[v, None]) <= radius)
 
     return Breakout(
-        rules_of(triples, sequences, goal, start, radius + beyond), goal, start, choices, effort
+        rules_of(triples, sequences, goal, start, radius + beyond), goal, start, choices, movable, effort
     ).run(deadline)
 
 

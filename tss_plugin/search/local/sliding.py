@@ -71,7 +71,7 @@ def slide(graph: Graph, goal: Goal, found: Fit, sequences: Ints, effort: Effort,
     triples = triples_within(2 * radius)
     start = np.where(stuck & goal.allows(slice(None), np.rint(wish)), np.rint(wish), start)
     kinds = rules_of(triples, sequences[stuck[sequences].any(axis=1)], goal, start, radius)
-    result = Breakout(kinds, goal, start, choices, effort).run(deadline, wish)
+    result = Breakout(kinds, goal, start, choices, stuck, effort).run(deadline, wish)
     return Fit(result.xy, result.stuck | crowded, result.cramped)
 
 
