@@ -209,7 +209,7 @@ def verdict(result: Result) -> str:
         ).format(result.tidied, result.cost, result.lower_bound)
     if result.drawing and result.off_grid == len(result.drawing.remarks[HELD]):
         return tr(
-            "{:,} vertices meet a fixed feature off the grid, and stay there. PROBLEMS shows them. The "
+            "{:,} vertices are held off the grid by a fixed feature. PROBLEMS shows them. The "
             "others move by {:.8g}, and no drawing needs less than {:.8g}."
         ).format(result.off_grid, result.cost, result.lower_bound)
     if result.tidied:

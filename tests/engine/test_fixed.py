@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import pytest
 from shapely import wkb
-from shapely.geometry import LineString, Point, box
+from shapely.geometry import LineString, Point, Polygon, box
 
 from tss_plugin import Crossings, Impossible, InputError, Method, OnFailure, Options
 from tss_plugin.geometry import wkb as arrays_of
@@ -112,6 +112,15 @@ def test_thinning_leaves_a_shared_border_whole():
     check_promises(free + fixed, result.geometries + fixed, 1, on_grid=False)
 
 
+def test_tidying_holds_what_is_pinched_between_fixed_features():
+    corner = [(-90, 40), (0.5, 0.5), (-90, -40)]
+    free, *fixed = (Polygon([(x + shift, y) for x, y in corner]) for shift in (0, -0.01, 0.01))
+    heap = [Point(50.2 + i / 100, 50.2) for i in range(8)]
+    result = beside([free.exterior.simplify(0).buffer(0.001, join_style=2), *heap], fixed, tidy=True)
+    assert (result.status, result.max_movement < 1) == ("partial", True)
+    assert {p.kind for p in result.problems()} == {"held", "tidied: gap closed"}
+
+
 def check_on_dirt(seed, **options):
     before, spacing = dirty_map(seed)
     random.Random(seed).shuffle(before)
@@ -120,7 +129,7 @@ def check_on_dirt(seed, **options):
     excused = {(p.x, p.y) for p in result.problems() if p.kind in ("held", "stuck")}
     assert len(excused) == result.off_grid
     for p in result.problems():
-        assert p.kind != "held" or any(outline(s).distance(Point(p.x, p.y)) < 1e-5 * spacing for s in fixed)
+        assert p.kind != "held" or any(outline(s).distance(Point(p.x, p.y)) < spacing for s in fixed)
     for old, new in zip(free, result.geometries):
         assert new.is_valid or not old.is_valid
         assert all(

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Bools, Floats, Ints, Points, arange, chunks, clip, points
+from ..arrays import Bools, Floats, Ints, Points, arange, chunks, clip, mask, points
 from ..limits import FAR_MOVE
 from ..threads import in_chunks
 
@@ -36,6 +36,14 @@ class Goal:
     def of(self, vertices: Ints) -> Goal:
         fields = ("home", "rounded", "low", "high", "max_move", "held")
         return replace(self, **{name: _taken(getattr(self, name), vertices) for name in fields})
+
+    def holding(self, vertices: Ints) -> Goal:
+        """With these vertices held too."""
+        held = self.held | mask(len(self.held), vertices)
+        rounded, low, high = (
+            np.where(held, self.home, place) for place in (self.rounded, self.low, self.high)
+        )
+        return replace(self, rounded=rounded, low=low, high=high, held=held)
 
     def cost(self, v: Ints | slice, xy: Points) -> Floats:
         dx, dy = self._move(v, xy)

@@ -73,23 +73,20 @@ def goal_for(network: Network, grid: Grid, options: Options) -> Goal:
         merged = group_max(network.vertex, np.abs(network.paths.xy - xy[network.vertex]), len(xy))
         spent = np.where(merged > 2 * rounding, merged, 0)
         max_move = np.maximum(options.max_move + rounding / 16 - spent, 0) / unit
-    rounded, held = points(x.rounded(), y.rounded()), network.held
-    low, high = (np.broadcast_to(points(*corner), len(xy)) for corner in ((x.low, y.low), (x.high, y.high)))
-    if held.any():
-        rounded, low, high = (np.where(held, home, place) for place in (rounded, low, high))
-    return Goal(
+    goal = Goal(
         home=home,
-        rounded=rounded,
-        low=low,
-        high=high,
+        rounded=points(x.rounded(), y.rounded()),
+        low=np.broadcast_to(points(x.low, y.low), len(xy)),
+        high=np.broadcast_to(points(x.high, y.high), len(xy)),
         max_move=max_move,
-        held=held,
+        held=np.zeros(len(xy), bool),
         stretch=(options.cell[0] / unit, options.cell[1] / unit),
         euclidean=options.objective in (Objective.TOTAL_EUCLIDEAN, Objective.LARGEST_EUCLIDEAN),
         largest=options.objective in (Objective.LARGEST_EUCLIDEAN, Objective.LARGEST_MANHATTAN),
         # Wide enough for the noise of the result too, so that snapping it again finds no contact.
         margin=1.1 * noise(magnitude(xy) + 16 * max(options.cell)) / unit,
     )
+    return goal.holding(np.flatnonzero(network.held)) if network.held.any() else goal
 
 
 def in_coordinates(cells: Points, graph: Graph, goal: Goal, grid: Grid) -> Points:

@@ -15,8 +15,9 @@ from ...arrays import Bools, Ints, Points, arange, distinct, mask, offsets, run_
 from ...constraints import rules
 from ...constraints.placement import in_coordinates
 from ...constraints.violations import Finder
+from ...geometry.box_tree import BoxTree, boxes_of
 from ...geometry.grid import Grid
-from ...geometry.measures import crossing_point
+from ...geometry.measures import crossing_point, distance_to_segment
 from ...graph.contacts import find_contacts, with_crossings
 from ...graph.embedding import Embedding
 from ...limits import FAR_MOVE
@@ -77,6 +78,9 @@ class Tidying:
                 self._close(found.cramped, stage)
             if draft.network is not network or next_effort != effort or len(self._triangles()) < ordered:
                 found, effort = self._fit(next_effort), next_effort
+        while len(pinched := _beside_fixed(draft, found.stuck)):
+            draft.goal = draft.goal.holding(pinched)
+            found = self._fit(effort)
         if found.stuck.any() or len(self._unplaced()):
             draft.xy = retreat(draft.network.graph, draft.limited(np.inf), found, self._triangles())
 
@@ -170,6 +174,17 @@ class Tidying:
             draft.goal.home[network.vertex[at]], Change.VERTICES_ADDED, paths.feature[paths.path_of[at]]
         )
         return True
+
+
+def _beside_fixed(draft: Draft, stuck: Bools) -> Ints:
+    """The stuck vertices within a cell of a fixed feature. That cannot make room, so they had better stay."""
+    network, home, v = draft.network, draft.goal.home, np.flatnonzero(stuck & ~draft.goal.held)
+    if not len(v) or not network.held.any():
+        return v[:0]
+    a, b = network.graph.segments[network.held[network.graph.segments].all(axis=1)].T
+    found = BoxTree(boxes_of(home[v])).along(home[a], home[b], 1.0)
+    near = [v[j][distance_to_segment(home[v[j]], home[a[i]], home[b[i]]) < 1] for i, j in found]
+    return np.unique(np.concatenate(near))
 
 
 def _overfull(draft: Draft) -> Bools:
