@@ -7,7 +7,6 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from . import advice
 from .arrays import Ints, Points, distinct, mask
 from .constraints.goal import Goal
 from .constraints.placement import in_coordinates
@@ -22,11 +21,12 @@ from .graph.noding import Noding
 from .limits import FAR_MOVE
 from .options import OnFailure, Options
 from .preparation.tidying.draft import Draft
+from .reporting import advice
 from .result import FAR, FEASIBLE, HELD, OPTIMAL, PARTIAL, STUCK, TIDIED, Drawing, Result
 from .search.driver import Outcome
 from .text import tr
-from .verify import changed_fixed, first_fault
-from .verify_tidied import far_coordinates, tidy_faults
+from .verification.tidied import far_coordinates, tidy_faults
+from .verification.topology import changed_fixed, first_fault
 
 
 @dataclass(frozen=True)

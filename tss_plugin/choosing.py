@@ -9,16 +9,16 @@ from dataclasses import dataclass, field, replace
 from itertools import islice
 from time import monotonic
 
+from .arcs.segments import straightened
 from .conflicts import conflicts_of
 from .constraints.placement import check_resolution
 from .errors import Cancelled, Impossible, InputError, NotFound
 from .feedback import Feedback, reporting_to
 from .geometry.curved_wkb import may_be_curved
 from .geometry.geojson_size import geojson_size
+from .geometry.spacings import decimals, spacings_for
 from .options import Options
 from .pipeline import Prepared, prepare, snap_prepared
-from .preparation.arcs.segments import straightened
-from .spacings import decimals, spacings_for
 from .text import tr
 
 IMPOSSIBLE, TOO_COARSE, NOT_FOUND, NOT_TRIED = "impossible", "too coarse", "not found", "not tried"

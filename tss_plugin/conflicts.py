@@ -6,11 +6,11 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from . import advice
+from .arcs.segments import straightened
 from .arrays import Ints, Points, distinct, mask
 from .constraints import rules
 from .constraints.goal import Goal
-from .constraints.placement import goal_for, grid_under, suspects
+from .constraints.placement import goal_for, grid_under, suspects_of
 from .constraints.rules import Rule
 from .constraints.violations import Finder
 from .feedback import Feedback, reporting_to, stage, warn
@@ -19,7 +19,7 @@ from .graph.embedding import Embedding
 from .graph.noding import Noding
 from .options import Options
 from .pipeline import Prepared, prepare
-from .preparation.arcs.segments import straightened
+from .reporting import advice
 from .result import Problem
 from .text import tr
 
@@ -70,7 +70,7 @@ def conflicts_of(prepared: Prepared, options: Options) -> list[Problem]:
 def _violations(noding: Noding, goal: Goal, options: Options) -> Iterator[_Found]:
     xy = goal.rounded
     finder = Finder(Embedding(noding.network.graph), goal.home, goal.margin, xy)
-    found = finder.find(xy, np.flatnonzero(suspects(noding, goal, options)))
+    found = finder.find(xy, np.flatnonzero(suspects_of(noding, goal, options)))
 
     def rows_of(rule: Rule, width: int) -> Ints:
         return found.get(rule, np.empty((0, width), np.int64))
@@ -85,15 +85,18 @@ def _violations(noding: Noding, goal: Goal, options: Options) -> Iterator[_Found
 
     meet = meet[~rules.any_touch(*xy[meet.T], margin=goal.margin)]
     yield "edges cross", meet, crossing_point(*xy[meet.T])
-    for kind, rule, width in (("crossing lost", Rule.PART, 4), ("crossings swap", Rule.SEQUENCE, 6)):
+    for kind, rule, width in (
+        ("crossing lost", Rule.LOST_CROSSING, 4),
+        ("crossings swap", Rule.CROSSING_ORDER, 6),
+    ):
         rows = rows_of(rule, width)
         rows = rows[~rules.any_touch(*xy[rows[:, :4].T], margin=goal.margin)]
         yield kind, rows, np.nan_to_num(crossing_point(*goal.home[rows[:, :4].T]))
-    fans = rows_of(Rule.FAN, 4)
+    rotations = rows_of(Rule.ROTATION, 4)
     for kind, vertices in (
-        ("edges swap", fans[~explained[fans].any(axis=1), 0]),
+        ("edges swap", rotations[~explained[rotations].any(axis=1), 0]),
         ("ring flips", rows_of(Rule.FLIP, 2)[:, 0]),
-        ("changes side", rows_of(Rule.STRAY, 2)[:, 0]),
+        ("changes side", rows_of(Rule.CONTAINMENT, 2)[:, 0]),
     ):
         vertices = np.unique(vertices)
         yield kind, np.column_stack([vertices, vertices]), xy[vertices]

@@ -2,17 +2,14 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
-if TYPE_CHECKING:
-    from .result import Result
+from typing import Any
 
 
 class SnapError(Exception):
     """The base of every error raised on purpose."""
 
-    #: Of a search that found nothing: where it got stuck. It has problems and figures, but no geometries.
-    attempt: Result | None = None
+    #: Of a search that found nothing: a `Result` with the problems and figures, but no geometries.
+    attempt: Any = None
 
 
 class InputError(SnapError, ValueError):

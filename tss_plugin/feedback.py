@@ -13,7 +13,7 @@ from contextvars import ContextVar
 from dataclasses import dataclass
 
 from .errors import Cancelled
-from .memory import give_back
+from .system.memory import give_back
 from .text import tr
 
 _FEATURES_NAMED = 5

@@ -9,20 +9,26 @@ from functools import partial
 
 import numpy as np
 
-from . import advice
 from .arrays import Bools, Ints, Points, multiplicities
 from .assembly import Assembly, round_z_and_m
 from .constraints.bounds import bound_by_cells
 from .constraints.goal import Goal
-from .constraints.placement import check_resolution, check_room, goal_for, grid_under, rounding_room, suspects
+from .constraints.placement import (
+    check_capacity,
+    check_resolution,
+    goal_for,
+    grid_under,
+    rounding_clearance,
+    suspects_of,
+)
 from .constraints.violations import Finder, vertices_in
 from .errors import InputError
 from .feedback import Feedback, info, reporting_to, stage, warn
-from .fixed import Fixed, with_fixed
 from .geometry import wkb
 from .geometry.grid import Grid
 from .geometry.paths import Paths
 from .graph.embedding import Embedding
+from .graph.fixed import Fixed, with_fixed
 from .graph.graph import Network
 from .graph.noding import Noding, node
 from .limits import FAR_MOVE, MAX_COORDINATES
@@ -30,6 +36,7 @@ from .options import Crossings, Method, OnFailure, Options
 from .preparation.thinning import thin
 from .preparation.tidying.draft import Draft
 from .preparation.tidying.stages import Tidying
+from .reporting import advice
 from .result import Result
 from .search.driver import Outcome, is_within, polish, search
 from .search.exact.relaxation import Relaxation
@@ -37,7 +44,7 @@ from .solvers.runner import Runner, what_a_solver_adds
 from .text import tr
 
 FIRST_REACH = 16  # cells round the input in which fixed features count, until a vertex goes farther
-_ROOMY = 2  # the most vertices that the cell of a vertex holds on average, where most have room
+_SPARSE = 2  # the most vertices that the cell of a vertex holds on average, where most have room
 _THINNING = 0.75  # of the time limit, at most; the search gets the rest
 _MOMENT = 5.0  # seconds that thinning may take however short the limit is
 _PROOF_SECONDS = 0.002  # for each vertex in conflict: about what the easy part of a proof takes
@@ -105,14 +112,14 @@ def snap_prepared(prepared: Prepared, options: Options) -> Result:
     advice.describe_noding(noding, options)
     grid = grid_under(noding.network, options)
     started = time.monotonic()
-    network, goal, doubtful = _thinned(noding, grid, options)
+    network, goal, suspects = _thinned(noding, grid, options)
     if options.thin:
         spent = min(time.monotonic() - started, _THINNING * options.time_limit)
         options = replace(options, time_limit=options.time_limit - spent)
     assembly = Assembly(noding, network, prepared.skeleton, grid, options)
     if options.tidy:
-        return _snap_tidied(Draft.of(network, goal, doubtful), grid, options, assembly)
-    return assembly.with_geometries(_snap_exactly(network, goal, doubtful, options, assembly))
+        return _snap_tidied(Draft.of(network, goal, suspects), grid, options, assembly)
+    return assembly.with_geometries(_snap_exactly(network, goal, suspects, options, assembly))
 
 
 def _round_z_and_m_alone(geometries: Sequence[bytes | None], options: Options) -> Result:
@@ -143,18 +150,18 @@ def _build_graph(paths: Paths, options: Options, refuse: bool) -> Noding:
             )
         )
     check_resolution(paths.xy, options)
-    noding = node(paths, options.tolerance, options.crossings, partial(_room_to_survey, options, refuse))
+    noding = node(paths, options.tolerance, options.crossings, partial(_clearance_to_survey, options, refuse))
     if options.crossings == Crossings.STOP:
         advice.refuse_crossings(noding.network, tr("Set CROSSINGS to keep them, or to add a shared vertex."))
     return noding
 
 
-def _room_to_survey(options: Options, refuse: bool, xy: Points) -> float:
+def _clearance_to_survey(options: Options, refuse: bool, xy: Points) -> float:
     """Noding can find the suspects of plain rounding on its way, unless most vertices would be among them."""
     rounded = np.rint(Grid.under(xy, options.origin, options.cell).cells(xy))
     load = multiplicities(rounded)
-    if (load * load).sum() <= _ROOMY * len(xy):
-        return 1.001 * rounding_room(xy, options)
+    if (load * load).sum() <= _SPARSE * len(xy):
+        return 1.001 * rounding_clearance(xy, options)
     if refuse and not (options.thin or options.tidy):
         advice.refuse_before_noding(xy, rounded, options)
     return 0.0
@@ -164,46 +171,46 @@ def _thinned(noding: Noding, grid: Grid, options: Options) -> tuple[Network, Goa
     """Also the vertices that plain rounding may put in conflict."""
     network = noding.network
     goal = goal_for(network, grid, options)
-    doubtful = suspects(noding, goal, options)
+    suspects = suspects_of(noding, goal, options)
     if options.tidy:
         advice.refuse_if_past_tidying(network, goal, options)
 
     def check_load(vertices: Ints | slice) -> None:
         if not options.tidy:
-            advice.refuse_if_hopeless(network, goal, options, doubtful, vertices)
+            advice.refuse_if_hopeless(network, goal, options, suspects, vertices)
 
     if not options.thin:
         check_load(slice(None))
-        return network, goal, doubtful
+        return network, goal, suspects
     stage(32)
     # What is tidied must not depend on the clock.
     deadline = np.inf if options.tidy else time.monotonic() + max(_THINNING * options.time_limit, _MOMENT)
-    thinned, kept, doubtful = thin(network, goal, doubtful, check_load, deadline)
+    thinned, kept, suspects = thin(network, goal, suspects, check_load, deadline)
     info(tr("Thinning dropped {:,} of {:,} vertices.").format(len(goal.home) - len(kept), network.own.sum()))
-    return thinned, goal.of(kept), doubtful
+    return thinned, goal.of(kept), suspects
 
 
 def _snap_exactly(
-    network: Network, goal: Goal, doubtful: Bools, options: Options, assembly: Assembly
+    network: Network, goal: Goal, suspects: Bools, options: Options, assembly: Assembly
 ) -> Result:
-    check_room(goal, options)
-    embedding, outcome = _search(network, goal, options, doubtful)
+    check_capacity(goal, options)
+    embedding, outcome = _search(network, goal, options, suspects)
     return assembly.verified(embedding, goal, outcome)
 
 
 def _snap_tidied(draft: Draft, grid: Grid, options: Options, assembly: Assembly) -> Result:
     stage(55, 5)
-    tidying, doubtful = Tidying(draft, grid), draft.doubtful.copy()
+    tidying, suspects = Tidying(draft, grid), draft.suspects.copy()
     tidying.run(partial(advice.refuse_if_still_hopeless, draft.network, draft.goal, options))
     draft = tidying.draft
     network, goal = draft.network, draft.limited(np.inf)
     placed = goal.placed(slice(None), draft.xy).all()
     if not draft.changed:
-        check_room(goal, options)
-        embedding, outcome = _search(network, goal, options, doubtful, draft.xy if placed else None)
+        check_capacity(goal, options)
+        embedding, outcome = _search(network, goal, options, suspects, draft.xy if placed else None)
         return assembly.exact(embedding, goal, _unless_far(outcome, draft.xy, goal) if placed else outcome)
     if not placed:  # only MAX_MOVE, EXTENT and fixed features can do that
-        check_room(goal, options)
+        check_capacity(goal, options)
         everyone = np.ones(len(goal.home), bool)
         return assembly.tidied(draft, _search(network, goal, options, everyone)[1])
 
@@ -229,7 +236,7 @@ def _unless_far(outcome: Outcome, start: Points, goal: Goal) -> Outcome:
 
 
 def _search(
-    network: Network, goal: Goal, options: Options, doubtful: Bools, start: Points | None = None
+    network: Network, goal: Goal, options: Options, suspects: Bools, start: Points | None = None
 ) -> tuple[Embedding, Outcome]:
     stage(60 if options.tidy else 40)
     if options.method != Method.CANDIDATES:
@@ -240,7 +247,7 @@ def _search(
         )
         goal = snapping.boxed(goal, options)
     finder = Finder.of(network.graph, goal)
-    violations = finder.find(goal.nearest(), None if doubtful.all() else np.flatnonzero(doubtful))
+    violations = finder.find(goal.nearest(), None if suspects.all() else np.flatnonzero(suspects))
     info(tr("Plain rounding would put {:,} vertices in conflict.").format(len(vertices_in(violations))))
     if not options.tidy:
         advice.describe_conflicts(violations, network, goal, options)

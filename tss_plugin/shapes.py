@@ -10,10 +10,10 @@ from . import conflicts
 from .choosing import GridChoice, choose_grid_wkb
 from .errors import InputError
 from .feedback import Feedback
-from .libraries import require
 from .options import Options
 from .pipeline import snap_wkb
 from .result import Problem, Result
+from .system.libraries import require
 from .text import tr
 
 _Frame = TypeVar("_Frame")

@@ -10,7 +10,7 @@ from typing import Any, TypeVar
 
 from .arrays import CHUNK
 from .feedback import Feedback, checkpoint, reporting_to
-from .memory import give_back
+from .system.memory import give_back
 
 _MOST_THREADS = 8  # more would mostly wait for the lock
 _Item = TypeVar("_Item")

@@ -18,7 +18,7 @@ from qgis.core import (
 from qgis.PyQt.QtGui import QIcon
 
 from ...tss_plugin import Options, SnapError
-from ...tss_plugin.libraries import how_to_install
+from ...tss_plugin.system.libraries import how_to_install
 from ...tss_plugin.text import tr
 from ..call import Call
 from ..display import styles

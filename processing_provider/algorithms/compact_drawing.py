@@ -58,9 +58,9 @@ class CompactDrawing(OneLayer):
         self.addOutput(QgsProcessingOutputString(STATUS, tr("Status")))
 
     def execute(self, job: Job) -> dict[str, Any]:
+        from ...tss_plugin.arcs.segments import retyped, straightened
         from ...tss_plugin.compact.drawing import compact_wkb
         from ...tss_plugin.feedback import reporting_to
-        from ...tss_plugin.preparation.arcs.segments import retyped, straightened
 
         target, no_crs = job.targets[OUTPUT], QgsCoordinateReferenceSystem()
         self.rehearse(job, [Product(target, replace(job.tables(None, no_crs)[0], grid=None))])

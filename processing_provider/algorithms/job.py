@@ -38,8 +38,8 @@ class Job:
 
     def segmented(self, geometries: Sequence[bytes | None]) -> Sequence[bytes | None]:
         """With their arcs as segments, in the same types."""
+        from ...tss_plugin.arcs.segments import retyped, straightened
         from ...tss_plugin.feedback import reporting_to
-        from ...tss_plugin.preparation.arcs.segments import retyped, straightened
 
         with reporting_to(self.quiet):
             return retyped(geometries, straightened(geometries, self.options))

@@ -94,7 +94,7 @@ class Snapping(Algorithm):
             self.addOutput(QgsProcessingOutputNumber(name, label))
 
     def execute(self, job: Job) -> dict[str, Any]:
-        from ...tss_plugin.preparation.arcs.snapping import snap_curved_wkb
+        from ...tss_plugin.arcs.snapping import snap_curved_wkb
 
         flattens = _must_flatten(job)
         if flattens:

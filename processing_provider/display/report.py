@@ -15,13 +15,14 @@ from qgis.core import (
     QgsLineString,
 )
 
-from ...tss_plugin import Feedback, Options, Result, pictures
-from ...tss_plugin.advice import verdict
+from ...tss_plugin import Feedback, Options, Result
 from ...tss_plugin.arrays import Floats, Points, chunks
 from ...tss_plugin.conflicts import find_conflicts
 from ...tss_plugin.feedback import reporting_to
-from ...tss_plugin.libraries import how_to_install, optional
+from ...tss_plugin.reporting import pictures
+from ...tss_plugin.reporting.advice import verdict
 from ...tss_plugin.result import Drawing
+from ...tss_plugin.system.libraries import how_to_install, optional
 from ...tss_plugin.text import tr
 from ..call import Call, Quiet
 from ..layers.map import Map

@@ -36,7 +36,7 @@ class Fixed:
 
     def near(self, cell: float, distance: float) -> list[bytes | None]:
         """In the grid's CRS. The map's messages use their names from now on."""
-        from ...tss_plugin.preparation.arcs.segments import straightened
+        from ...tss_plugin.arcs.segments import straightened
 
         found = list(self.stored_near(self._map.geometries, self._map.crs, distance))
         self.read, self.distance = {each.wkb for each, _ in found}, distance
@@ -58,7 +58,7 @@ class Fixed:
         self, geometries: Sequence[bytes | None], crs: QgsCoordinateReferenceSystem, distance: float
     ) -> Iterator[tuple[Neighbour, QgsCoordinateTransform | None]]:
         """Each feature once, in its own CRS; and the way to that of the geometries, if it is another."""
-        from ...tss_plugin.preparation.arcs.segments import boxes_round
+        from ...tss_plugin.arcs.segments import boxes_round
         from . import nearby
 
         boxes, seen = boxes_round(geometries, distance), set()

@@ -19,9 +19,9 @@ def reproject(call: Call, source: Map, fixed: Fixed, cell: float) -> None:
 
     With a `cell` of 0 there is no grid to measure segments by, and curves are reprojected by their points.
     """
+    from ...tss_plugin.arcs.segments import retyped, straightened
     from ...tss_plugin.feedback import reporting_to
     from ...tss_plugin.pipeline import join_wkb
-    from ...tss_plugin.preparation.arcs.segments import retyped, straightened
 
     geometries, quiet = source.geometries, Quiet(call, source.feature_name)
     for crs, group in _by_foreign_crs(source):

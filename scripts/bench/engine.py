@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from tss_plugin import Feedback, InputError, Method, NotFound, Options, Result, Solver
-from tss_plugin.preparation.arcs.snapping import snap_curved_wkb
+from tss_plugin.arcs.snapping import snap_curved_wkb
 
 from ..package import ROOT
 from ..profile import WORLD_MAP

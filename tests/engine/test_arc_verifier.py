@@ -5,7 +5,7 @@ import pytest
 
 from tss_plugin.geometry.curves import Curves
 from tss_plugin.graph.graph import Graph
-from tss_plugin.verify_arcs import ArcCheck, Proposal
+from tss_plugin.verification.arcs import ArcCheck, Proposal
 
 CHAIN = [0, 5 + 3j, 10]
 

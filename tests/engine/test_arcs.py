@@ -12,9 +12,9 @@ import pytest
 from curved import Curve, all_on_grid, arcs, curves, from_wkb, parse, random_map, shift, to_wkb, topology
 
 from tss_plugin import Impossible, InputError, Options
+from tss_plugin.arcs.snapping import snap_curved_wkb
 from tss_plugin.choosing import choose_grid_wkb
 from tss_plugin.conflicts import find_conflicts
-from tss_plugin.preparation.arcs.snapping import snap_curved_wkb
 
 from drawings import seeds
 from helpers import Log

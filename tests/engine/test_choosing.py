@@ -10,7 +10,7 @@ from shapely.geometry import Point, mapping
 
 from tss_plugin import Cancelled, Feedback, InputError, NotFound, choose_grid, choosing, snap
 from tss_plugin.geometry.geojson_size import geojson_size
-from tss_plugin.spacings import decimals, spacings_for
+from tss_plugin.geometry.spacings import decimals, spacings_for
 
 PAIR = [Point(0.1, 0), Point(0.15, 0)]
 

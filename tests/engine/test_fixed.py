@@ -11,7 +11,7 @@ from tss_plugin import Crossings, Impossible, InputError, Method, OnFailure, Opt
 from tss_plugin.geometry import wkb as arrays_of
 from tss_plugin.pipeline import snap_wkb
 from tss_plugin.preparation.tidying import stages
-from tss_plugin.verify import changed_fixed
+from tss_plugin.verification.topology import changed_fixed
 
 import oracle
 from dirt import dirty_map, outline
@@ -150,7 +150,7 @@ def test_dirt_is_tidied_beside_fixed_dirt(seed):
 @pytest.mark.parametrize("seed", seeds(6))
 def test_the_last_resort_goes_round_fixed_features(seed, monkeypatch):
     monkeypatch.setattr(stages, "_STAGES", ())
-    monkeypatch.setattr(stages, "make_room", lambda incumbent, _: incumbent.xy)
+    monkeypatch.setattr(stages, "repair_by_spreading", lambda incumbent, _: incumbent.xy)
     check_on_dirt(seed, tidy=True)
 
 

@@ -9,7 +9,7 @@ import pytest
 from shapely.geometry import Point
 
 from tss_plugin import SnapError, snap
-from tss_plugin.libraries import how_to_install
+from tss_plugin.system.libraries import how_to_install
 
 SCRIPT = """
 import sys

@@ -9,7 +9,7 @@ from shapely.ops import unary_union
 
 from tss_plugin import Cancelled, InputError, Options, pipeline, snap, threads
 from tss_plugin.constraints.bounds import bound_by_cells
-from tss_plugin.constraints.placement import goal_for, grid_under, rounding_room
+from tss_plugin.constraints.placement import goal_for, grid_under, rounding_clearance
 from tss_plugin.constraints.violations import Finder
 from tss_plugin.feedback import checkpoint, reporting_to
 from tss_plugin.geometry import box_tree, wkb
@@ -33,7 +33,7 @@ def with_calm_surroundings(seed):
 
 
 @pytest.mark.parametrize("seed", seeds(18))
-def test_noding_the_busy_places_is_noding_everything(seed, monkeypatch):
+def test_noding_the_places_of_contact_is_noding_everything(seed, monkeypatch):
     paths, spacing = with_calm_surroundings(seed)
     arguments = paths, [0, 0.02, 0.4][seed // 6 % 3] * spacing, [1, 0, 3, 0, 1][seed % 5]
     quick = node(*arguments).network
@@ -47,11 +47,11 @@ def test_noding_the_busy_places_is_noding_everything(seed, monkeypatch):
 def test_every_conflict_has_a_suspect(seed):
     paths, spacing = with_calm_surroundings(seed)
     options = Options(spacing, spacing * [1, 3][seed % 2], tolerance=0.1 * spacing * (seed % 5 == 0))
-    noding = node(paths, options.tolerance, room_for=lambda xy: rounding_room(xy, options))
+    noding = node(paths, options.tolerance, clearance_for=lambda xy: rounding_clearance(xy, options))
     goal = goal_for(noding.network, grid_under(noding.network, options), options)
     finder = Finder(Embedding(noding.network.graph), goal.home, goal.margin, goal.rounded)
-    some, everyone = finder.find(goal.rounded, np.flatnonzero(noding.cramped)), finder.find(goal.rounded)
-    assert np.count_nonzero(~noding.cramped) > 2000
+    some, everyone = finder.find(goal.rounded, np.flatnonzero(noding.suspects)), finder.find(goal.rounded)
+    assert np.count_nonzero(~noding.suspects) > 2000
     assert {rule: rows.tolist() for rule, rows in some.items()} == {
         rule: rows.tolist() for rule, rows in everyone.items()
     }

@@ -13,7 +13,7 @@ from tss_plugin.geometry import wkb
 from tss_plugin.graph.noding import node
 from tss_plugin.graph.validity import feature_relations, validity
 from tss_plugin.preparation.tidying import stages
-from tss_plugin.verify_tidied import far_coordinates, tidy_faults
+from tss_plugin.verification.tidied import far_coordinates, tidy_faults
 
 from dirt import check_tidy, dirty_map, shallow_crossings
 from drawings import CASES, DATA, as_shapes, circle, seeds, tiny_drawing
@@ -179,7 +179,7 @@ def test_the_places_do_not_depend_on_the_clock(seed):
 def test_the_last_resort_alone_keeps_the_promise(seed, monkeypatch):
     """With no stage after the first fit, and no repair, it gets all that is hard."""
     monkeypatch.setattr(stages, "_STAGES", ())
-    monkeypatch.setattr(stages, "make_room", lambda incumbent, _: incumbent.xy)
+    monkeypatch.setattr(stages, "repair_by_spreading", lambda incumbent, _: incumbent.xy)
     before, spacing = dirty_map(seed)
     before += [
         Point(paths(before[0])[0][0][0] + 9 * i * spacing, paths(before[0])[0][0][1] + 1e5 * spacing)

@@ -11,7 +11,7 @@ from tss_plugin.geometry import wkb
 from tss_plugin.graph.embedding import Embedding
 from tss_plugin.graph.noding import node
 from tss_plugin.search.driver import Outcome
-from tss_plugin.verify import first_fault
+from tss_plugin.verification.topology import first_fault
 
 import oracle
 from drawings import as_shapes, circle, seeds, tiny_drawing

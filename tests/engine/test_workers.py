@@ -26,7 +26,7 @@ import json, os, sys
 sys.path[:], keep_home = json.loads(sys.argv[1])
 if not keep_home:
     del os.environ["PYTHONHOME"]
-from tss_plugin.libraries import how_to_install
+from tss_plugin.system.libraries import how_to_install
 from tss_plugin.solvers.workers import Workers
 workers = Workers()
 worker = workers.submit(eval, "__import__('sys').executable").result()

@@ -10,7 +10,6 @@ from itertools import count, repeat
 
 import numpy as np
 
-from .. import advice
 from ..arrays import Points
 from ..assembly import verify
 from ..constraints.violations import Finder
@@ -23,6 +22,7 @@ from ..limits import MAX_COMPACT_VERTICES, MAX_COMPACT_WIDTH
 from ..options import Method, Options
 from ..paper.model import PaperModel
 from ..paper.solving import PaperProver
+from ..reporting import advice
 from ..result import FEASIBLE, OPTIMAL
 from ..solvers.runner import Runner
 from ..text import tr

@@ -70,8 +70,8 @@ def _constraints(embedding: Embedding) -> Iterator[_Constraint]:
     graph = embedding.graph
     for *corners, least in triangle_turns(embedding).tolist():
         yield tuple(corners), partial(_turns_less, least)
-    for row in embedding.fans.tolist():
-        yield tuple(row), partial(rules.fan, margin=0)
+    for row in embedding.rotations.tolist():
+        yield tuple(row), partial(rules.rotation, margin=0)
     for a, b in graph.edges.tolist():
         for v in set(range(len(graph.xy))) - {a, b}:
             yield (v, a, b), partial(rules.touch, margin=0)

@@ -27,7 +27,7 @@ def least_width(graph: Graph) -> int:
     if inner.any():
         edges = (cumsum(inner) - 1)[graph.edges[inner[graph.edges].all(axis=1)]]
         return 2 + least_width(Graph(graph.xy[inner], edges, graph.crossings))
-    only_paths = len(graph.edges) == count - len(embedding.anchors) and not len(embedding.fans)
+    only_paths = len(graph.edges) == count - len(embedding.anchors) and not len(embedding.rotations)
     return 0 if only_paths else 1
 
 

@@ -41,17 +41,17 @@ def grid_under(network: Network, options: Options) -> Grid:
     return Grid.under(network.graph.xy, options.origin, options.cell)
 
 
-def rounding_room(xy: Points, options: Options) -> float:
+def rounding_clearance(xy: Points, options: Options) -> float:
     """The distance within which plain rounding can bring two things into conflict."""
     margin = 2 * noise(magnitude(xy) + 16 * max(options.cell)) / min(options.cell)
     return (math.sqrt(2) + margin) * max(options.cell)
 
 
-def suspects(noding: Noding, goal: Goal, options: Options) -> Bools:
+def suspects_of(noding: Noding, goal: Goal, options: Options) -> Bools:
     """Each conflict that the nearest grid points have involves one of these vertices."""
-    if noding.room < rounding_room(noding.network.graph.xy, options):
+    if noding.clearance < rounding_clearance(noding.network.graph.xy, options):
         return np.ones(len(goal.home), bool)
-    return noding.cramped | (goal.nearest() != goal.rounded)
+    return noding.suspects | (goal.nearest() != goal.rounded)
 
 
 def goal_for(network: Network, grid: Grid, options: Options) -> Goal:
@@ -144,7 +144,7 @@ class _AxisLimits:
         self.low, self.high = np.where(pinned, first, self.low), np.where(pinned, first, self.high)
 
 
-def check_room(goal: Goal, options: Options) -> None:
+def check_capacity(goal: Goal, options: Options) -> None:
     """Refuse a box that has fewer grid points than there are vertices."""
     if not options.extent or goal.held.all():
         return

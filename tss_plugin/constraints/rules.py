@@ -21,15 +21,15 @@ class Rule(Enum):
     COINCIDE = auto()  # u, v
     TOUCH = auto()  # v lies on ab
     MEET = auto()  # ab and cd touch or cross
-    PART = auto()  # cd no longer crosses ab from left to right
-    FAN = auto()  # round v, the neighbours a, b, c are out of order
+    LOST_CROSSING = auto()  # cd no longer crosses ab from left to right
+    ROTATION = auto()  # round v, the neighbours a, b, c are out of order
     TURN = auto()  # a, b, c must turn left: a side of a triangle, and its third or an inner vertex
-    SEQUENCE = auto()  # along ab, cd and ef are out of order
+    CROSSING_ORDER = auto()  # along ab, cd and ef are out of order
     FLIP = auto()  # v lies on a face that has turned inside out; the row ends with that face
-    STRAY = auto()  # v has entered or left a face; the row ends with that face
+    CONTAINMENT = auto()  # v has entered or left a face; the row ends with that face
 
     def vertices(self, rows: Ints) -> Ints:
-        return rows[:, :1] if self in (Rule.FLIP, Rule.STRAY) else rows
+        return rows[:, :1] if self in (Rule.FLIP, Rule.CONTAINMENT) else rows
 
 
 Violations = dict[Rule, Ints]
@@ -72,11 +72,11 @@ def meet(a: Points, b: Points, c: Points, d: Points, *, margin: float) -> Bools:
     return straddle(a, b, c, d) | any_touch(a, b, c, d, margin=margin)
 
 
-def part(a: Points, b: Points, c: Points, d: Points, *, margin: float) -> Bools:
+def lost_crossing(a: Points, b: Points, c: Points, d: Points, *, margin: float) -> Bools:
     return ~straddle(a, b, c, d) | (side(a, b, c) < 0) | any_touch(a, b, c, d, margin=margin)
 
 
-def fan(v: Points, a: Points, b: Points, c: Points, *, margin: float) -> Bools:
+def rotation(v: Points, a: Points, b: Points, c: Points, *, margin: float) -> Bools:
     return side(v, a, b) + side(v, b, c) + side(v, c, a) <= 0
 
 
@@ -84,15 +84,17 @@ def turn(a: Points, b: Points, c: Points, *, margin: float) -> Bools:
     return side(a, b, c) <= 0
 
 
-def sequence(a: Points, b: Points, c: Points, d: Points, e: Points, f: Points, *, margin: float) -> Bools:
+def crossing_order(
+    a: Points, b: Points, c: Points, d: Points, e: Points, f: Points, *, margin: float
+) -> Bools:
     return crossing_gap(a, b, c, d, e, f) <= margin / 4
 
 
 TESTS: dict[Rule, Callable[..., Bools]] = {
     Rule.TOUCH: touch,
     Rule.MEET: meet,
-    Rule.PART: part,
-    Rule.FAN: fan,
+    Rule.LOST_CROSSING: lost_crossing,
+    Rule.ROTATION: rotation,
     Rule.TURN: turn,
-    Rule.SEQUENCE: sequence,
+    Rule.CROSSING_ORDER: crossing_order,
 }

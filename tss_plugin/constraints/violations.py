@@ -67,7 +67,7 @@ class Finder:
             asked = np.ones(len(segments), bool)
         else:
             dirty, numbers = mask(len(xy), changed), embedding.segments_at(changed)
-            segments, parts = self._segments[numbers], np.unique(embedding.part_of[numbers])
+            segments, parts = self._segments[numbers], np.unique(embedding.component_of[numbers])
             asked = mask(len(self._segments), numbers)
 
         a, b = segments.T
@@ -81,9 +81,9 @@ class Finder:
         result = {rule: _unique_rows(np.concatenate(rows)) for rule, rows in found.items()}
         result[Rule.COINCIDE] = self._chained(result[Rule.COINCIDE])
         for rule, rows in (
-            (Rule.PART, embedding.crossings),
-            (Rule.FAN, embedding.fans),
-            (Rule.SEQUENCE, embedding.sequences),
+            (Rule.LOST_CROSSING, embedding.crossings),
+            (Rule.ROTATION, embedding.rotations),
+            (Rule.CROSSING_ORDER, embedding.crossing_orders),
         ):
             rows = rows[dirty[rows.T].any(axis=0)]
             result[rule] = rows[rules.TESTS[rule](*xy[rows.T], margin=self._margin)]
@@ -93,7 +93,7 @@ class Finder:
         result[Rule.FLIP] = self._flips(parts, dirty, troubled)
         parts = np.unique(np.concatenate(exposed))
         parts = parts[~troubled[embedding.anchors[parts]]]
-        result[Rule.STRAY] = embedding.strays(self._home, self._xy, parts, self.index, 0)
+        result[Rule.CONTAINMENT] = embedding.containment_changes(self._home, self._xy, parts, self.index, 0)
         return {rule: rows for rule, rows in result.items() if len(rows)}
 
     def _between(self, e: Ints, f: Ints, exposed: list[Ints]) -> Iterator[tuple[Rule, Ints]]:
@@ -106,7 +106,7 @@ class Finder:
         folded = np.column_stack([v[acute] for v in corners])
         rows = np.concatenate([folded[:, [1, 0, 2]], folded[:, [2, 0, 1]]])
 
-        one, other = self.embedding.part_of[e[apart]], self.embedding.part_of[f[apart]]
+        one, other = self.embedding.component_of[e[apart]], self.embedding.component_of[f[apart]]
         foreign = np.flatnonzero(one != other)
         for part, start, end in ((one[foreign], a, b), (other[foreign], c, d)):
             anchor = self.embedding.anchors[part]

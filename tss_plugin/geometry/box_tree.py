@@ -202,13 +202,13 @@ class BoxTree:
     def along(self, a: Points, b: Points, pad: float | Floats) -> Iterator[tuple[Ints, Ints]]:
         """As `query`, for the boxes within about `pad` of each segment ab. The tree must have long floats."""
         step = b - a
-        room = pad * np.abs(step) + 1e-15 * np.abs(step) * np.abs(a)
+        slack = pad * np.abs(step) + 1e-15 * np.abs(step) * np.abs(a)
 
         def near_line(depth: int, i: Ints, j: Ints) -> Bools:
             low, high = (self._levels[depth].take(j, axis=0) * [1, 1, -1, -1]).view(complex).T
             way, size = step.take(i), high - low
             aside = np.abs(cross(way, low + high - 2 * a.take(i)))
-            return aside <= np.abs(way.real) * size.imag + np.abs(way.imag) * size.real + 2 * room.take(i)
+            return aside <= np.abs(way.real) * size.imag + np.abs(way.imag) * size.real + 2 * slack.take(i)
 
         return self._descend(boxes_of(a, b, pad=pad), near_line)
 

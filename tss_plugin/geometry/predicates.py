@@ -102,7 +102,7 @@ def crosses(a: Points, b: Points, c: Points, d: Points) -> Bools:
     return result
 
 
-def crossing_order(a: Points, b: Points, c: Points, d: Points, e: Points, f: Points) -> Ints:
+def crossing_order_sign(a: Points, b: Points, c: Points, d: Points, e: Points, f: Points) -> Ints:
     """1 where ab, from a, meets cd before ef, -1 after, 0 at one point.
 
     Both must cross ab from its left to its right.

@@ -22,12 +22,12 @@ class Contacts:
     twins: Ints  # pairs of vertices
     touches: Ints  # rows (vertex, edge)
     crossings: Ints  # pairs of edges
-    busy: Bools  # the vertices of all that meets, crosses, or all but meets
-    cramped: Bools  # the same, for all that comes within the `room` that was asked about
+    in_contact: Bools  # the vertices of all that meets, crosses, or all but meets
+    suspects: Bools  # the same, for all that comes within the `clearance` that was asked about
 
 
 def find_contacts(
-    graph: Graph, reach: Floats, noise: float, room: float = 0.0, index: SegmentIndex | None = None
+    graph: Graph, reach: Floats, noise: float, clearance: float = 0.0, index: SegmentIndex | None = None
 ) -> Contacts:
     """Each vertex meets what lies within its `reach`; with a reach of 0, what it lies on exactly.
 
@@ -35,25 +35,25 @@ def find_contacts(
     """
     xy, segments = graph.xy, graph.segments
     widest = max(float(reach.max()), noise)
-    room = max(room, 2 * widest)
-    busy, cramped = np.zeros((2, len(xy)), bool)
+    clearance = max(clearance, 2 * widest)
+    in_contact, suspects = np.zeros((2, len(xy)), bool)
     counts: list[tuple[int, int, int]] = []
 
     def along_edges(part: slice) -> Ints:
         ends = graph.edges[part]
-        ends = ends[np.abs(np.diff(xy.take(ends)))[:, 0] <= room]
-        cramped[ends] = True
+        ends = ends[np.abs(np.diff(xy.take(ends)))[:, 0] <= clearance]
+        suspects[ends] = True
         return _twins(xy, ends[:, 0], ends[:, 1], reach, noise)
 
     def between(e: Ints, f: Ints) -> tuple[Ints, Ints, Ints]:
-        v, edge, crossings = _candidates(graph, e, f, room)
+        v, edge, crossings = _candidates(graph, e, f, clearance)
         start, end = segments.take(edge, axis=0).T
         rows = np.stack([v, start, end])
         gap = distance_to_segment(*xy[rows])
-        cramped[rows[:, gap <= room]] = True
+        suspects[rows[:, gap <= clearance]] = True
         close = np.flatnonzero(gap <= 2 * widest)
         (v, start, end), edge = rows[:, close], edge[close]
-        busy[rows[:, close]] = True
+        in_contact[rows[:, close]] = True
         twins = np.concatenate([_twins(xy, v, other, reach, noise) for other in (start, end)])
         touches = np.column_stack([v, edge])[_inside(xy[v], xy[start], xy[end], reach[v])]
         counts.append((len(crossings), len(twins) + len(touches), len(e)))
@@ -65,22 +65,22 @@ def find_contacts(
     _check_counts(*map(sum, zip(*counts)))
     twins, touches, crossings = map(np.concatenate, zip(*found))
     twins = np.concatenate([twins, *in_chunks(along_edges, len(graph.edges))])
-    busy[twins] = busy[segments[crossings]] = True
+    in_contact[twins] = in_contact[segments[crossings]] = True
     return Contacts(
         unordered_pairs(*twins.T),
         unique_pairs(*touches.T),
         unordered_pairs(*crossings.T),
-        busy,
-        cramped | busy,
+        in_contact,
+        suspects | in_contact,
     )
 
 
-def contact_index(graph: Graph, reach: Floats, noise: float, room: float = 0.0) -> SegmentIndex:
-    return graph.index(graph.xy, graph.xy, (max(float(reach.max()), noise, room) + noise) / 2)
+def contact_index(graph: Graph, reach: Floats, noise: float, clearance: float = 0.0) -> SegmentIndex:
+    return graph.index(graph.xy, graph.xy, (max(float(reach.max()), noise, clearance) + noise) / 2)
 
 
-def _candidates(graph: Graph, e: Ints, f: Ints, room: float) -> tuple[Ints, Ints, Ints]:
-    """Of pairs of segments: each vertex within `room` of the other's line, that other, and the crossings."""
+def _candidates(graph: Graph, e: Ints, f: Ints, clearance: float) -> tuple[Ints, Ints, Ints]:
+    """Of pairs of segments: each vertex near the other's line, that other, and the crossings."""
     xy = graph.xy
     apart, ends, (shared, one, other) = split_by_sharing(graph.segments, e, f)
     # Two edges with a common end come close only if the angle between them is acute.
@@ -95,7 +95,7 @@ def _candidates(graph: Graph, e: Ints, f: Ints, room: float) -> tuple[Ints, Ints
     turn, a_side, c_side = cross(cd, ab), cross(cd, ca), cross(ca, ab)
     sides += [(ends[0], f, a_side, cd), (ends[1], f, a_side + turn, cd)]
     sides += [(ends[2], e, c_side, ab), (ends[3], e, c_side - turn, ab)]
-    near = [np.abs(side) <= 2 * room * np.abs(step) for _, _, side, step in sides]
+    near = [np.abs(side) <= 2 * clearance * np.abs(step) for _, _, side, step in sides]
     maybe = (a_side * (a_side + turn) < 0) | near[2] | near[3]
     maybe = np.flatnonzero(maybe & ((c_side * (c_side - turn) < 0) | near[4] | near[5]))
     crossing = maybe[crosses(a[maybe], b[maybe], c[maybe], d[maybe])]

@@ -17,7 +17,7 @@ from .graph import Graph, edge_numbers
 @dataclass(frozen=True)
 class CrossingOrder:
     crossings: Ints  # rows (a, b, c, d): cd crosses ab from its left to its right
-    sequences: Ints  # rows (a, b, c, d, e, f): from a, ab is crossed by cd, and then by ef
+    crossing_orders: Ints  # rows (a, b, c, d, e, f): from a, ab is crossed by cd, and then by ef
     rank: Ints  # (c, 2): how many crossings come before this one along each of its edges
 
 
@@ -50,22 +50,24 @@ def order_crossings(graph: Graph) -> CrossingOrder:
     later = np.flatnonzero(~first_on_edge[bounds[group]])
     earlier, run = ranges(bounds[group[later] - 1], np.diff(bounds)[group[later] - 1])
     i, j = order[earlier], order[later[run]]
-    sequences = np.concatenate([rows[i], rows[j, 2:]], axis=1)[clearly_before(i, j)]
+    crossing_orders = np.concatenate([rows[i], rows[j, 2:]], axis=1)[clearly_before(i, j)]
 
     rank = np.empty(len(order), np.int64)
     rank[order] = arange(len(order)) - np.searchsorted(edge[order], edge[order])
-    return CrossingOrder(rows[::2], sequences, rank.reshape(-1, 2))
+    return CrossingOrder(rows[::2], crossing_orders, rank.reshape(-1, 2))
 
 
-def triangles(graph: Graph, sequences: Ints) -> Ints:
-    """The sequences of three edges that all cross each other; on sheets, all sequences.
+def triangles(graph: Graph, crossing_orders: Ints) -> Ints:
+    """The crossing_orders of three edges that all cross each other; on sheets, all crossing_orders.
 
     No others can change their order without a vertex passing over an edge.
     """
     if graph.sheet is not None:
-        return sequences
-    first, second = (edge_numbers(graph.edges, sequences[:, i], sequences[:, i + 1]) for i in (2, 4))
-    return sequences[graph.crossed(first, second)]
+        return crossing_orders
+    first, second = (
+        edge_numbers(graph.edges, crossing_orders[:, i], crossing_orders[:, i + 1]) for i in (2, 4)
+    )
+    return crossing_orders[graph.crossed(first, second)]
 
 
 def _sorted_exactly(xy: Points, edges: Ints, edge: int, other: Ints, entries: Ints) -> list[int]:

@@ -42,7 +42,7 @@ class Embedding:
         #: Rows (a, b, c, d): cd crosses ab from its left to its right.
         self.crossings = order.crossings
         #: Rows (a, b, c, d, e, f): from a, ab is crossed by cd, and then by ef.
-        self.sequences = order.sequences
+        self.crossing_orders = order.crossing_orders
 
         per_edge = np.bincount(graph.crossings.ravel(), minlength=len(graph.edges))
         self._first_piece = narrow(offsets(per_edge + 1))
@@ -66,7 +66,7 @@ class Embedding:
         #: One vertex of each component.
         self.anchors = self._vertex[self._members[self._first_member[:-1]]]
         #: The component of each segment.
-        self.part_of = self.component[self._ends[:, 0]]
+        self.component_of = self.component[self._ends[:, 0]]
         checkpoint()
         self.outer = self.outer_faces(graph.xy, arange(len(self.anchors)))
 
@@ -100,7 +100,7 @@ class Embedding:
         return origin, following
 
     @cached_property
-    def fans(self) -> Ints:
+    def rotations(self) -> Ints:
         """Rows (v, a, b, c): round v, anticlockwise, come a, b, c. Together they fix every order."""
         hubs = np.flatnonzero(self._degree > 2)
         at, run = ranges(self._first_dart[hubs] + 1, self._degree[hubs] - 2)
@@ -109,7 +109,7 @@ class Embedding:
 
     @cached_property
     def triangles(self) -> Ints:
-        return triangles(self.graph, self.sequences)
+        return triangles(self.graph, self.crossing_orders)
 
     def neighbours(self, vertex: int) -> list[int]:
         """Anticlockwise."""
@@ -119,7 +119,7 @@ class Embedding:
     def inner_faces(self) -> list[tuple[int, int]]:
         """Each face that is not an outer one, with its component."""
         faces, half = np.unique(self._face, return_index=True)
-        parts = self.part_of[self._piece_edge[half >> 1]]
+        parts = self.component_of[self._piece_edge[half >> 1]]
         inner = faces != self.outer[parts]
         return list(zip(faces[inner].tolist(), parts[inner].tolist()))
 
@@ -179,7 +179,9 @@ class Embedding:
         result[at_crossing] = crossing_point(*xy[self.crossings[nodes[at_crossing] - len(xy)].T])
         return result
 
-    def strays(self, old: Points, new: Points, parts: Ints, index: SegmentIndex, pad: float) -> Ints:
+    def containment_changes(
+        self, old: Points, new: Points, parts: Ints, index: SegmentIndex, pad: float
+    ) -> Ints:
         """Rows (anchor, side) whose winding number differs between two drawings, for these components.
 
         The `index` finds each edge whose sweep from `old` to `new` comes within `pad` of an anchor's
@@ -189,10 +191,12 @@ class Embedding:
         """
         beside = np.zeros(len(self.anchors), np.int64)
         if self.graph.sheet is not None:
-            beside[self.part_of] = arange(len(self.part_of))
+            beside[self.component_of] = arange(len(self.component_of))
         v, near = self.anchors[parts], [np.empty((2, 0), np.int64)]
         for i, f in index.query(boxes_of(old[v], new[v], pad=pad), beside[parts]):
-            near.append(np.stack([v[i], f])[:, (f < len(self.graph.edges)) & (self.part_of[f] != parts[i])])
+            near.append(
+                np.stack([v[i], f])[:, (f < len(self.graph.edges)) & (self.component_of[f] != parts[i])]
+            )
         v, edge = unique_pairs(*np.concatenate(near, axis=1)).T
         first = self._first_piece[edge]
         piece, run = ranges(first, self._first_piece[edge + 1] - first)

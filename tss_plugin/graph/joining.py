@@ -54,7 +54,7 @@ class Joining:
 
 @dataclass(frozen=True)
 class Survey:
-    """The one look at the whole input. Joining then looks only at the busy places."""
+    """The one look at the whole input. Joining then looks only at the places of contact."""
 
     vertex: Ints  # of each coordinate
     graph: Graph
@@ -64,12 +64,12 @@ class Survey:
 
     @classmethod
     def of(
-        cls, paths: Paths, xy: Points, vertex: Ints, reach: float, sheets: bool, room: float = 0.0
+        cls, paths: Paths, xy: Points, vertex: Ints, reach: float, sheets: bool, clearance: float = 0.0
     ) -> Survey:
         graph, rounding = Graph.of(paths, vertex, xy, sheets), noise(magnitude(xy))
         reaches = np.broadcast_to(reach, len(xy))
-        index = contact_index(graph, reaches, rounding, room)
-        return cls(vertex, graph, index, find_contacts(graph, reaches, rounding, room, index), rounding)
+        index = contact_index(graph, reaches, rounding, clearance)
+        return cls(vertex, graph, index, find_contacts(graph, reaches, rounding, clearance, index), rounding)
 
     def start(self, paths: Paths, reach: Floats, banned: Points) -> Joining:
         return Joining(paths, self.vertex, self.graph.xy, reach, self.vertex, banned)
@@ -104,13 +104,15 @@ def settle(state: Joining, survey: Survey, at_crossings: bool) -> Ints:
     found, rounding, passes = survey.found, survey.rounding, 0
     if not (len(found.twins) or len(found.touches) or (at_crossings and len(found.crossings))):
         return _crossing_ends(survey.graph, found.crossings, arange(len(state.xy)))
-    busy = found.busy
+    in_contact = found.in_contact
     while True:
         passes += 1
         if passes > _NOISY_PASSES:
             state.reach = np.zeros(len(state.xy))
-        busy = _with_changes(busy, state, survey)
-        used, graph = edges_at(state.paths, state.vertex, state.xy, busy, survey.graph.sheet is not None)
+        in_contact = _with_changes(in_contact, state, survey)
+        used, graph = edges_at(
+            state.paths, state.vertex, state.xy, in_contact, survey.graph.sheet is not None
+        )
         xy, edges = graph.xy, graph.edges
         found = find_contacts(graph, state.reach[used], rounding)
         if state.paths.fixed.any():
@@ -151,19 +153,19 @@ def _crossing_ends(graph: Graph, crossings: Ints, name: Ints) -> Ints:
     return np.column_stack([name[graph.edges[crossings].reshape(-1, 4)], sheet])
 
 
-def _with_changes(busy: Bools, state: Joining, survey: Survey) -> Bools:
-    """The busy vertices, those that have changed, and those of the edges near theirs."""
-    busy = np.append(busy, np.ones(len(state.xy) - len(busy), bool))
-    if 2 * np.count_nonzero(busy) > len(busy):
-        return np.ones_like(busy)
+def _with_changes(in_contact: Bools, state: Joining, survey: Survey) -> Bools:
+    """The vertices in contact, those that have changed, and those of the edges near theirs."""
+    in_contact = np.append(in_contact, np.ones(len(state.xy) - len(in_contact), bool))
+    if 2 * np.count_nonzero(in_contact) > len(in_contact):
+        return np.ones_like(in_contact)
     changed = np.flatnonzero(state.source != state.vertex)
-    busy[state.vertex[changed]] = True
+    in_contact[state.vertex[changed]] = True
     path, starts = state.paths.path_at(changed), state.paths.starts
     sides = np.maximum(changed - 1, starts[path]), np.minimum(changed + 1, starts[path + 1] - 1)
     a, b = state.xy[state.vertex[np.stack([np.tile(changed, 2), np.concatenate(sides)])]]
     for _, near in survey.index.query(boxes_of(a, b, pad=max(float(state.reach.max()), survey.rounding))):
-        busy[survey.graph.segments[near]] = True
-    return busy
+        in_contact[survey.graph.segments[near]] = True
+    return in_contact
 
 
 def _around_fixed(

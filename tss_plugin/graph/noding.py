@@ -25,21 +25,21 @@ class Noding:
     added: Bools  # whether each coordinate is new to a feature that is not fixed
     merged: Ints  # vertices that stand for several of the input
     spared: Ints  # vertices that were kept apart because joining them would do harm
-    room: float
-    cramped: Bools  # of any two things within `room` of each other, the vertices of one at least
+    clearance: float
+    suspects: Bools  # of any two things within `clearance` of each other, the vertices of one at least
 
 
 def node(
     paths: Paths,
     tolerance: float = 0.0,
     crossings: Crossings = Crossings.KEEP,
-    room_for: Callable[[Points], float] = lambda _: 0.0,
+    clearance_for: Callable[[Points], float] = lambda _: 0.0,
 ) -> Noding:
     """Build the graph. What lies within the tolerance or the noise meets, unless that would make a
     valid feature invalid or take a vertex across a third edge: its vertices then fall back to the noise,
     and from there to exact contact. Last, a crossing that is to blame stays a crossing.
 
-    `room_for` is first shown the different points, and may refuse them.
+    `clearance_for` is first shown the different points, and may refuse them.
     """
     at_crossings, sheets = crossings == Crossings.ADD_VERTEX, crossings == Crossings.FREE
 
@@ -49,8 +49,8 @@ def node(
         return valid, feature_relations(network, valid), network.graph.xy
 
     xy, vertex = vertices_of(paths)
-    room, rounding = room_for(xy), noise(magnitude(xy))
-    survey = Survey.of(paths, xy, vertex, max(tolerance, rounding), sheets, room)
+    clearance, rounding = clearance_for(xy), noise(magnitude(xy))
+    survey = Survey.of(paths, xy, vertex, max(tolerance, rounding), sheets, clearance)
     reach, banned = np.full(len(xy), max(tolerance, rounding), float), xy[:0]
     while True:
         state = survey.start(paths, reach, banned)
@@ -68,19 +68,19 @@ def node(
         else:
             break
 
-    near, graph = survey.found.cramped, survey.graph
+    near, graph = survey.found.suspects, survey.graph
     del survey, xy  # and with them the index
     network = network_of(state, graph, crossed)
     vertex, changed = network.vertex, state.source != state.vertex
     original, own = state.source >= 0, state.paths.spread(~state.paths.fixed)
     spared = original & own & (reach < max(tolerance, rounding))[state.source]
     merged, spared = (np.unique(vertex[which]) for which in (original & changed, spared))
-    cramped = mask(len(network.graph.xy), vertex[changed | near[state.source]])
+    suspects = mask(len(network.graph.xy), vertex[changed | near[state.source]])
     added = own & ~original
     if tolerance:
         keep = ~_merged_neighbours(state)
         network, added = Network(state.paths.keep(keep), vertex[keep], network.graph), added[keep]
-    return Noding(network, added, merged, spared, room, cramped)
+    return Noding(network, added, merged, spared, clearance, suspects)
 
 
 def _merged_neighbours(state: Joining) -> Bools:
@@ -109,10 +109,10 @@ def _spoiling(state: Joining, before: Paths, wide: bool) -> Ints:
     anew = (key[1:] == key[:-1]) & ((source[1:] != source[:-1]) | (source[1:] < 0))
     doubled = at[np.isin(key, key[1:][anew])]
 
-    suspects = np.unique(feature[changed if wide else doubled])
-    if not len(suspects):
-        return suspects
-    tested = mask(features, suspects)[paths.feature]
+    affected = np.unique(feature[changed if wide else doubled])
+    if not len(affected):
+        return affected
+    tested = mask(features, affected)[paths.feature]
     after = replace(paths.select(tested), xy=state.xy[state.vertex[paths.spread(tested)]])
     lost = validity(before.select(tested)).lost_by(validity(after))
     spoiled = mask(features, paths.feature[tested][lost])

@@ -136,7 +136,7 @@ class PaperModel:
                     yield self._separate, (tuple(sorted(row[1:])), (row[0], row[0]))
                 elif rule is Rule.TOUCH:
                     yield self._keep_order, (row[1],)
-                elif rule is Rule.FAN:
+                elif rule is Rule.ROTATION:
                     yield self._keep_order, (row[0],)
                 elif rule is Rule.FLIP:
                     yield self._keep_outer_face, (int(embedding.component[row[0]]),)

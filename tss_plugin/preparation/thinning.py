@@ -37,7 +37,7 @@ from ..text import tr
 from ..threads import in_chunks
 
 _GEOMETRIC_PASSES = 6  # each drops about a third of what is left to drop
-_CRAMPED = 1.5  # cells from the edge that a vertex conflicts with; rounding closes gaps up to 1.42
+_TOO_CLOSE = 1.5  # cells from the edge that a vertex conflicts with; rounding closes gaps up to 1.42
 
 
 def thin(
@@ -65,7 +65,7 @@ def thin(
         if time.monotonic() > deadline:
             warn(tr("Thinning was cut short by the time limit (TIME_LIMIT), so the grid stays more crowded."))
             break
-        if not thinner.drop(np.union1d(thinner.cramped(), in_one_cell())):
+        if not thinner.drop(np.union1d(thinner.too_close(), in_one_cell())):
             break
     if thinner.alive.all():
         return network, arange(len(suspects)), suspects
@@ -89,7 +89,7 @@ class _Thinner:
         self.droppable = (np.bincount(edges.ravel(), minlength=count) == 2) & ~needed & ~goal.held
         self._bounds_a_face = mask(count, graph.edges)  # all do, but for the lines that may cross freely
         self.alive, self.suspects = np.ones(count, bool), suspects.copy()
-        self._moved = np.zeros(count, bool)  # whether an edge at it has changed since the last `cramped`
+        self._moved = np.zeros(count, bool)  # whether an edge at it has changed since the last `too_close`
 
         #: For a shape vertex, the places in the walk of its two living neighbours.
         self._before = np.empty(count, np.int64)
@@ -124,14 +124,14 @@ class _Thinner:
         self._unlink(a[fit], v[fit], b[fit])
         return len(fit) > 0
 
-    def cramped(self) -> Ints:
+    def too_close(self) -> Ints:
         """The vertices that plain rounding takes onto or over an edge that is near them."""
         network, xy = self._network, self._xy
         stays = self.alive[network.vertex]
         paths, vertex = network.paths.keep(stays), network.vertex[stays]
         steps = paths.steps_at(self._moved[vertex])
         a, b = unordered_pairs(vertex[steps], vertex[steps + 1]).T
-        for _, near in self._tree.along(xy[a], xy[b], _CRAMPED):
+        for _, near in self._tree.along(xy[a], xy[b], _TOO_CLOSE):
             self.suspects[near] = True
         self._moved[:] = False
 
@@ -140,7 +140,7 @@ class _Thinner:
         )
         graph, goal = with_crossings(graph) if len(network.graph.crossings) else graph, self._goal.of(used)
         rows = rules.vertices_and_edges(Finder.of(graph, goal).find(goal.nearest()))
-        return used[rows[distance_to_segment(*goal.home[rows.T]) < _CRAMPED, 0]]
+        return used[rows[distance_to_segment(*goal.home[rows.T]) < _TOO_CLOSE, 0]]
 
     def _neighbours(self, v: Ints) -> tuple[Ints, Ints]:
         return self._walk.take(self._before[v], mode="clip"), self._walk.take(self._after[v], mode="clip")

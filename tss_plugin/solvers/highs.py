@@ -8,7 +8,7 @@ import warnings
 import numpy as np
 
 from ..errors import SolverError
-from ..libraries import how_to_install, require
+from ..system.libraries import how_to_install, require
 from ..text import tr
 from .program import Program, Solution, Verdict
 

@@ -11,8 +11,8 @@ from functools import cached_property
 
 from ..errors import SolverError
 from ..feedback import checkpoint
-from ..libraries import how_to_install, is_present
 from ..options import Solver
+from ..system.libraries import how_to_install, is_present
 from ..text import tr
 from ..threads import cores
 from . import highs, through_pulp

@@ -10,8 +10,8 @@ import numpy as np
 
 from ..arrays import chunks, offsets
 from ..errors import SolverError
-from ..libraries import require
 from ..options import Solver
+from ..system.libraries import require
 from ..text import tr
 from .program import Program, Solution, Verdict
 

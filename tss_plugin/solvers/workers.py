@@ -21,7 +21,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from ..errors import SolverError
-from ..interpreters import home, interpreters
+from ..system.interpreters import home, interpreters
 from ..text import tr
 from . import child
 

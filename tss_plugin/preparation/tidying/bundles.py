@@ -31,7 +31,7 @@ def join_bundles(draft: Draft) -> None:
     moves = _unobstructed(draft, target, moves)
     v = np.flatnonzero(moves)
     np.maximum.at(draft.drift, target[v], drift[v])
-    draft.doubtful[target[v]] = True
+    draft.suspects[target[v]] = True
     at = np.flatnonzero((moves | mask(len(moves), target[v]))[network.vertex])
     paths = network.paths
     draft.note(goal.home[network.vertex[at]], Change.LINES_JOINED, paths.feature[paths.path_at(at)])
@@ -43,7 +43,7 @@ def _in_bundles(draft: Draft) -> Ints:
     network, goal = draft.network, draft.goal
     paths, count = network.paths, len(goal.home)
     unfit = mask(count, network.vertex[paths.spread(paths.shape != Shape.LINE) | paths.ends()])
-    v = np.flatnonzero(draft.doubtful & ~unfit & ~goal.held & (goal.nearest() == goal.rounded))
+    v = np.flatnonzero(draft.suspects & ~unfit & ~goal.held & (goal.nearest() == goal.rounded))
     edges = network.graph.edges[mask(count, v)[network.graph.edges].any(axis=1)]
     v = v[~mask(count, edges[np.abs(np.diff(goal.home[edges]))[:, 0] < _LONG])[v]]
     v = v[np.bincount(edges.ravel(), minlength=count)[v] == 2]

@@ -46,7 +46,7 @@ def close(draft: Draft, seeds: Bools, licence: Licence) -> None:
         seeds = mask(len(seeds), excerpt.vertices[closer.seeds])
         if closer.edited.any():
             draft.drift[excerpt.vertices] = closer.drift
-            draft.doubtful[excerpt.vertices[closer.edited]] = True
+            draft.suspects[excerpt.vertices[closer.edited]] = True
             network, kept = excerpt.spliced()
             draft.become(network, kept)
             seeds = seeds[kept]
@@ -113,7 +113,7 @@ class _Closer:
         segments, edges = graph.segments[present], unordered_pairs(*ends)
         index = SegmentIndex(segments, xy, xy, margin, None if graph.sheet is None else graph.sheet[present])
 
-        edits = self._proposed(self._cramped(alive, edges, segments, index, number), edges)
+        edits = self._proposed(self._too_close(alive, edges, segments, index, number), edges)
         safeguards = Safeguards(excerpt, self._draft)
         edits = edits[~safeguards.spoil(edits)]
         change = self._change(edits, safeguards)
@@ -135,7 +135,7 @@ class _Closer:
         self._make(edits[order], change[order])
         return len(order) + len(obstacle) > 0
 
-    def _cramped(self, alive: Bools, edges: Ints, segments: Ints, index: SegmentIndex, number: int) -> Ints:
+    def _too_close(self, alive: Bools, edges: Ints, segments: Ints, index: SegmentIndex, number: int) -> Ints:
         """Triples (v, a, b) of a seed and an edge or a vertex within a cell of it."""
         xy, seeds, cell = self._xy, self.seeds & alive, self._cell
         in_heap = (np.bincount(cell, alive)[cell] > _HEAP) | self._licence.heaps_only
@@ -173,7 +173,7 @@ class _Closer:
         return edits[(edits.size <= self._licence.reach) & within & core[v] & free]
 
     def _drops(self, triples: Ints, edges: Ints) -> Edits:
-        """Of each cramped shape vertex, and of the neighbour whose other edge it is near."""
+        """Of each shape vertex that is too close, and of the neighbour whose other edge it is near."""
         excerpt, xy, count = self.excerpt, self._xy, len(self._xy)
         order = np.argsort(edges.ravel(), kind="stable")
         first = np.searchsorted(edges.ravel()[order], arange(count + 1))

@@ -40,14 +40,14 @@ class Draft:
     network: Network
     goal: Goal
     xy: Points  # a grid point for each vertex, in cells; together not yet a valid drawing
-    doubtful: Bools  # the vertices whose edges may be the reason
+    suspects: Bools  # the vertices whose edges may be the reason
     drift: Floats  # cells by which each vertex, and the edges at it, may be off the old outline
     origin: Ints  # the number that each vertex had before tidying
     path: Ints  # the same for each path
     _log: list[tuple[Points, Ints, Ints]] = field(default_factory=list)
 
     @classmethod
-    def of(cls, network: Network, goal: Goal, doubtful: Bools) -> Draft:
+    def of(cls, network: Network, goal: Goal, suspects: Bools) -> Draft:
         count = len(goal.home)
         paths = arange(len(network.paths.counts))
         original = Original(network, goal.home)
@@ -56,7 +56,7 @@ class Draft:
             network,
             goal,
             goal.nearest(),
-            doubtful & ~goal.held,
+            suspects & ~goal.held,
             np.zeros(count),
             arange(count),
             paths,
@@ -65,7 +65,7 @@ class Draft:
     @cached_property
     def triangles(self) -> Ints:
         """Rows of six vertices: three edges that all cross each other, in the order along the first."""
-        return triangles(self.network.graph, order_crossings(self.network.graph).sequences)
+        return triangles(self.network.graph, order_crossings(self.network.graph).crossing_orders)
 
     @property
     def changed(self) -> bool:
@@ -75,7 +75,7 @@ class Draft:
         """Take a changed network, which has these of the vertices."""
         self.network, self.goal = network, self.goal.of(kept)
         vars(self).pop("triangles", None)
-        self.xy, self.doubtful = self.xy[kept], self.doubtful[kept]
+        self.xy, self.suspects = self.xy[kept], self.suspects[kept]
         self.drift, self.origin = self.drift[kept], self.origin[kept]
 
     def limited(self, shift: float) -> Goal:

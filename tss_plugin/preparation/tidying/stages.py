@@ -24,7 +24,7 @@ from ...limits import FAR_MOVE
 from ...search.local.breakout import Effort, Fit
 from ...search.local.fitting import fit, retreat
 from ...search.local.incumbent import Incumbent
-from ...search.local.repair import make_room
+from ...search.local.repair import repair_by_spreading
 from .bundles import join_bundles
 from .closing import Licence, close, merge_cells
 from .crumbs import remove_crumbs
@@ -53,7 +53,7 @@ class Tidying:
 
     def __init__(self, draft: Draft, grid: Grid) -> None:
         self.draft, self._grid = draft, grid
-        self._loose = np.zeros(len(draft.xy), bool)  # the crossings of their edges may change order
+        self._may_reorder = np.zeros(len(draft.xy), bool)  # the crossings of their edges may change order
         #: The vertices at which the drawing differs in topology from the draft's graph, or may do so.
         self.exempt = np.empty(0, np.int64)
         self._first_bend = len(draft.xy)
@@ -73,9 +73,9 @@ class Tidying:
             if not found.stuck.any():
                 break
             network, ordered = draft.network, len(self._triangles())
-            self._loose[draft.origin[found.stuck]] = True
+            self._may_reorder[draft.origin[found.stuck]] = True
             if stage:
-                self._close(found.cramped, stage)
+                self._close(found.too_close, stage)
             if draft.network is not network or next_effort != effort or len(self._triangles()) < ordered:
                 found, effort = self._fit(next_effort), next_effort
         while len(pinched := _beside_fixed(draft, found.stuck)):
@@ -87,7 +87,7 @@ class Tidying:
         # Bending edges is enough where they are long. In a heap it would push things far.
         if len(self._unplaced()) and not self._force(FAR_MOVE):
             check_load(draft.goal.rounded, True)
-            draft.xy = make_room(self.incumbent(), draft.limited(np.inf))
+            draft.xy = repair_by_spreading(self.incumbent(), draft.limited(np.inf))
             if len(self._unplaced()):
                 self._force(np.inf)
         self._note_reordering()
@@ -123,14 +123,14 @@ class Tidying:
         draft = self.draft
         goal = draft.limited(FAR_MOVE)
         allowed = goal.allows(slice(None), draft.xy)
-        start, doubtful = np.where(allowed, draft.xy, goal.nearest()), draft.doubtful | ~allowed
-        found = fit(draft.network.graph, goal, start, doubtful, self._triangles(), effort)
-        draft.xy, draft.doubtful = np.where(found.stuck, goal.nearest(), found.xy), found.stuck.copy()
+        start, suspects = np.where(allowed, draft.xy, goal.nearest()), draft.suspects | ~allowed
+        found = fit(draft.network.graph, goal, start, suspects, self._triangles(), effort)
+        draft.xy, draft.suspects = np.where(found.stuck, goal.nearest(), found.xy), found.stuck.copy()
         return found
 
     def _triangles(self) -> Ints:
         rows = self.draft.triangles
-        return rows[~self._loose[self.draft.origin[rows]].any(axis=1)]
+        return rows[~self._may_reorder[self.draft.origin[rows]].any(axis=1)]
 
     def _close(self, seeds: Bools, licence: Licence) -> None:
         draft = self.draft
@@ -138,7 +138,7 @@ class Tidying:
         if not seeds.any():
             return
         if licence.most >= Change.PART_REMOVED:
-            marked = mask(len(self._loose), draft.origin[seeds])
+            marked = mask(len(self._may_reorder), draft.origin[seeds])
             remove_crumbs(draft, seeds)
             if draft.network.graph.sheet is not None:
                 merge_cells(draft, marked[draft.origin])
@@ -149,7 +149,7 @@ class Tidying:
 
     def _note_reordering(self) -> None:
         draft = self.draft
-        rows = draft.triangles[rules.sequence(*draft.xy[draft.triangles.T], margin=draft.goal.margin)]
+        rows = draft.triangles[rules.crossing_order(*draft.xy[draft.triangles.T], margin=draft.goal.margin)]
         rows = rows[(rows < self._first_bend).all(axis=1)]
         self.exempt = np.union1d(self.exempt, rows)
         through = draft.network.features_at(np.unique(rows))
@@ -188,9 +188,9 @@ def _beside_fixed(draft: Draft, stuck: Bools) -> Ints:
 
 
 def _overfull(draft: Draft) -> Bools:
-    v = np.flatnonzero(draft.doubtful & ~draft.goal.held)
+    v = np.flatnonzero(draft.suspects & ~draft.goal.held)
     if not len(v):
-        return draft.doubtful
+        return draft.suspects
     cell, block = (distinct(np.rint(draft.xy[v] / side))[1] for side in (1, 5))
     return mask(
         len(draft.xy),

@@ -11,9 +11,9 @@ _FIRST_COUNT = 8
 
 
 class Candidates:
-    """The cheapest points of each vertex, by rank. The rank after the last is the escape.
+    """The cheapest points of each vertex, by rank. The rank after the last is the wildcard.
 
-    The escape stands for every unlisted point, at the cost of the cheapest of them.
+    The wildcard stands for every unlisted point, at the cost of the cheapest of them.
     """
 
     def __init__(self, goal: Goal, nearest_cost: Floats) -> None:

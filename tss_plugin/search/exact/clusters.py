@@ -11,7 +11,7 @@ from .cuts import Cuts
 
 
 class ClusterPrograms:
-    """A binary variable for each candidate and escape of a vertex, and for each penalty.
+    """A binary variable for each candidate and wildcard of a vertex, and for each penalty.
 
     `vertices` come sorted by `cluster`, which counts from 0. The cuts name no other vertices.
     Costs are counted from each vertex's cheapest point.

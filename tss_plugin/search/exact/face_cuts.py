@@ -23,9 +23,9 @@ _SHORT_RING = 12  # edges
 
 
 def with_turns(violations: Violations, embedding: Embedding, xy: Points) -> Violations:
-    """Restate flips and strays as turns where the face is a triangle, which gives far larger cuts."""
+    """Restate violations of a face that is a triangle as turns, which give far larger cuts."""
     result, turns = dict(violations), []
-    for rule in (Rule.FLIP, Rule.STRAY):
+    for rule in (Rule.FLIP, Rule.CONTAINMENT):
         if rule not in violations:
             continue
         restated = []
@@ -59,14 +59,14 @@ def flip_cuts(embedding: Embedding, face: int, candidates: Candidates, xy: Point
     return box_cuts(vertices[None], is_flipped, candidates, xy)
 
 
-class StrayCuts:
-    """Cuts over the part of a ring that is near a stray vertex.
+class ContainmentCuts:
+    """Cuts over the part of a ring that is near a vertex that has changed its face.
 
     Such a cut is wrong for a drawing in which a far vertex of the ring comes all the way over. So it
     may be broken for a penalty, and the penalties are kept small enough that the far move would pay
     for them all. A vertex u that must move at least d to matter to a cut with penalty p takes the
     load 2p/d. While its loads add up to at most 1, the penalties that a move of r can answer for
-    add up to at most r/2; and while its escape costs at most d/2, the model has charged it at most
+    add up to at most r/2; and while its wildcard costs at most d/2, the model has charged it at most
     the other half. A vertex that cannot take the load is named in the cut instead.
     """
 
@@ -124,12 +124,12 @@ class StrayCuts:
         return Cuts.from_boxes(vertices[None], ranks[None], (box & usable)[None], penalty)
 
     def was_paid(self, vertices: Ints) -> None:
-        """The model chose to pay for these strays, so their next cuts reach farther and cost more."""
+        """The model chose to pay for these vertices, so their next cuts reach farther and cost more."""
         for v in np.unique(vertices).tolist():
             self._penalty[v] = 2 * self._penalty.get(v, 1.0)
 
     def outgrown(self, vertices: Ints) -> bool:
-        """Whether an escape now costs too much for the cuts so far; the caller must then drop them."""
+        """Whether a wildcard now costs too much for the cuts so far; the caller must then drop them."""
         if not (self._candidates.ceiling[vertices] > self._allowance[vertices]).any():
             return False
         self._load[:], self._allowance[:] = 0, np.inf

@@ -22,7 +22,7 @@ from .candidates import Candidates
 from .cluster_solving import FewClusters, least_limit, solve_clusters
 from .clusters import ClusterPrograms
 from .cuts import Cuts, box_cuts
-from .face_cuts import StrayCuts, flip_cuts, with_turns
+from .face_cuts import ContainmentCuts, flip_cuts, with_turns
 
 # Hard clusters wait for the easy ones. The work on a cluster is counted in matrix entries.
 _FIRST_EFFORT = 4000
@@ -52,7 +52,7 @@ class Relaxation:
 
         count = len(self.xy)
         self._candidates = Candidates(goal, cheapest)
-        self._strays = StrayCuts(finder.embedding, goal, self._candidates)
+        self._containment = ContainmentCuts(finder.embedding, goal, self._candidates)
         self._cuts = Cuts.join([])
         self._waiting: Violations = {}  # not yet cuts, since their clusters may never get a turn
         self._modelled = np.empty(0, np.int64)
@@ -160,14 +160,14 @@ class Relaxation:
         done = solved.optimal[cluster]
         vertices, ranks = vertices[done], programs.ranks(solved.x)[done]
         chosen, paid = self._candidates.point(vertices, ranks), programs.paid(solved.x)
-        self._strays.was_paid(paid)
+        self._containment.was_paid(paid)
         moved = vertices[chosen != self.xy[vertices]]
         self.xy[vertices], self._stale[vertices] = chosen, False
-        # An escape becomes the cheapest point that was unlisted, at the same cost. That point is in
+        # A wildcard becomes the cheapest point that was unlisted, at the same cost. That point is in
         # no constraint yet, so the solution stays optimal, and must be checked like a new one.
-        escaped = vertices[ranks == self._candidates.count[vertices]]
-        self._widen(escaped)
-        return np.unique(np.concatenate([moved, paid, escaped]))
+        unlisted = vertices[ranks == self._candidates.count[vertices]]
+        self._widen(unlisted)
+        return np.unique(np.concatenate([moved, paid, unlisted]))
 
     def _enlist(self, vertices: Ints) -> None:
         new = np.unique(vertices[self._candidates.count[vertices] == 0])
@@ -177,7 +177,7 @@ class Relaxation:
 
     def _widen(self, vertices: Ints) -> None:
         self._candidates.widen(vertices)
-        if self._strays.outgrown(vertices):
+        if self._containment.outgrown(vertices):
             self._cuts = self._cuts.only(np.isinf(self._cuts.penalty))
             self._stale[self._modelled], self._excess[:] = True, 0
 
@@ -202,8 +202,8 @@ class Relaxation:
         self._link(*np.concatenate(links).T)
 
     def _cut_faces(self, rule: Rule, rows: Ints) -> Ints:
-        """Add cuts against flips or strays. Returns pairs of vertices that they join."""
-        embedding, strays = self._finder.embedding, self._strays
+        """Add cuts against flips or changes of containment. Returns pairs of vertices that they join."""
+        embedding, containment = self._finder.embedding, self._containment
         cuts: list[Cuts] = []
         # A vertex that leaves one face enters another, and one cut forbids both.
         rows = rows[run_starts(rows[:, 0])]
@@ -216,10 +216,10 @@ class Relaxation:
                 self._enlist(face_vertices(embedding, face))
                 cuts += flip_cuts(embedding, face, self._candidates, self.xy)
             else:
-                resets, (vertices, edges, penalty) = strays.resets, strays.scope(v, face)
+                resets, (vertices, edges, penalty) = containment.resets, containment.scope(v, face)
                 self._enlist(vertices)
-                cuts.append(strays.cut(vertices, edges, penalty, self.xy))
-                if strays.resets > resets:  # these cuts are void; the last check finds them again
+                cuts.append(containment.cut(vertices, edges, penalty, self.xy))
+                if containment.resets > resets:  # these cuts are void; the last check finds them again
                     cuts = []
         new = Cuts.join(cuts)
         new = new.only(~mask(len(new.most), new.row[self.impossible[new.vertex]]))

@@ -26,7 +26,7 @@ _TESTS, _TESTS_PER_CHOICE = 5_000_000, 40  # in any case, and for each choice of
 class Fit:
     xy: Points  # on the grid; valid only away from the stuck vertices
     stuck: Bools  # those in the rules that were given up
-    cramped: Bools  # of those, the ones that are near a vertex or an edge, and not just ends of that edge
+    too_close: Bools  # of those, the ones that are near a vertex or an edge, and not just ends of that edge
 
 
 @dataclass(frozen=True)
@@ -42,8 +42,8 @@ class Rules:
     The first few vertices of a rule are those that lack room if it fails.
     """
 
-    def __init__(self, rows: Ints, test: Callable[[Ints, Points], Bools], xy: Points, cramped: int) -> None:
-        self.rows, self._test, self.cramped = np.ascontiguousarray(rows), test, cramped
+    def __init__(self, rows: Ints, test: Callable[[Ints, Points], Bools], xy: Points, too_close: int) -> None:
+        self.rows, self._test, self.too_close = np.ascontiguousarray(rows), test, too_close
         self.broken = np.zeros(rows.shape[1], bool)
         self.check(arange(rows.shape[1]), xy)
         self.at_first = self.broken.copy()
@@ -95,7 +95,7 @@ class Breakout:
         self._movable = movable
         self._kinds, self._goal, self._xy, self._effort = kinds, goal, xy.copy(), effort
         self._choices = choices
-        self._stuck, self._cramped = np.zeros((2, len(xy)), bool)
+        self._stuck, self._too_close = np.zeros((2, len(xy)), bool)
         width = choices(arange(0), xy)[0].shape[1]
         self._tests_left = _TESTS + _TESTS_PER_CHOICE * width * len(self._involved(self._broken()))
 
@@ -118,7 +118,7 @@ class Breakout:
             gained = self._improve(vertices, 0, self._goal)
             vertices = np.union1d(gained, self._involved([kind.of(gained)[0] for kind in self._kinds]))
             vertices = vertices[self._xy[vertices] != nearest[vertices]]
-        return Fit(self._xy, self._stuck, self._cramped)
+        return Fit(self._xy, self._stuck, self._too_close)
 
     def _broken(self) -> list[Ints]:
         found = (np.flatnonzero(kind.broken) for kind in self._kinds)
@@ -172,5 +172,5 @@ class Breakout:
         vertices = self._involved(rules)
         self._stuck[vertices] = True
         for kind, given_up in zip(self._kinds, rules):
-            self._cramped[kind.rows[: kind.cramped, given_up]] = True
+            self._too_close[kind.rows[: kind.too_close, given_up]] = True
             kind.weight[kind.of(vertices)[0]] = 0

@@ -22,8 +22,8 @@ from .breakout import Breakout, Effort, Fit, Rules
 
 _MOST_NEIGHBOURS = 2_000_000  # pairs of vertices
 _LEVER = 4  # times the moves of its edges, the most that a triangle of crossings can lose in width
-_FEW = 20  # with under one doubtful vertex in this many, only their surroundings are looked at
-_NEIGHBOURS = 2  # steps from a doubtful vertex to a near one, within which vertices may give way
+_FEW = 20  # with under one suspects vertex in this many, only their surroundings are looked at
+_NEIGHBOURS = 2  # steps from a suspects vertex to a near one, within which vertices may give way
 
 
 def too_crowded(goal: Goal, effort: Effort) -> bool:
@@ -36,22 +36,22 @@ def fit(
     graph: Graph,
     goal: Goal,
     start: Points,
-    doubtful: Bools,
-    sequences: Ints,
+    suspects: Bools,
+    crossing_orders: Ints,
     effort: Effort,
     deadline: float = np.inf,
 ) -> Fit:
-    """From the drawing `start`, which is on the grid, and valid but for the edges at `doubtful` vertices.
+    """From the drawing `start`, which is on the grid, and valid but for the edges at `suspects` vertices.
 
-    `sequences` are the rows of crossings to keep in order.
+    `crossing_orders` are the rows of crossings to keep in order.
     """
     home, margin, segments, radius = goal.home, goal.margin, graph.segments, effort.radius
     beyond = max(float(np.abs(start - home).max()) - radius, 0)
     finish, reach = start if beyond else home, 2 * (radius + beyond + margin)
     neighbours = gliding.Neighbours(segments, graph.sheet, home, graph.index(home, finish, radius + margin))
     movable = ~goal.held
-    if np.count_nonzero(doubtful) < len(home) / _FEW:
-        movable = doubtful
+    if np.count_nonzero(suspects) < len(home) / _FEW:
+        movable = suspects
         for _ in range(_NEIGHBOURS):
             movable = movable | mask(len(home), neighbours.triples(movable, reach, finish)) & ~goal.held
     triples = neighbours.triples(movable, reach, finish)
@@ -69,17 +69,22 @@ def fit(
         return xy, movable[v, None] & (np.abs(xy - inside[v, None]) <= radius)
 
     return Breakout(
-        rules_of(triples, sequences, goal, start, radius + beyond), goal, start, choices, movable, effort
+        rules_of(triples, crossing_orders, goal, start, radius + beyond),
+        goal,
+        start,
+        choices,
+        movable,
+        effort,
     ).run(deadline)
 
 
-def retreat(graph: Graph, goal: Goal, found: Fit, sequences: Ints) -> Points:
+def retreat(graph: Graph, goal: Goal, found: Fit, crossing_orders: Ints) -> Points:
     """A valid drawing: the stuck vertices go home, and so does all that must follow them."""
     home, everyone = goal.home, np.ones(len(goal.home), bool)
     xy = np.where(found.stuck | ~goal.allows(slice(None), found.xy), home, found.xy)
     reach = 2 * (float(np.abs(xy - home).max()) + goal.margin)
     neighbours = gliding.Neighbours(graph.segments, graph.sheet, home, graph.index(home, xy, reach / 2))
-    kinds = rules_of(neighbours.triples(everyone, reach, xy), sequences, goal, xy, reach / 2)
+    kinds = rules_of(neighbours.triples(everyone, reach, xy), crossing_orders, goal, xy, reach / 2)
     while True:
         back = np.unique(np.concatenate([kind.rows[:, kind.broken].ravel() for kind in kinds]))
         back = back[xy[back] != home[back]]
@@ -90,11 +95,11 @@ def retreat(graph: Graph, goal: Goal, found: Fit, sequences: Ints) -> Points:
             kind.check(kind.of(back)[0], xy)
 
 
-def rules_of(triples: Ints, sequences: Ints, goal: Goal, start: Points, radius: float) -> list[Rules]:
+def rules_of(triples: Ints, crossing_orders: Ints, goal: Goal, start: Points, radius: float) -> list[Rules]:
     """For a drawing that has no vertex farther from home than `radius`."""
     home, margin, is_pair = goal.home, goal.margin, triples[1] == triples[2]
 
-    sequences = sequences[crossing_gap(*home[sequences.T]) < _LEVER * radius]
+    crossing_orders = crossing_orders[crossing_gap(*home[crossing_orders.T]) < _LEVER * radius]
 
     def coincide(_: Ints, xy: Points) -> Bools:
         return xy[0] == xy[1]
@@ -103,7 +108,7 @@ def rules_of(triples: Ints, sequences: Ints, goal: Goal, start: Points, radius: 
         return mask(rows.shape[1], gliding.collisions(home[rows], xy, margin))
 
     def swap(_: Ints, xy: Points) -> Bools:
-        return rules.sequence(*xy, margin=2 * margin)
+        return rules.crossing_order(*xy, margin=2 * margin)
 
-    twins = Rules(unordered_pairs(*triples[:2, is_pair]).T, coincide, start, cramped=2)
-    return [twins, Rules(triples[:, ~is_pair], collide, start, 1), Rules(sequences.T, swap, start, 6)]
+    twins = Rules(unordered_pairs(*triples[:2, is_pair]).T, coincide, start, too_close=2)
+    return [twins, Rules(triples[:, ~is_pair], collide, start, 1), Rules(crossing_orders.T, swap, start, 6)]

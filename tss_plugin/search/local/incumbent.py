@@ -64,9 +64,9 @@ class Incumbent:
         found: list[tuple[Ints, Ints]] = []
         count = 0
         for rule, rows in violations.items():
-            if rule in (Rule.FLIP, Rule.STRAY):
+            if rule in (Rule.FLIP, Rule.CONTAINMENT):
                 for v, face in rows.tolist():
-                    if rule is Rule.STRAY:
+                    if rule is Rule.CONTAINMENT:
                         ring = self._sweeping(v, face)
                     else:
                         ring = face_vertices(self._finder.embedding, face)

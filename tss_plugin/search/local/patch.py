@@ -27,7 +27,7 @@ class Patch:
     movable: Bools
     segments: Ints
     sheet: Ints | None  # of each segment
-    sequences: Ints
+    crossing_orders: Ints
     goal: Goal
 
     @classmethod
@@ -45,10 +45,10 @@ class Patch:
         a, b = xy[segments[own].T]
         found = [own, _segments_near(xy[np.unique(segments[own])], 1.5 * ROAM, finder)]
         found += [f for _, f in finder.index.near(own[np.abs(b - a) > ROAM], xy, ROAM)]
-        sequences = embedding.triangles[movable[embedding.triangles].any(axis=1)]
+        crossing_orders = embedding.triangles[movable[embedding.triangles].any(axis=1)]
         numbers, sheet = np.unique(np.concatenate(found)), embedding.graph.sheet
         segments = segments[numbers]
-        vertices = np.union1d(segments, sequences)
+        vertices = np.union1d(segments, crossing_orders)
         return cls(
             vertices,
             xy[vertices],
@@ -56,7 +56,7 @@ class Patch:
             movable[vertices] & ~goal.held[vertices],
             np.searchsorted(vertices, segments),
             None if sheet is None else sheet[numbers],
-            np.searchsorted(vertices, sequences),
+            np.searchsorted(vertices, crossing_orders),
             goal.of(vertices),
         )
 
@@ -71,12 +71,12 @@ class Patch:
         index = SegmentIndex(self.segments, self.xy, self.xy, pad + self.goal.margin, self.sheet)
         return gliding.Neighbours(self.segments, self.sheet, self.xy, index).triples(self.movable, reach)
 
-    def out_of_sequence(self, xy: Points) -> Ints:
+    def out_of_order(self, xy: Points) -> Ints:
         """The vertices of the crossings that a drawing puts out of order."""
-        if not len(self.sequences):
+        if not len(self.crossing_orders):
             return np.empty(0, np.int64)
-        rows = self.sequences[(xy != self.xy)[self.sequences].any(axis=1)]
-        return rows[rules.sequence(*xy[rows.T], margin=2 * self.goal.margin)].ravel()
+        rows = self.crossing_orders[(xy != self.xy)[self.crossing_orders].any(axis=1)]
+        return rows[rules.crossing_order(*xy[rows.T], margin=2 * self.goal.margin)].ravel()
 
     def collisions(self, triples: Ints, xy: Points) -> Ints:
         """Which of the triples have their vertex on their segment at some time on the way to xy."""
@@ -97,7 +97,7 @@ class Patch:
                 triples = tested
             else:
                 tested = tested.compress(involving(moving, tested), axis=1)
-            blamed = np.append(tested[:, self.collisions(tested, xy)], self.out_of_sequence(xy))
+            blamed = np.append(tested[:, self.collisions(tested, xy)], self.out_of_order(xy))
             refused = mask(int(group.max(initial=0)) + 2, group_of[blamed])
             changed = moving & refused[group_of]
             if not changed.any():

@@ -1,6 +1,6 @@
 """Bringing the last vertices to the grid, by making more and more room round those that do not fit.
 
-Beside the incumbent there is a loose drawing, which is spread but never rounded. Each round spreads
+Beside the incumbent there is an unrounded drawing, which is spread but never rounded. Each round spreads
 it further where vertices are stuck, and rounds those places afresh from it. Room only ever grows,
 and with gaps of more than a cell's diagonal, plain rounding is safe.
 """
@@ -17,7 +17,7 @@ from .annealing import cool, settle, shake
 from .incumbent import Incumbent
 from .spreading import spread
 
-_FIRST_ROOM, _MORE_ROOM, _MOST_ROOM = 0.8, 0.15, 1.8  # cells
+_FIRST_CLEARANCE, _MORE_CLEARANCE, _MOST_CLEARANCE = 0.8, 0.15, 1.8  # cells
 _NEGLIGIBLE, _AT_REST = 0.15, 0.05  # cells: of a whole round, and of a step
 _SPREADS_PER_ROUND = 10
 _FEW = 0.1  # the share of stuck vertices below which shaking is worth its time
@@ -25,7 +25,7 @@ _PATIENCE = 12  # rounds
 _COOLING_SWEEPS = 160
 
 
-def make_room(incumbent: Incumbent, goal: Goal) -> Points:
+def repair_by_spreading(incumbent: Incumbent, goal: Goal) -> Points:
     """Repair and pull back, for a set number of steps and not for a time. Some may stay unplaced."""
     start, repair = incumbent.xy.copy(), Repair(incumbent, goal)
     for _ in range(2 * _PATIENCE):
@@ -41,9 +41,9 @@ def make_room(incumbent: Incumbent, goal: Goal) -> Points:
 
 class Repair:
     def __init__(self, incumbent: Incumbent, goal: Goal) -> None:
-        self._incumbent, self._loose = incumbent, incumbent.copy()
+        self._incumbent, self._unrounded = incumbent, incumbent.copy()
         self._has_a_place = goal.allows(slice(None), goal.nearest())
-        self._room = np.zeros(len(goal.home))
+        self._clearance = np.zeros(len(goal.home))
         self._rng = np.random.default_rng(0)
         self.rounds = self._fruitless = 0
         self._last_took = 0.0
@@ -62,7 +62,7 @@ class Repair:
         if not len(self._stuck()):
             return False
         if self.rounds:
-            self._loosen(deadline)
+            self._spread_further(deadline)
         tried = self._stuck()
         if len(tried):
             patch = incumbent.patch(tried, 2)
@@ -87,24 +87,26 @@ class Repair:
         if left < self._fewest:
             self._best, self._fewest, self._fruitless = self._incumbent.xy.copy(), left, 0
 
-    def _loosen(self, deadline: float) -> None:
-        loose, room = self._loose, self._room
+    def _spread_further(self, deadline: float) -> None:
+        unrounded, clearance = self._unrounded, self._clearance
         stuck, radius = self._stuck(), min(1 + self.rounds / 2, 8)
-        seeds = np.union1d(self._incumbent.in_the_way(stuck), loose.beside_long_edges(stuck))
-        patch = loose.patch(seeds, radius)
+        seeds = np.union1d(self._incumbent.in_the_way(stuck), unrounded.beside_long_edges(stuck))
+        patch = unrounded.patch(seeds, radius)
         near = patch.vertices[patch.movable]
         if self.rounds < 3:  # at first, leave what the exact method has placed
-            near = near[~loose.placed()[near]]
+            near = near[~unrounded.placed()[near]]
         # With time for few more rounds, a valid drawing matters more than a close one.
         hurry = min(2 * self._last_took / max(deadline - time.monotonic(), 1e-3), 0.4)
-        room[near] = np.minimum(np.maximum(room[near] + _MORE_ROOM, _FIRST_ROOM) + hurry, _MOST_ROOM)
-        patch = loose.patch(seeds, radius + 4)
+        clearance[near] = np.minimum(
+            np.maximum(clearance[near] + _MORE_CLEARANCE, _FIRST_CLEARANCE) + hurry, _MOST_CLEARANCE
+        )
+        patch = unrounded.patch(seeds, radius + 4)
         for _ in range(_SPREADS_PER_ROUND):
-            if time.monotonic() > deadline or spread(patch, room[patch.vertices]) < _AT_REST:
+            if time.monotonic() > deadline or spread(patch, clearance[patch.vertices]) < _AT_REST:
                 break
-        loose.accept(patch)
+        unrounded.accept(patch)
         moved = patch.vertices[np.abs(patch.xy - patch.start) > _NEGLIGIBLE]
-        self._incumbent.revert(np.union1d(moved, near), loose.xy)
+        self._incumbent.revert(np.union1d(moved, near), unrounded.xy)
 
     def restore_best(self) -> None:
         """Where more room has not helped, go back to the round that placed the most."""

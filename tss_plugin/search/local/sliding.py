@@ -25,7 +25,9 @@ _STRETCH = 0.6  # of the radius; the rest is for finding a point in a wedge
 _MOST_CHOICES = 3_000_000  # of all vertices together
 
 
-def slide(graph: Graph, goal: Goal, found: Fit, sequences: Ints, effort: Effort, deadline: float) -> Fit:
+def slide(
+    graph: Graph, goal: Goal, found: Fit, crossing_orders: Ints, effort: Effort, deadline: float
+) -> Fit:
     """Go on from an earlier fit."""
     home, radius, stuck = goal.home, effort.radius, found.stuck.copy()
     # Those that have slid before may be in the way, so they start afresh with their group.
@@ -70,9 +72,9 @@ def slide(graph: Graph, goal: Goal, found: Fit, sequences: Ints, effort: Effort,
 
     triples = triples_within(2 * radius)
     start = np.where(stuck & goal.allows(slice(None), np.rint(wish)), np.rint(wish), start)
-    kinds = rules_of(triples, sequences[stuck[sequences].any(axis=1)], goal, start, radius)
+    kinds = rules_of(triples, crossing_orders[stuck[crossing_orders].any(axis=1)], goal, start, radius)
     result = Breakout(kinds, goal, start, choices, stuck, effort).run(deadline, wish)
-    return Fit(result.xy, result.stuck | crowded, result.cramped)
+    return Fit(result.xy, result.stuck | crowded, result.too_close)
 
 
 def _groups(home: Points, stuck: Bools) -> Ints:

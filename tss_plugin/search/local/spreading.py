@@ -39,27 +39,27 @@ class _Springs:
         return points(np.bincount(at, x, count), np.bincount(at, y, count))
 
 
-def spread(patch: Patch, room: Floats) -> float:
-    """Take one safe step towards a gap of `room` round each vertex. Returns its greatest length."""
-    reach = max(float(room.max()), 2 * _LONGEST_STEP) + 0.05
+def spread(patch: Patch, clearance: Floats) -> float:
+    """Take one safe step towards a gap of `clearance` round each vertex. Returns its greatest length."""
+    reach = max(float(clearance.max()), 2 * _LONGEST_STEP) + 0.05
     triples = patch.triples(reach / 2, reach)
-    springs = [_gap_springs(patch, _nearest_all_round(patch.xy, triples), room), *_limit_springs(patch)]
-    if len(patch.sequences):
-        springs.append(_crossing_springs(patch, room))
+    springs = [_gap_springs(patch, _nearest_all_round(patch.xy, triples), clearance), *_limit_springs(patch)]
+    if len(patch.crossing_orders):
+        springs.append(_crossing_springs(patch, clearance))
     steps = _balance(springs, patch.movable.astype(float))
 
     # Shortening a step alone would run it into its neighbours', so those that push each other slow
     # down together.
     tight = [s.vertices[:, s.stiffness > _stiffness(_TIGHT)] for s in springs]
-    pack = _packs(patch, [*tight, springs[0].vertices[:2, springs[0].short > 0]])
-    steps *= _LONGEST_STEP / np.maximum(group_max(pack, np.abs(steps), len(pack)), _LONGEST_STEP)[pack]
+    group = _groups(patch, [*tight, springs[0].vertices[:2, springs[0].short > 0]])
+    steps *= _LONGEST_STEP / np.maximum(group_max(group, np.abs(steps), len(group)), _LONGEST_STEP)[group]
     steps = _within_limits(patch, patch.xy + steps) - patch.xy
-    return _advance(patch, triples, steps, _packs(patch, tight))
+    return _advance(patch, triples, steps, _groups(patch, tight))
 
 
-def _packs(patch: Patch, groups: list[Ints]) -> Ints:
+def _groups(patch: Patch, links_of: list[Ints]) -> Ints:
     """The components of the movable vertices, where each column of vertices is linked."""
-    links = np.concatenate([np.stack(pair) for rows in groups for pair in combinations(rows, 2)], axis=1)
+    links = np.concatenate([np.stack(pair) for rows in links_of for pair in combinations(rows, 2)], axis=1)
     return components(len(patch.xy), *links[:, patch.movable[links].all(axis=0)])
 
 
@@ -82,7 +82,7 @@ def _nearest_all_round(xy: Points, triples: Ints) -> Ints:
     return triples[:, nearest[nearest >= 0]]
 
 
-def _gap_springs(patch: Patch, triples: Ints, room: Floats) -> _Springs:
+def _gap_springs(patch: Patch, triples: Ints, clearance: Floats) -> _Springs:
     v, a, b = patch.xy[triples]
     t = foot(v, a, b)
     away = v - a - t * (b - a)
@@ -90,7 +90,7 @@ def _gap_springs(patch: Patch, triples: Ints, room: Floats) -> _Springs:
     # Beside a segment, the cross product tells the side even where the gap is lost in rounding.
     normal = 1j * (b - a) * np.sign(cross(b - a, v - a)) / np.maximum(np.abs(b - a), 1e-300)
     normal = np.where((t > 0) & (t < 1), normal, away / gap)
-    wanted = np.maximum(room[triples[0]], (1 - t) * room[triples[1]] + t * room[triples[2]])
+    wanted = np.maximum(clearance[triples[0]], (1 - t) * clearance[triples[1]] + t * clearance[triples[2]])
     wanted = np.maximum(np.minimum(wanted, 3 * gap + 0.1), np.minimum(gap, _KEPT_GAP))
     near = np.flatnonzero(gap < wanted + _LONGEST_STEP / 2)
     pull = normal * np.stack([np.ones_like(t), t - 1, -t])
@@ -98,11 +98,11 @@ def _gap_springs(patch: Patch, triples: Ints, room: Floats) -> _Springs:
     return _Springs(triples, pull, (wanted - gap)[near], _stiffness(gap[near]))
 
 
-def _crossing_springs(patch: Patch, room: Floats) -> _Springs:
+def _crossing_springs(patch: Patch, clearance: Floats) -> _Springs:
     """Keep each crossing away from the next one along an edge."""
-    rows = patch.sequences.T
+    rows = patch.crossing_orders.T
     gap = crossing_gap(*patch.xy[rows])
-    wanted = np.maximum(np.minimum(room[rows].max(axis=0) / 2, 3 * gap + 0.1), np.minimum(gap, 0.2))
+    wanted = np.maximum(np.minimum(clearance[rows].max(axis=0) / 2, 3 * gap + 0.1), np.minimum(gap, 0.2))
     near = np.flatnonzero(gap < wanted + _LONGEST_STEP / 2)
     rows, gap, wanted = rows[:, near], gap[near], wanted[near]
     ends = patch.xy[rows]
@@ -181,11 +181,11 @@ def _balance(springs: list[_Springs], free: Floats) -> Points:
     return steps
 
 
-def _advance(patch: Patch, triples: Ints, steps: Points, pack: Ints) -> float:
-    """Halve the steps of the packs that collide or close a narrow gap, and in the end drop them."""
+def _advance(patch: Patch, triples: Ints, steps: Points, group: Ints) -> float:
+    """Halve the steps of the groups that collide or close a narrow gap, and in the end drop them."""
     steps = np.where(np.abs(steps) > 1e-7, steps, 0)
     least = 0.5 * np.minimum(_gaps(patch.xy, triples), _KEPT_GAP)
-    least_between = 0.5 * np.minimum(crossing_gap(*patch.xy[patch.sequences.T]), _TIGHT)
+    least_between = 0.5 * np.minimum(crossing_gap(*patch.xy[patch.crossing_orders.T]), _TIGHT)
     changed, halvings = steps != 0, np.zeros(len(steps), np.int64)
     while changed.any():
         checkpoint()
@@ -194,8 +194,8 @@ def _advance(patch: Patch, triples: Ints, steps: Points, pack: Ints) -> float:
         rows = triples.take(tested, axis=1)
         bad = _gaps(xy, rows) < least[tested]
         bad[patch.collisions(rows, xy)] = True
-        closing = patch.sequences[~(crossing_gap(*xy[patch.sequences.T]) >= least_between)]
-        changed = mask(len(xy), pack[np.append(rows[:, bad], closing)])[pack] & (steps != 0)
+        closing = patch.crossing_orders[~(crossing_gap(*xy[patch.crossing_orders.T]) >= least_between)]
+        changed = mask(len(xy), group[np.append(rows[:, bad], closing)])[group] & (steps != 0)
         halvings += changed
         steps = np.where(changed, steps / 2 * (halvings < _HALVINGS), steps)
     patch.xy = patch.xy + steps

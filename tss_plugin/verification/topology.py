@@ -6,13 +6,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from .arrays import Ints, Points, arange, distinct, mask, multiplicities
-from .geometry.paths import Paths
-from .geometry.predicates import crosses, crossing_order, in_box, magnitude, noise, on_segment, orient
-from .graph.embedding import Embedding
-from .graph.graph import split_by_sharing
-from .text import tr
-from .threads import both
+from ..arrays import Ints, Points, arange, distinct, mask, multiplicities
+from ..geometry.paths import Paths
+from ..geometry.predicates import crosses, crossing_order_sign, in_box, magnitude, noise, on_segment, orient
+from ..graph.embedding import Embedding
+from ..graph.graph import split_by_sharing
+from ..text import tr
+from ..threads import both
 
 # Among the four ends of two edges apart, and then the shared and the two far ends of two that are joined.
 _VERTEX_AND_EDGE = ((0, 2, 3), (1, 2, 3), (2, 0, 1), (3, 0, 1), (5, 4, 6), (6, 4, 5))
@@ -53,7 +53,7 @@ def _faults(embedding: Embedding, xy: Points, cells: Points) -> Iterator[tuple[s
     def between(e: Ints, f: Ints) -> tuple[Ints, Ints]:
         apart, ends, corners = split_by_sharing(graph.segments, e, f)
         e, f = e.take(apart), f.take(apart)
-        parts = np.stack([embedding.part_of.take(e), embedding.part_of.take(f)])
+        parts = np.stack([embedding.component_of.take(e), embedding.component_of.take(f)])
         exposed[parts[:, parts[0] != parts[1]]] = True
         vertices, rows = [*ends, *corners], []
         at = [xy.take(v) for v in vertices]
@@ -71,21 +71,21 @@ def _faults(embedding: Embedding, xy: Points, cells: Points) -> Iterator[tuple[s
     yield tr("a vertex touches an edge"), touching
     yield tr("edges cross"), crossing
 
-    strays = embedding.strays(graph.xy, xy, np.flatnonzero(exposed), index, pad)
+    misplaced = embedding.containment_changes(graph.xy, xy, np.flatnonzero(exposed), index, pad)
     del index
 
     a, b, c, d = xy[embedding.crossings.T]
     kept = crosses(a, b, c, d) & (orient(a, b, c) > 0)
     yield tr("a crossing is lost or reversed"), embedding.crossings[~kept]
-    kept = crossing_order(*xy[embedding.sequences.T]) > 0
-    yield tr("crossings change their order"), embedding.sequences[~kept]
+    kept = crossing_order_sign(*xy[embedding.crossing_orders.T]) > 0
+    yield tr("crossings change their order"), embedding.crossing_orders[~kept]
 
-    v, a, b, c = xy[embedding.fans.T]
+    v, a, b, c = xy[embedding.rotations.T]
     kept = orient(v, a, b) + orient(v, b, c) + orient(v, c, a) > 0
-    yield tr("the order of edges round a vertex changes"), embedding.fans[~kept]
+    yield tr("the order of edges round a vertex changes"), embedding.rotations[~kept]
 
     anchors = embedding.anchors
     kept = embedding.outer_faces(xy, arange(len(anchors))) == embedding.outer
     yield tr("a ring turns inside out"), anchors[~kept]
 
-    yield tr("a part changes its face"), strays[:, 0]
+    yield tr("a part changes its face"), misplaced[:, 0]

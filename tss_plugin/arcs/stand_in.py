@@ -8,11 +8,11 @@ from functools import cached_property
 
 import numpy as np
 
-from ...arrays import Bools, Ints, Points, mask
-from ...constraints.placement import check_resolution
-from ...geometry import wkb
-from ...geometry.curved_wkb import Flattened
-from ...options import Crossings, Options
+from ..arrays import Bools, Ints, Points, mask
+from ..constraints.placement import check_resolution
+from ..geometry import wkb
+from ..geometry.curved_wkb import Flattened
+from ..options import Crossings, Options
 from .borders import shared_borders
 from .curved_map import CurvedMap
 from .guides import FINE, Guides, Surroundings, place_guides

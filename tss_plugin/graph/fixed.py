@@ -8,10 +8,10 @@ from typing import Union
 
 import numpy as np
 
-from .arrays import Bools, Floats, Points, mask
-from .geometry import wkb
-from .geometry.box_tree import BoxTree, boxes_of
-from .geometry.paths import Paths
+from ..arrays import Bools, Floats, Points, mask
+from ..geometry import wkb
+from ..geometry.box_tree import BoxTree, boxes_of
+from ..geometry.paths import Paths
 
 #: WKB; or a function of a distance that gives at least the geometries whose boxes come within that
 #: distance of an input feature's box.

@@ -11,9 +11,9 @@ from importlib.machinery import PathFinder
 from importlib.util import find_spec
 from typing import Any
 
-from .errors import SnapError
+from ..errors import SnapError
+from ..text import tr
 from .interpreters import home, interpreters
-from .text import tr
 
 _NAMES = {"scipy": "SciPy", "shapely": "Shapely", "pulp": "PuLP"}
 _REQUIREMENTS = {"scipy": "scipy>=1.10", "pulp": "pulp<4"}  # PuLP 4 comes without a solver

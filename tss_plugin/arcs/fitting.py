@@ -6,12 +6,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...arrays import Bools, Floats, Ints, Points, arange, chunks, clip, mask, points
-from ...constraints.goal import Goal
-from ...geometry.curves import Curves, Meeting
-from ...geometry.grid import Grid
-from ...options import Arcs, Options
-from ...verify_arcs import ArcCheck, Proposal
+from ..arrays import Bools, Floats, Ints, Points, arange, chunks, clip, mask, points
+from ..constraints.goal import Goal
+from ..geometry.curves import Curves, Meeting
+from ..geometry.grid import Grid
+from ..options import Arcs, Options
+from ..verification.arcs import ArcCheck, Proposal
 from .chains import Chains
 from .curved_map import CurvedMap
 

@@ -7,11 +7,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...arrays import Floats, arange
-from ...geometry import wkb
-from ...geometry.box_tree import boxes_of
-from ...geometry.curved_wkb import Rebuilder, may_be_curved
-from ...options import Arcs, Options
+from ..arrays import Floats, arange
+from ..geometry import wkb
+from ..geometry.box_tree import boxes_of
+from ..geometry.curved_wkb import Rebuilder, may_be_curved
+from ..options import Arcs, Options
 from .stand_in import Reading, StandIn
 
 

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...arrays import (
+from ..arrays import (
     Bools,
     Floats,
     Ints,
@@ -20,10 +20,10 @@ from ...arrays import (
     points,
     run_starts,
 )
-from ...geometry.curves import Meeting
-from ...geometry.grid import Grid
-from ...graph.graph import edge_numbers, unique_pairs, unordered_pairs
-from ...options import Crossings, Options
+from ..geometry.curves import Meeting
+from ..geometry.grid import Grid
+from ..graph.graph import edge_numbers, unique_pairs, unordered_pairs
+from ..options import Crossings, Options
 from .curved_map import CurvedMap, Near, look_up
 
 _MILLIMETRE = 0.001

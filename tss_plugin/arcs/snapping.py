@@ -9,15 +9,15 @@ from time import monotonic
 
 import numpy as np
 
-from ... import advice
-from ...errors import VerificationError
-from ...feedback import Feedback, feature_names, info, reporting_to, warn
-from ...fixed import Fixed
-from ...geometry.curved_wkb import may_be_curved
-from ...options import Arcs, Method, Options
-from ...pipeline import FIRST_REACH, Prepared, prepare, snap_prepared, snap_wkb
-from ...result import Problem, Result
-from ...text import tr
+from ..errors import VerificationError
+from ..feedback import Feedback, feature_names, info, reporting_to, warn
+from ..geometry.curved_wkb import may_be_curved
+from ..graph.fixed import Fixed
+from ..options import Arcs, Method, Options
+from ..pipeline import FIRST_REACH, Prepared, prepare, snap_prepared, snap_wkb
+from ..reporting import advice
+from ..result import Problem, Result
+from ..text import tr
 from .passes import Pass
 from .restoring import SEGMENTED, SPLIT, STRAIGHTENED, UNIFIED, with_types
 from .stand_in import Reading, StandIn
@@ -35,7 +35,7 @@ def snap_curved_wkb(
     reach = FIRST_REACH * max(options.cell)
     with reporting_to(feedback):
         if options.method != Method.CANDIDATES:
-            from ...paper.snapping import check_options
+            from ..paper.snapping import check_options
 
             check_options(options, bool(fixed))
         while True:

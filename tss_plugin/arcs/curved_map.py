@@ -7,12 +7,12 @@ from functools import cached_property
 
 import numpy as np
 
-from ...arrays import Bools, Floats, Ints, Points, arange, distinct, mask, matches, offsets, points
-from ...geometry.box_tree import BoxTree
-from ...geometry.curves import Curves
-from ...geometry.paths import Paths
-from ...geometry.predicates import cross, magnitude, noise
-from ...graph.graph import sheets_of, unique_pairs
+from ..arrays import Bools, Floats, Ints, Points, arange, distinct, mask, matches, offsets, points
+from ..geometry.box_tree import BoxTree
+from ..geometry.curves import Curves
+from ..geometry.paths import Paths
+from ..geometry.predicates import cross, magnitude, noise
+from ..graph.graph import sheets_of, unique_pairs
 
 _BLIND = 256  # times the noise
 

@@ -1,7 +1,7 @@
 """The straight stand-in for a curved map: each arc becomes a chain of chords between *guides* on it.
 
 No vertex lies between a chord and its arc. Chords are long where there is room, which keeps the stand-in
-small. Where it is cramped they are short enough to be written, should the arc not stay one.
+small. Where something is too close, they are short enough to be written, should the arc not stay one.
 """
 
 from __future__ import annotations
@@ -10,20 +10,20 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ...arrays import Bools, Floats, Ints, Points, arange, mask, points, ranges, run_starts
-from ...geometry.box_tree import boxes_of
-from ...geometry.curves import Curves, Meeting
-from ...geometry.measures import distance_to_segment
-from ...geometry.predicates import cross
-from ...options import Arcs, Options
+from ..arrays import Bools, Floats, Ints, Points, arange, mask, points, ranges, run_starts
+from ..geometry.box_tree import boxes_of
+from ..geometry.curves import Curves, Meeting
+from ..geometry.measures import distance_to_segment
+from ..geometry.predicates import cross
+from ..options import Arcs, Options
 from .borders import graze_depth
 from .curved_map import CurvedMap
 
 FINE = 0.25  # cells between an arc and the segments that it is written as
-ROOM = 4  # cells; an arc with anything nearer is cramped
+CLEARANCE = 4  # cells; anything nearer to an arc is too close
 _FINE_IF_FIXED = 1 / 64
 _FEW_CHORDS = 6  # an arc that needs no more than these gets short chords throughout
-_FEW_IF_CRAMPED = 40
+_FEW_IF_TOO_CLOSE = 40
 _WIDEST_STEP = np.pi / 4
 _MOST_STEPS = 100_000
 _MOST_ROUNDS = 40
@@ -50,23 +50,23 @@ class Surroundings:
 
     @classmethod
     def of(cls, source: CurvedMap, options: Options) -> Surroundings:
-        arcs, room = source.arcs, ROOM * max(options.cell) + options.tolerance
-        near = source.near(room)
+        arcs, clearance = source.arcs, CLEARANCE * max(options.cell) + options.tolerance
+        near = source.near(clearance)
         one, other = arcs[near.arc], near.other
         meeting = Meeting.of(one, other, source.blind)
         crosses = ~np.isnan(meeting.crossing) & (other.length > 0)
-        close = ~meeting.joined & (meeting.gap < room) & (other.length > 0)
+        close = ~meeting.joined & (meeting.gap < clearance) & (other.length > 0)
         spots = [points(near.arc, meeting.crossing)[crosses], points(near.arc, meeting.parallel)[close]]
         for end in (other.a, other.b):
-            beside = (end != one.a) & (end != one.b) & (one.distance(end) < room)
+            beside = (end != one.a) & (end != one.b) & (one.distance(end) < clearance)
             spots.append(points(near.arc, np.clip(one.position(end), 0, one.length))[beside])
-        cusps = [_cusp(one, other, at_end, room) for at_end in (False, True)]
+        cusps = [_cusp(one, other, at_end, clearance) for at_end in (False, True)]
         spots += [points(near.arc, at_end * one.length)[cusp] for at_end, cusp in enumerate(cusps)]
-        cramped = mask(len(arcs), np.concatenate(spots).real.astype(np.int64))
+        too_close = mask(len(arcs), np.concatenate(spots).real.astype(np.int64))
         chords = arcs.length * np.sqrt(np.abs(arcs.bend) / (8 * FINE * min(options.cell)))
-        short = (chords <= np.where(cramped, _FEW_IF_CRAMPED, _FEW_CHORDS)) | (options.arcs != Arcs.KEEP)
+        short = (chords <= np.where(too_close, _FEW_IF_TOO_CLOSE, _FEW_CHORDS)) | (options.arcs != Arcs.KEEP)
         sagitta = np.where(short, FINE, np.inf)
-        sagitta[source.fixed] = np.where(cramped, _FINE_IF_FIXED, np.inf)[source.fixed]
+        sagitta[source.fixed] = np.where(too_close, _FINE_IF_FIXED, np.inf)[source.fixed]
 
         # Chords show two crossings only if there is a guide between them.
         lens = (crosses.sum(axis=0) + meeting.joined > 1) & ~meeting.grazes(
@@ -84,13 +84,13 @@ class Surroundings:
         )
 
 
-def _cusp(one: Curves, other: Curves, at_end: bool, room: float) -> Bools:
+def _cusp(one: Curves, other: Curves, at_end: bool, clearance: float) -> Bools:
     """Whether the other leaves this end of the arc at an angle that snapping might close."""
     one = one.reversed(np.full(len(one), at_end, bool))
     found = np.zeros(len(one), bool)
     for way in (other, other.reversed(np.ones(len(one), bool))):
         angle, length = np.abs(np.angle(way.heading / one.heading)), np.minimum(one.length, way.length)
-        found |= (way.a == one.a) & (length > 0) & (angle * length < 2 * room) & (angle < np.pi / 2)
+        found |= (way.a == one.a) & (length > 0) & (angle * length < 2 * clearance) & (angle < np.pi / 2)
     return found
 
 
@@ -150,12 +150,12 @@ def _splits(
     sagitta = arcs[arc].sagitta(end - start)
     # A long chord is not where its arc is, and must be in nobody's way.
     long = sagitta > 1.001 * FINE * min(options.cell)
-    clearance = np.where(long, ROOM / 2 * max(options.cell), 0) + max(options.tolerance, 2 * source.noise)
+    berth = np.where(long, CLEARANCE / 2 * max(options.cell), 0) + max(options.tolerance, 2 * source.noise)
 
     chord, chord_sheet = source.on_sheets(arc)
     guide, guide_sheet = source.on_sheets(guides.arc)
     xy, sheet = np.append(obstacles, guides.xy[guide]), np.append(sheet, guide_sheet)
-    boxes = boxes_of(a, b, pad=sagitta + clearance)[chord]
+    boxes = boxes_of(a, b, pad=sagitta + berth)[chord]
     i, j = source.meeting(boxes, chord_sheet, boxes_of(xy), sheet)
     beside = np.unique(j[j < len(obstacles)])
     i, p = chord[i], xy[j]
@@ -167,7 +167,7 @@ def _splits(
     foot, depth = own.position(p), own.offset(p) * np.sign(own.bend)
     between = (start[i] + source.noise < foot) & (foot < end[i] - source.noise)
     in_lune = (depth > -max(options.tolerance, source.noise)) & (cross(b[i] - a[i], p - a[i]) * own.bend < 0)
-    wanted = between & (in_lune | (distance_to_segment(p, a[i], b[i]) < clearance[i]))
+    wanted = between & (in_lune | (distance_to_segment(p, a[i], b[i]) < berth[i]))
     at_spot = np.searchsorted(points(arc, start), spots, "right") - 1
     at_spot = at_spot[long[at_spot]]
     i, foot = np.append(i[wanted], at_spot), np.append(foot[wanted], start[at_spot])

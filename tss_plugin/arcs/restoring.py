@@ -8,15 +8,15 @@ from functools import cached_property
 
 import numpy as np
 
-from ...arrays import Bools, Floats, Ints, Points, arange, mask, points, ranges, run_starts
-from ...assembly import round_z_and_m
-from ...constraints.goal import Goal
-from ...geometry.curved_wkb import Rebuilder
-from ...geometry.curves import Curves
-from ...geometry.grid import Grid
-from ...geometry.paths import Paths
-from ...options import Arcs
-from ...result import FEASIBLE, HELD, OPTIMAL, PARTIAL, STUCK, TIDIED, Drawing, Problem, Result
+from ..arrays import Bools, Floats, Ints, Points, arange, mask, points, ranges, run_starts
+from ..assembly import round_z_and_m
+from ..constraints.goal import Goal
+from ..geometry.curved_wkb import Rebuilder
+from ..geometry.curves import Curves
+from ..geometry.grid import Grid
+from ..geometry.paths import Paths
+from ..options import Arcs
+from ..result import FEASIBLE, HELD, OPTIMAL, PARTIAL, STUCK, TIDIED, Drawing, Problem, Result
 from .chains import Chains
 from .curved_map import look_up
 from .fitting import NOT_SLID, Fit

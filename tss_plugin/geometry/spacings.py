@@ -7,8 +7,8 @@ from collections.abc import Iterator
 from decimal import Decimal
 from itertools import count
 
-from .errors import InputError
-from .text import tr
+from ..errors import InputError
+from ..text import tr
 
 
 def spacings_for(max_move: float) -> Iterator[float]:

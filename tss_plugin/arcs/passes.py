@@ -8,25 +8,25 @@ from functools import cached_property
 
 import numpy as np
 
-from ... import advice
-from ...arrays import Bools, Ints, Points, arange, mask
-from ...assembly import Assembly
-from ...constraints.goal import Goal
-from ...constraints.placement import goal_for, grid_under
-from ...geometry.curves import Curves
-from ...graph.embedding import Embedding
-from ...graph.graph import Network, edge_numbers, unordered_pairs
-from ...graph.noding import Noding
-from ...options import Arcs, OnFailure, Options
-from ...pipeline import Prepared, snap_prepared
-from ...result import STUCK, Drawing, Result
-from ...search.driver import Outcome
-from ...verify_arcs import ArcCheck, Proposal
+from ..arrays import Bools, Ints, Points, arange, mask
+from ..assembly import Assembly
+from ..constraints.goal import Goal
+from ..constraints.placement import goal_for, grid_under
+from ..geometry.curves import Curves
+from ..graph.embedding import Embedding
+from ..graph.graph import Network, edge_numbers, unordered_pairs
+from ..graph.noding import Noding
+from ..options import Arcs, OnFailure, Options
+from ..pipeline import Prepared, snap_prepared
+from ..reporting import advice
+from ..result import STUCK, Drawing, Result
+from ..search.driver import Outcome
+from ..verification.arcs import ArcCheck, Proposal
 from .borders import graze_depth
 from .chains import Chains, find_chains
 from .curved_map import look_up
 from .fitting import Fit, Fitter
-from .guides import FINE, ROOM
+from .guides import CLEARANCE, FINE
 from .restoring import Restoration
 from .stand_in import StandIn
 
@@ -122,7 +122,7 @@ class Pass:
                 return chains, fitter.none()
             coarse, barred = self._coarse[chains.arc], self._misread[chains.arc]
             if network.held.any():  # fixed features count only near the chords
-                fitter.limit[coarse] = np.minimum(fitter.limit[coarse], ROOM / 2)
+                fitter.limit[coarse] = np.minimum(fitter.limit[coarse], CLEARANCE / 2)
             check = _check(network, drawing.after, chains, self._settled_segments(network, drawing.after))
             fit = fitter.fit(check, barred, tries[chains.central])
             halved = ~fit.drawn & ~barred & (chains.counts >= np.where(coarse, 5, _WORTH_HALVING))

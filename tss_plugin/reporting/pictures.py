@@ -6,9 +6,9 @@ from html import escape
 
 import numpy as np
 
-from .arrays import Floats, Points, arange, points
-from .result import Drawing
-from .text import tr
+from ..arrays import Floats, Points, arange, points
+from ..result import Drawing
+from ..text import tr
 
 _SIDE, _GAP, _TITLE = 240, 16, 22  # pixels
 _REACH = 4.5  # cells shown on each side of a spot

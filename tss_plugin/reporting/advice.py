@@ -6,19 +6,19 @@ import math
 
 import numpy as np
 
-from .arrays import Bools, Ints, Points, chunks, distinct, mask, multiplicities, run_starts
-from .constraints.goal import Goal
-from .constraints.rules import Rule, Violations, vertices_and_edges
-from .errors import Impossible, InputError, NotFound, SnapError
-from .feedback import feature_names, info, warn
-from .geometry.measures import crossing_point, distance_to_segment
-from .geometry.predicates import magnitude, noise
-from .graph.graph import Network
-from .graph.noding import Noding
-from .limits import FAR_MOVE, MAX_CELL_LOAD, MAX_CELL_PAIRS, MAX_TYPICAL_CELL_LOAD
-from .options import Method, Options
-from .result import FAR, FEASIBLE, HELD, OPTIMAL, TIDIED, Result
-from .text import tr
+from ..arrays import Bools, Ints, Points, chunks, distinct, mask, multiplicities, run_starts
+from ..constraints.goal import Goal
+from ..constraints.rules import Rule, Violations, vertices_and_edges
+from ..errors import Impossible, InputError, NotFound, SnapError
+from ..feedback import feature_names, info, warn
+from ..geometry.measures import crossing_point, distance_to_segment
+from ..geometry.predicates import magnitude, noise
+from ..graph.graph import Network
+from ..graph.noding import Noding
+from ..limits import FAR_MOVE, MAX_CELL_LOAD, MAX_CELL_PAIRS, MAX_TYPICAL_CELL_LOAD
+from ..options import Method, Options
+from ..result import FAR, FEASIBLE, HELD, OPTIMAL, TIDIED, Result
+from ..text import tr
 
 _PLACES_NAMED = 3
 _MANY = 10  # near misses, or vertices that share a cell with their neighbour

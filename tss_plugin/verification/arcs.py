@@ -17,13 +17,13 @@ from dataclasses import dataclass, fields
 
 import numpy as np
 
-from .arrays import Bools, Floats, Ints, Points, arange, distinct, mask, offsets, ranges, run_starts
-from .feedback import checkpoint
-from .geometry.box_tree import BoxTree, boxes_of
-from .geometry.curves import Curves, Meeting
-from .geometry.measures import crossing_share
-from .geometry.predicates import cross, crosses, magnitude, noise
-from .graph.graph import Graph, edge_numbers, unique_pairs
+from ..arrays import Bools, Floats, Ints, Points, arange, distinct, mask, offsets, ranges, run_starts
+from ..feedback import checkpoint
+from ..geometry.box_tree import BoxTree, boxes_of
+from ..geometry.curves import Curves, Meeting
+from ..geometry.measures import crossing_share
+from ..geometry.predicates import cross, crosses, magnitude, noise
+from ..graph.graph import Graph, edge_numbers, unique_pairs
 
 _BLIND = 256  # times the noise: arcs leave a vertex in the order that they have this far from it
 _LEAST_ANGLE = 1e-14

@@ -1,0 +1,1 @@
+"""What users are told: the messages of the log, and the pictures of the report."""

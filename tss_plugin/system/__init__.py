@@ -1,0 +1,1 @@
+"""What differs between installations: optional libraries, the Python interpreter, the allocator."""
