@@ -8,7 +8,7 @@ Whole numbers have 64 bits, since products of indices serve as keys. NumPy 1 on 
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -27,7 +27,7 @@ if TYPE_CHECKING:
 else:
     Points = Floats = Ints = Bools = np.ndarray
 
-CHUNK = 1 << 15
+CHUNK = 1 << 15  # elements; a few complex arrays of this length, 512 kB each, stay in the cache
 
 
 def arange(*bounds: Any) -> Ints:
@@ -80,6 +80,7 @@ def matches(keys: Ints, wanted: Ints) -> tuple[Ints, Ints]:
 
 
 def mask(length: int, indices: Ints | slice) -> Bools:
+    """Flags that are set at these indices: 3, [2] give [False, False, True]."""
     result = np.zeros(length, bool)
     result[indices] = True
     return result
@@ -92,7 +93,30 @@ def run_starts(values: Ints) -> Bools:
     return result
 
 
+def place_in_run(keys: Ints) -> Ints:
+    """How many of the sorted keys before each are equal to it: [3, 3, 5] gives [0, 1, 0]."""
+    return arange(len(keys)) - np.searchsorted(keys, keys)
+
+
+def group_sizes(groups: Ints) -> Ints:
+    """The size of each element's group: [0, 2, 0] gives [2, 1, 2]."""
+    return np.bincount(groups)[groups]
+
+
+def least_in_groups(groups: Ints, values: Floats) -> Ints:
+    """Where each group first has its least value, by rising group: [2, 0, 2], [7, 9, 4] give [1, 2]."""
+    order = np.lexsort((values, groups))
+    return order[run_starts(groups[order])]
+
+
+def gathered(batches: Iterable[tuple[Ints, Ints]]) -> tuple[Ints, Ints]:
+    """Batches of pairs, such as an index gives, as two arrays."""
+    i, j = (np.concatenate(column) for column in zip((arange(0), arange(0)), *batches))
+    return i, j
+
+
 def group_max(groups: Ints, values: Floats, count: int, empty: float = 0.0) -> Floats:
+    """The greatest value in each of `count` groups: [0, 0, 2], [4, 7, 5], 3 give [7, `empty`, 5]."""
     order = np.argsort(values, kind="stable")
     result = np.full(count, empty, float)
     result[groups[order]] = values[order]

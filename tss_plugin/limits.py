@@ -1,4 +1,7 @@
-"""The sizes past which input is refused. docs/guarantees.md states them for users."""
+"""The sizes past which input is refused. docs/guarantees.md states them for users.
+
+They are choices, which keep a run within a desktop's time and memory. No guarantee rests on their values.
+"""
 
 MAX_COORDINATES = 20_000_000
 MAX_CROSSINGS = 2_000_000

@@ -12,7 +12,7 @@ from .arrays import CHUNK
 from .feedback import Feedback, checkpoint, reporting_to
 from .system.memory import give_back
 
-_MOST_THREADS = 8  # more would mostly wait for the lock
+_MOST_THREADS = 8  # a cap, not a measurement: more would mostly wait for the lock
 _Item = TypeVar("_Item")
 _Result = TypeVar("_Result")
 

@@ -7,7 +7,6 @@ from dataclasses import replace
 import numpy as np
 
 from ..arrays import (
-    Bools,
     Floats,
     Ints,
     Points,
@@ -15,20 +14,20 @@ from ..arrays import (
     components,
     cumsum,
     distinct,
+    group_sizes,
     mask,
     matches,
+    place_in_run,
     points,
     run_starts,
 )
 from ..geometry.curves import Meeting
-from ..geometry.grid import Grid
 from ..graph.graph import edge_numbers, unique_pairs, unordered_pairs
 from ..options import Crossings, Options
+from .copies import blur_of, find_copies, graze_depth
 from .curved_map import CurvedMap, Near, look_up
 
-_MILLIMETRE = 0.001
-_SHORTEST_COPY = 4  # times the distance within which two arcs are copies
-_OFF_CENTRE = 0.1  # of its length, the least from the middle point of a piece to its ends
+_OFF_CENTRE = 0.1  # by trial: of its length, the least from the middle point of a piece to its ends
 
 _Nodes = tuple[Ints, Points]  # arcs, and points to cut them at
 
@@ -38,19 +37,21 @@ def shared_borders(source: CurvedMap, options: Options) -> tuple[CurvedMap, Poin
 
     Also returns where arcs were cut, and the middle points of the arcs that had a different copy.
     """
-    reach = 2 * float(_blur(source, options).max())
+    reach = 2 * float(blur_of(source, options).max())
     near = source.near(reach)
     if (welded := _welded(source, near)) is not source:
         if not len(welded.middle):
             return welded, np.empty(0, complex), np.empty(0, complex)
         source, near = welded, welded.near(reach)
-    blur = _blur(source, options)
+    blur = blur_of(source, options)
     anywhere = replace(source, free=False).near(reach) if source.free else near
-    copies = _copies(source, anywhere, blur)
+    copies = find_copies(source, anywhere, blur)
+    # Copies are cut at the same points, so that their pieces can be made alike.
     nodes = _joined(_vertices_on_arcs(source, near), _ends_of(source, copies, blur))
     pieces, parent = _cut(source, _joined(nodes, _passed_on(source, nodes, copies, blur)))
     unified, merged = _unified(pieces, parent, copies, blur)
 
+    # Only then are contacts sought, since copies would seem to cross each other.
     if unified is not source:
         near = unified.near(2 * source.noise)
     result = _cut(unified, _contacts(unified, near, options))[0]
@@ -60,28 +61,6 @@ def shared_borders(source: CurvedMap, options: Options) -> tuple[CurvedMap, Poin
         np.setdiff1d(np.append(ends, nodes[1]), np.setdiff1d(source.corners[::2], nodes[1])),
         merged,
     )
-
-
-def graze_depth(source: CurvedMap, options: Options) -> Floats:
-    """For each arc, how thick a lens at its end may be that was meant to be a tangent."""
-    return np.maximum(min(options.cell) / 1000, _MILLIMETRE * _rounded(source, options))
-
-
-def _rounded(source: CurvedMap, options: Options) -> Bools:
-    """The arcs whose points are whole millimetres, and that are large beside one."""
-    off = np.abs(np.rint(source.corners / _MILLIMETRE) * _MILLIMETRE - source.corners)
-    return (off <= source.noise).all(axis=0) & (source.arcs.length > 50 * _MILLIMETRE) & (not options.degrees)
-
-
-def _blur(source: CurvedMap, options: Options) -> Floats:
-    """How far each arc may lie from the one that was meant. Points that are badly spread make it more."""
-    a, middle, b = source.corners
-    spread = np.clip(source.arcs.length**2 / (4 * np.abs(middle - a) * np.abs(b - middle)), 1, 4)
-    rounded = _rounded(source, options)
-    if min(options.cell) > _MILLIMETRE:  # what is on such a grid was snapped, and must be left alone
-        cells = Grid.under(a, options.origin, options.cell).cells(source.corners.ravel()).reshape(3, -1)
-        rounded &= (cells != np.rint(cells)).any(axis=0)
-    return np.where(rounded, _MILLIMETRE / np.sqrt(2), source.noise / 2) * spread
 
 
 def _welded(source: CurvedMap, near: Near) -> CurvedMap:
@@ -99,28 +78,6 @@ def _welded(source: CurvedMap, near: Near) -> CurvedMap:
     leader[group[found[at]]] = xy[at]  # the last write wins, and fixed features come last
     xy[at] = leader[group[found[at]]]
     return CurvedMap.of(replace(paths, xy=xy), source.middle, source.free)
-
-
-def _copies(source: CurvedMap, near: Near, blur: Floats) -> Ints:
-    """The pairs of arcs that run together for some way, the lower first."""
-    i, j = (column[near.other_arc > near.arc] for column in (near.arc, near.other_arc))
-    one, other, within = source.arcs[i], source.arcs[j], blur[i] + blur[j]
-    feet = np.clip(one.position(np.stack([other.a, other.b])), 0, one.length)
-    bounds = np.sort(np.stack([np.zeros(len(i)), *feet, one.length]), axis=0)
-    spans = np.diff(bounds, axis=0)
-    samples = one.at(bounds[:-1] + np.linspace(0, 1, 5)[:, None, None] * spans)
-    distance, offset = other.distance(samples), other.offset(samples)
-    together = (distance <= within).all(axis=0) & (spans > _SHORTEST_COPY * within)
-    # Rounding scatters: arcs that keep their distance, and have no end in common, are meant to be two.
-    apart = (offset > within / 2).all(axis=0) | (offset < -within / 2).all(axis=0)
-    found = (together & ~apart).any(axis=0)
-    i, j = i[found], j[found]
-    # A feature that has both is a sliver between them.
-    rows = unique_pairs(source.arc, source.feature)
-    row, pair = matches(rows[:, 0], i)
-    both = mask(len(i), pair[np.isin(points(j[pair], rows[row, 1]), points(*rows.T))])
-    exact = (together & (distance <= source.noise).all(axis=0)).any(axis=0)[found]
-    return np.column_stack([i, j])[exact | ~both]
 
 
 def _joined(*nodes: _Nodes) -> _Nodes:
@@ -193,6 +150,7 @@ def _cut(source: CurvedMap, nodes: _Nodes) -> tuple[CurvedMap, Ints]:
     first = run_starts(arc)
     last, start = np.roll(first, -1), np.where(first, 0, np.roll(end, 1))
 
+    # Each piece gives a middle point, the old one if that is well inside it, and all but the last an end.
     centre, margin = source.middle_position[arc], _OFF_CENTRE * (end - start)
     stays = first & last | (start + margin < centre) & (centre < end - margin)
     centre = np.where(stays, centre, (start + end) / 2)
@@ -201,7 +159,7 @@ def _cut(source: CurvedMap, nodes: _Nodes) -> tuple[CurvedMap, Ints]:
     columns = ((arc, arc), (centre, end), (middle, xy))
     paths, at, use = source.redrawn(*(np.column_stack(pair)[wanted] for pair in columns))
 
-    is_middle = (arange(len(use)) - np.searchsorted(use, use)) % 2 == 0
+    is_middle = place_in_run(use) % 2 == 0
     at, use = at[is_middle], use[is_middle]
     pieces = CurvedMap.of(paths, at, source.free)  # the shortest may be too flat to be arcs
     left = np.searchsorted(at, pieces.middle)
@@ -225,7 +183,7 @@ def _unified(pieces: CurvedMap, parent: Ints, copies: Ints, blur: Floats) -> tup
     linked &= arcs[arc[i]].distance(middle[arc[j]]) <= 2 * (blur[parent[i]] + blur[parent[j]])
     group = components(count, arc[i[linked]], arc[j[linked]])
 
-    whole = mask(count, arc[np.bincount(parent)[parent] == 1])
+    whole = mask(count, arc[group_sizes(parent) == 1])
     order = np.lexsort((~pieces.fixed, ~whole, group))
     leader = order[run_starts(group[order])][group]
     position = np.where(leader == arange(count), pieces.middle_position, arcs.position(middle[leader]))

@@ -20,17 +20,17 @@ from .guides import Guides
 
 @dataclass(frozen=True)
 class Chains:
-    """Each runs the way of its arc. A *pass* is a stretch of a path along a chain."""
+    """Each runs the way of its arc. A *visit* is a stretch of a path along a chain."""
 
     vertex: Ints  # of all chains in turn, with their ends
-    counts: Ints
+    counts: Ints  # vertices of each chain
     arc: Ints  # that each stands for, or for a piece of
     start: Floats  # the positions of its ends on that arc
     end: Floats
     whole: Bools  # whether it has the arc's very ends
     sheets: Ints  # rows (chain, sheet) where features may cross freely
-    chain: Ints  # of each pass
-    first: Ints  # the coordinates at which each pass begins and ends
+    chain: Ints  # of each visit
+    first: Ints  # the coordinates at which each visit begins and ends
     last: Ints
     stops: Ints  # the guides at which a chain was halved
     guide_arc: Ints  # of each coordinate of the network; -1 if it is no guide
@@ -77,6 +77,7 @@ def find_chains(
     guide_arc = np.where(guide >= 0, guides.arc[guide], -1)
     inner = (_inner_guides(network, guide_arc, source, reach) & ~mask(len(xy), stops))[vertex]
 
+    # The visits of one chain have the same two outermost guides. One of them serves as its example.
     first = np.flatnonzero(~inner[:-1] & inner[1:])
     last = np.flatnonzero(inner[:-1] & ~inner[1:]) + 1
     key = np.minimum(vertex[first + 1], vertex[last - 1])
@@ -86,6 +87,7 @@ def find_chains(
     arc, centre = guides.arc[central], guides.position[central]
     own: Curves = source.arcs[arc]
 
+    # Turn each example the way of its arc.
     heading = paths.xy[(low + high) // 2 + 1] - paths.xy[(low + high) // 2 - 1]
     backward = (heading / own.direction(centre)).real < 0
     step, run = ranges(np.zeros_like(low), high - low + 1)

@@ -7,14 +7,12 @@ from functools import cached_property
 
 import numpy as np
 
-from ..arrays import Bools, Floats, Ints, Points, arange, distinct, mask, matches, offsets, points
+from ..arrays import Bools, Floats, Ints, Points, arange, distinct, gathered, mask, matches, offsets, points
 from ..geometry.box_tree import BoxTree
-from ..geometry.curves import Curves
+from ..geometry.curves import BLIND, Curves
 from ..geometry.paths import Paths
 from ..geometry.predicates import cross, magnitude, noise
 from ..graph.graph import sheets_of, unique_pairs
-
-_BLIND = 256  # times the noise
 
 
 def look_up(table: Points, xy: Points) -> Ints:
@@ -61,7 +59,7 @@ class CurvedMap:
     @property
     def blind(self) -> float:
         """The length within which doubles cannot tell a tangent at a vertex from a crossing beside it."""
-        return _BLIND * self.noise
+        return BLIND * self.noise
 
     @cached_property
     def backward(self) -> Bools:
@@ -127,17 +125,13 @@ class CurvedMap:
     def meeting(self, boxes: Floats, sheet: Ints, others: Floats, other_sheet: Ints) -> tuple[Ints, Ints]:
         """The pairs of a box and another on its sheet that meet."""
         tree = BoxTree(boxes, sheet=sheet if self.free else None)
-        found = [(arange(0), arange(0)), *tree.query(others, other_sheet if self.free else None)]
-        j, i = (np.concatenate(column) for column in zip(*found))
+        j, i = gathered(tree.query(others, other_sheet if self.free else None))
         return i, j
 
     def near(self, pad: float) -> Near:
-        paths, count = self.paths, len(self.arcs)
-        in_arc = mask(len(paths.xy), np.append(self.middle - 1, self.middle))
-        steps, lone = paths.steps(), paths.starts[:-1][paths.counts == 1]
-        steps = steps[~in_arc[steps]]
-        start = np.append(steps, lone)
-        a, b = paths.xy[start], paths.xy[np.append(steps + 1, lone)]
+        """Each arc with each arc, straight step and point that may lie within `pad` of it."""
+        count = len(self.arcs)
+        start, a, b = self._straight_steps()
 
         boxes, arc = self.arcs.cover(pad)
         place, sheet = self.on_sheets(arc)
@@ -155,6 +149,15 @@ class CurvedMap:
                 curves = curves.followed_by(Curves.straight(a[first], b[first]))
                 rows = np.concatenate([rows, unique_pairs(arc[i], count + number)])
         return Near(rows[:, 0], curves[rows[:, 1]], np.where(rows[:, 1] < count, rows[:, 1], -1))
+
+    def _straight_steps(self) -> tuple[Ints, Points, Points]:
+        """The first coordinate and the two ends of each step that is in no arc, and of each point."""
+        paths = self.paths
+        in_arc = mask(len(paths.xy), np.append(self.middle - 1, self.middle))
+        steps, lone = paths.steps(), paths.starts[:-1][paths.counts == 1]
+        steps = steps[~in_arc[steps]]
+        start = np.append(steps, lone)
+        return start, paths.xy[start], paths.xy[np.append(steps + 1, lone)]
 
     def redrawn(self, arc: Ints, position: Floats, xy: Points) -> tuple[Paths, Ints, Ints]:
         """The paths with these points in place of each middle point, and their Z and M interpolated.

@@ -15,23 +15,23 @@ from ..verification.arcs import ArcCheck, Proposal
 from .chains import Chains
 from .curved_map import CurvedMap
 
-NOT_SLID = 1.5  # cells from the old middle point; so near, the new one keeps its Z and M
-
-# Places to try, from the old middle point: in cells, and in shares of the arc.
-_CELLS, _SHARES = (
-    np.array([0, 1, -1, 2, -2, 3, -3], float),
-    np.outer(0.3 * 0.71 ** arange(10), [1, -1]).ravel(),
-)
-_SAMPLES = np.linspace(0, 1, 7)[1:-1]
-_BULGES = (0.0, 0.05, -0.05, 0.15, -0.15, 0.3, -0.3, 0.5, -0.5, 0.8, -0.8)  # cells off the best, in turn
+# docs/arcs.md promises these.
 _FARTHEST = 1.0  # cells from the old arc; or this much more than an end has moved:
 _BEYOND_ENDS = 0.5
 _FLAT = 0.5  # cells of bulge, below which an arc may become straight
 _THINNEST_LENS = 16  # times the noise; what the stand-in of a fixed arc can rule out
 
+NOT_SLID = 1.5  # cells, just over a diagonal: so near the old middle point, the new one keeps its Z and M
+
+# By trial: more candidates find a closer arc, in more time.
+_CELLS = np.array([0, 1, -1, 2, -2, 3, -3], float)  # places to try, from the old middle point
+_SHARES = np.outer(0.3 * 0.71 ** arange(10), [1, -1]).ravel()  # more of them, in shares of the arc
+_SAMPLES = np.linspace(0, 1, 7)[1:-1]  # where along it a new arc is compared with the old
+_BULGES = (0.0, 0.05, -0.05, 0.15, -0.15, 0.3, -0.3, 0.5, -0.5, 0.8, -0.8)  # cells off the best, in turn
+
 
 @dataclass(frozen=True)
-class Fit:
+class ArcFit:
     """What became of each chain."""
 
     drawn: Bools  # whether one arc, or one straight segment, stands in its place
@@ -46,6 +46,8 @@ class Fit:
 
 
 class Fitter:
+    """`before` and `after` have the coordinates of each vertex of the stand-in's network."""
+
     def __init__(
         self,
         source: CurvedMap,
@@ -66,17 +68,18 @@ class Fitter:
         self._margin = goal.margin
         on_old = self._old.at(np.stack([chains.start, chains.end]))
         moved = self._in_cells(after[chains.ends] - on_old).max(axis=0, initial=0)
+        #: For each chain, the cells that its new arc may lie from the old.
         self.limit = np.maximum(_FARTHEST, moved + _BEYOND_ENDS)
         zm = source.paths.zm
         slope = np.nan_to_num(np.abs(zm[source.middle[:, None] + [-1, 1]] - zm[source.middle, None]))
         self._sloped = mask(len(source.arcs), source.arc[slope.any(axis=(1, 2))])[chains.arc]
 
-    def none(self) -> Fit:
+    def none(self) -> ArcFit:
         """With every chain left as it is."""
         nowhere = np.zeros(len(self._chains), bool)
-        return Fit(nowhere, self._old_middle, nowhere, nowhere, np.zeros(len(nowhere), np.int64))
+        return ArcFit(nowhere, self._old_middle, nowhere, nowhere, np.zeros(len(nowhere), np.int64))
 
-    def fit(self, check: ArcCheck, barred: Bools, tries: Ints) -> Fit:
+    def fit(self, check: ArcCheck, barred: Bools, tries: Ints) -> ArcFit:
         """Take for each arc the best middle point that passes the check. A `barred` one must not change."""
         count, held = len(self._chains), self.held
         middle, tries = self._old_middle.copy(), tries.copy()
@@ -93,7 +96,7 @@ class Fitter:
             arcs = Curves.through(self._a, np.where(np.isnan(middle), self._a, middle), self._b)
             one, other = check.faults(Proposal(arcs, middle, drawn, settled, graze), asked).T
             if not len(one) and asked.all():
-                return Fit(drawn, middle, settled, unsafe, tries)
+                return ArcFit(drawn, middle, settled, unsafe, tries)
             # Of two arcs at odds one gives way: not a fixed one, and else the one that has tried less.
             rank = np.append(
                 np.where(held, np.inf, tries + settled / 2 + arange(count) / (4 * count)), np.inf
@@ -101,34 +104,34 @@ class Fitter:
             todo = np.unique(np.where(rank[other] < rank[one], other, one))
             if held[todo].any():
                 unsafe[todo[held[todo]]] = True
-                return Fit(drawn, middle, settled, unsafe, tries)
+                return ArcFit(drawn, middle, settled, unsafe, tries)
             asked = mask(count + 1, np.append(one, other))[:count] | (not len(one))
             tries[todo] += 1
 
     def _choose(self, own: Ints, tries: Ints) -> tuple[Points, Bools]:
-        """The middle point for this try, and whether there is any."""
+        """For the chains `own`: the middle point for this try, NaN for none, and whether either will do."""
         old, rows = self._old[own, None], arange(len(own))
         a, b, old_middle = self._a[own, None], self._b[own, None], self._old_middle[own, None]
         xy = self._candidates(own, wide=bool(tries.any()))
         new = Curves.through(a, xy, b)
         off = self._deviations(old, new)
         worst, slide = np.abs(off).max(axis=0), self._in_cells(xy - old_middle)
-        usable = (worst <= self.limit[own, None]) & self._within_box(own, new)
-        usable &= (new.bend * old.bend > 0) & (new.sagitta(new.length) > 16 * self._source.noise)
         span = (self._chains.end - self._chains.start)[own, None]
-        usable &= np.abs(new.length - span) < span / 4 + 2 * self.limit[own, None] * max(self._options.cell)
-        usable &= self._within_move(old, new)
+        usable = (worst <= self.limit[own, None]) & self._is_alike(own, new, span)
+        usable &= self._within_box(own, new) & self._within_move(old, new)
 
         change = worst + np.abs(off).mean(axis=0) / 2 + 0.05 * np.abs(xy - old_middle) / span
         # Sliding would cut a corner off the profile of Z or M.
         change = np.where(xy == old_middle, -1, change + self._sloped[own, None] * (slide > NOT_SLID))
         best = np.where(usable, change, np.inf).argmin(axis=1)
+        # After a failure, take the point whose arc bulges by a set amount more or less than the best one.
         bulge = off[len(_SAMPLES) // 2]
         wanted = bulge[rows, best] + np.take(_BULGES, tries, mode="clip")
         chosen = np.where(
             tries > 0, np.where(usable, np.abs(bulge - wanted[:, None]), np.inf).argmin(axis=1), best
         )
 
+        # A flat arc becomes its chord if nothing else is left, or if that is much the closer.
         chord = Curves.straight(a, b)
         straight = np.abs(self._deviations(old, chord)).max(axis=0)
         flat = (
@@ -138,6 +141,14 @@ class Fitter:
         needed |= (tries == 0) & (worst[rows, best] > straight[:, 0] + _FLAT / 2)
         flat = flat[:, 0] & needed
         return np.where(flat, np.nan, xy[rows, chosen]), flat | usable.any(axis=1)
+
+    def _is_alike(self, own: Ints, new: Curves, span: Floats) -> Bools:
+        """Whether each new arc bends the way of the old, is not all but straight, and is about as long."""
+        bends = (new.bend * self._old.bend[own, None] > 0) & (
+            new.sagitta(new.length) > 16 * self._source.noise
+        )
+        slack = span / 4 + 2 * self.limit[own, None] * max(self._options.cell)
+        return bends & (np.abs(new.length - span) < slack)
 
     def _candidates(self, own: Ints, wide: bool) -> Points:
         """(chains, candidates): grid points beside the old arc."""
@@ -159,7 +170,7 @@ class Fitter:
         return grid.coordinates(cells.ravel()).reshape(cells.shape)
 
     def _deviations(self, old: Curves, new: Curves) -> Floats:
-        """How many cells some points of each new arc lie left of the old one."""
+        """(samples, chains, candidates): the cells by which each new arc lies left of the old."""
         position = _SAMPLES[:, None, None] * new.length
         offset, (width, height) = old.offset(new.at(position)), self._options.cell
         if width == height:

@@ -22,17 +22,17 @@ from ..reporting import advice
 from ..result import STUCK, Drawing, Result
 from ..search.driver import Outcome
 from ..verification.arcs import ArcCheck, Proposal
-from .borders import graze_depth
 from .chains import Chains, find_chains
+from .copies import graze_depth
 from .curved_map import look_up
-from .fitting import Fit, Fitter
+from .fitting import ArcFit, Fitter
 from .guides import CLEARANCE, FINE
 from .restoring import Restoration
 from .stand_in import StandIn
 
-_MOST_HALVINGS = 3
+_MOST_HALVINGS = 3  # docs/arcs.md promises eight pieces at most
 _WORTH_HALVING = 7  # vertices of a chain of short chords; five make two arcs
-_END_REACH = 2  # cells from an arc within which a vertex may take the place of its end
+_END_REACH = 2  # by trial: cells from an arc within which a vertex may take the place of its end
 
 
 class Pass:
@@ -40,7 +40,7 @@ class Pass:
         self.stand_in, self._prepared, self._noding, self._options = stand_in, prepared, noding, options
         self._grid = grid_under(noding.network, options)
         self._reach = _END_REACH * max(options.cell) + options.tolerance
-        self._coarse = np.isinf(stand_in.surroundings.sagitta)
+        self._coarse = np.isinf(stand_in.surroundings.sagitta)  # whether each arc may have long chords
         self._chains = self._chains_in(noding.network, None)
         #: After a pass with no result: the arcs that need shorter chords, and the vertices that may
         #: have come in the way of a fixed one.
@@ -64,7 +64,6 @@ class Pass:
         if not (exempt | (cells == np.rint(cells))).all():
             return None
         goal = goal_for(network, self._grid, options)
-        advice.describe_noding(self._noding, options)
         outcome = Outcome(goal.home, 0, False, np.zeros(len(cells), bool))
         assembly = Assembly(self._noding, network, self._prepared.skeleton, self._grid, options)
         result = self._restored(assembly.exact(Embedding(network.graph), goal, outcome))
@@ -107,7 +106,7 @@ class Pass:
             self.intruders = drawing.after[drawing.after != drawing.before]
         return None if len(self.unfit) else restoration.result()
 
-    def _fitted(self, drawing: Drawing, goal: Goal) -> tuple[Chains, Fit]:
+    def _fitted(self, drawing: Drawing, goal: Goal) -> tuple[Chains, ArcFit]:
         """An arc that no middle point makes safe is tried again in halves."""
         network, options, stops = drawing.network, self._options, arange(0)
         chains = (

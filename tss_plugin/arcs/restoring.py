@@ -8,7 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ..arrays import Bools, Floats, Ints, Points, arange, mask, points, ranges, run_starts
+from ..arrays import Bools, Floats, Ints, Points, arange, least_in_groups, mask, points, ranges
 from ..assembly import round_z_and_m
 from ..constraints.goal import Goal
 from ..geometry.curved_wkb import Rebuilder
@@ -19,15 +19,11 @@ from ..options import Arcs
 from ..result import FEASIBLE, HELD, OPTIMAL, PARTIAL, STUCK, TIDIED, Drawing, Problem, Result
 from .chains import Chains
 from .curved_map import look_up
-from .fitting import NOT_SLID, Fit
+from .fitting import NOT_SLID, ArcFit
 from .stand_in import StandIn
 
-SEGMENTED, SPLIT, STRAIGHTENED, UNIFIED = (
-    "arc",
-    "arc split",
-    "arc straightened",
-    "arcs merged",
-)  # kinds of problem
+# Kinds of problem.
+SEGMENTED, SPLIT, STRAIGHTENED, UNIFIED = "arc", "arc split", "arc straightened", "arcs merged"
 
 
 def with_types(
@@ -56,7 +52,7 @@ class Restoration:
     straight: Result
     drawing: Drawing  # of `straight`
     chains: Chains
-    fit: Fit
+    fit: ArcFit
     goal: Goal
     grid: Grid
 
@@ -79,19 +75,19 @@ class Restoration:
         """The moved paths, and which of their coordinates are middle points."""
         network, chains = self.drawing.network, self.chains
         xy, zm = self.drawing.after[network.vertex], network.paths.zm.copy()
-        passes = np.flatnonzero(self.fit.is_arc[chains.chain])
-        at = chains.first[passes] + 1
-        xy[at] = self.fit.middle[chains.chain[passes]]
+        visits = np.flatnonzero(self.fit.is_arc[chains.chain])
+        at = chains.first[visits] + 1
+        xy[at] = self.fit.middle[chains.chain[visits]]
         if zm.shape[1] and len(at):
-            zm[at] = self._z_and_m(passes)
+            zm[at] = self._z_and_m(visits)
         middle = mask(len(xy), at)
         wanted = middle | ~self.gone[network.vertex]
         return replace(network.paths, xy=xy, zm=zm).keep(wanted), middle[wanted]
 
-    def _z_and_m(self, passes: Ints) -> Floats:
-        """Of the middle point of each pass: those of the old one, or of the place that it has slid to."""
+    def _z_and_m(self, visits: Ints) -> Floats:
+        """Of the middle point of each visit: those of the old one, or of the place that it has slid to."""
         chains, network = self.chains, self.drawing.network
-        first, last, chain = chains.first[passes], chains.last[passes], chains.chain[passes]
+        first, last, chain = chains.first[visits], chains.last[visits], chains.chain[visits]
         old, new = chains.old_middles(self.stand_in.map)[0][chain], self.fit.middle[chain]
         arcs = self._arcs[chain]
         wanted = arcs.position(
@@ -103,8 +99,7 @@ class Restoration:
         start = np.where(step == first[run], np.where(forward, 0, arcs.length[run]), start)
         end = np.where(step + 1 == last[run], np.where(forward, arcs.length[run], 0), end)
         share = (wanted[run] - start) / np.where(end == start, np.inf, end - start)
-        order = np.lexsort((np.abs(share - 0.5), run))
-        order = order[run_starts(run[order])]
+        order = least_in_groups(run, np.abs(share - 0.5))  # the step that the place lies in
         share, step = np.clip(share[order], 0, 1)[:, None], step[order]
         before, after = network.paths.zm[step], network.paths.zm[step + 1]
         return np.where(share == 0, before, np.where(share == 1, after, before + share * (after - before)))
@@ -122,20 +117,16 @@ class Restoration:
             gap = straight.cost - straight.lower_bound
             if not goal.largest or costs[gone].max(initial=0) <= costs[stay].max(initial=0):
                 bound = max(bound, cost - gap)
-        places = self._problems()
+        places = [*self._changed_arcs(), *self._held_middles(), *self._added_vertices()]
         off_grid = len(remarks[STUCK]) + len(remarks[HELD]) + sum(place.kind == HELD for place in places)
         moves = np.abs(drawing.after - drawing.before)[stay]
 
+        status = OPTIMAL if bound >= cost else FEASIBLE
+        status = PARTIAL if off_grid else TIDIED if straight.tidied else status
         after, rounded = self._shown()
         return replace(
             straight,
-            status=PARTIAL
-            if off_grid
-            else TIDIED
-            if straight.tidied
-            else OPTIMAL
-            if bound >= cost
-            else FEASIBLE,
+            status=status,
             cost=cost,
             lower_bound=min(bound, cost),
             max_movement=straight.max_movement if straight.tidied else float(moves.max(initial=0)),
@@ -156,7 +147,7 @@ class Restoration:
         after[vertex] = rounded[vertex] = np.where(self.fit.settled[chain], before, on_arc)
         return after, rounded
 
-    def _problems(self) -> list[Problem]:
+    def _changed_arcs(self) -> list[Problem]:
         source, chains, fit, network = self.stand_in.map, self.chains, self.fit, self.drawing.network
         vertex, chain = chains.inner
         guide = np.flatnonzero(chains.guide_arc >= 0)
@@ -180,20 +171,30 @@ class Restoration:
         ):
             arcs = np.flatnonzero(which & own)
             found += _listed(kind, source.corners[1, arcs], source.features_of(arcs))
+        return found
 
+    def _held_middles(self) -> list[Problem]:
+        """The middle points that a fixed feature keeps off the grid."""
+        source, chains, fit, network = self.stand_in.map, self.chains, self.fit, self.drawing.network
+        vertex, chain = chains.inner
         held = np.flatnonzero(
             fit.is_arc & mask(len(chains), chain[network.own[vertex] & network.held[vertex]])
         )
-        if len(held):
-            cells = self.grid.cells(fit.middle[held])
-            held = held[cells != np.rint(cells)]
-            found += _listed(HELD, fit.middle[held], source.features_of(chains.arc[held]))
+        if not len(held):
+            return []
+        cells = self.grid.cells(fit.middle[held])
+        held = held[cells != np.rint(cells)]
+        return _listed(HELD, fit.middle[held], source.features_of(chains.arc[held]))
+
+    def _added_vertices(self) -> list[Problem]:
+        """Where arcs were cut, unless noding has listed that already."""
+        network = self.drawing.network
         nodes = look_up(network.paths.xy, self.stand_in.nodes)
         nodes = np.setdiff1d(network.vertex[nodes[nodes >= 0]], self.drawing.remarks["vertex added"])
         nodes = nodes[network.own[nodes]]
         through = network.features_at(nodes)
         features = [tuple(sorted(through[v])) for v in nodes.tolist()]
-        return found + _listed("vertex added", self.drawing.after[nodes], features)
+        return _listed("vertex added", self.drawing.after[nodes], features)
 
 
 def _listed(kind: str, xy: Points, features: list[tuple[int, ...]]) -> list[Problem]:

@@ -17,8 +17,8 @@ from .borders import shared_borders
 from .curved_map import CurvedMap
 from .guides import FINE, Guides, Surroundings, place_guides
 
-_FINER = 16  # by which a sagitta shrinks at a time
-_SHORTEST_CHORD = 1.5  # cells
+_FINER = 16  # by which a sagitta shrinks at a time, which makes four chords of one
+_SHORTEST_CHORD = 1.5  # cells, just over a diagonal, so that its ends round to two points
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..arrays import distinct, run_starts
+from ..arrays import distinct, group_sizes, run_starts
 from .goal import Goal
 
 
@@ -15,7 +15,7 @@ def bound_by_cells(goal: Goal) -> tuple[float, int]:
     """
     nearest = goal.nearest()
     costs, point = goal.cost(slice(None), nearest), distinct(nearest)[1]
-    v = np.flatnonzero(np.bincount(point)[point] > 1)
+    v = np.flatnonzero(group_sizes(point) > 1)
     second = goal.cheapest(v, 2)[1][:, 1]
     order = np.lexsort((-second if goal.largest else costs[v] - second, point[v]))
     pays = order[~run_starts(point[v[order]]) & np.isfinite(second[order])]

@@ -14,15 +14,19 @@ from ..threads import in_chunks
 
 _UNPLACED = 1e6  # more than any move of a vertex, or of its neighbours, costs
 # A far move weighs more than the short ones that it saves: by this, times the square of its excess in
-# cells. Past the second number the weight rises no faster.
+# cells. Past the second number the weight rises no faster. By trial: more gives a shorter largest move,
+# and a larger total.
 _FAR_WEIGHT, _STEEPEST = 0.03, 30
 
 
 @dataclass(frozen=True)
 class Goal:
-    """Positions are in cells. Costs are in units of the cell's shorter side."""
+    """Each array has a value for each vertex. Positions are in cells, costs in the cell's shorter side.
 
-    home: Points
+    Methods take vertices `v` and a point `xy` for each; the two broadcast.
+    """
+
+    home: Points  # where the input has it
     rounded: Points  # plain rounding
     low: Points  # corners of the box that each vertex must end in
     high: Points
@@ -72,6 +76,7 @@ class Goal:
         return dx * dx + dy * dy <= np.maximum(self.max_move[v], 0) ** 2
 
     def placed(self, v: Ints | slice, xy: Points) -> Bools:
+        """Whether each is on the grid or held, and within its limits."""
         return ((xy == np.rint(xy)) | self.held[v]) & self.allows(v, xy)
 
     def energy(self, v: Ints | slice, xy: Points, bound: float) -> Floats:
@@ -101,7 +106,7 @@ class Goal:
     def cheapest(self, vertices: Ints, count: int) -> tuple[Points, Floats]:
         """The first grid points of each vertex by cost, which is infinite past the last allowed one.
 
-        A longer list begins with the shorter one.
+        Both are (vertices, count). A longer list begins with the shorter one.
         """
         result, costs = np.empty((len(vertices), count), complex), np.empty((len(vertices), count))
         i, j = _undominated(count)

@@ -1,6 +1,7 @@
 """The local ways in which a drawing can break the topology, as tests that broadcast.
 
-Floats suffice here, because whatever comes within the margin of touching counts as touching.
+Floats suffice here, because whatever comes within the margin of touching counts as touching. A test takes the
+positions of a row's vertices, in cells, and is true where its rule is *broken*.
 """
 
 from __future__ import annotations
@@ -32,6 +33,7 @@ class Rule(Enum):
         return rows[:, :1] if self in (Rule.FLIP, Rule.CONTAINMENT) else rows
 
 
+#: For each rule that is broken, (violations, k) vertices, as `Rule` names them.
 Violations = dict[Rule, Ints]
 
 
@@ -43,6 +45,7 @@ def vertices_and_edges(violations: Violations) -> Ints:
 
 
 def side(a: Points, b: Points, p: Points) -> Ints:
+    """1 where p lies left of ab, -1 where it lies right. Unlike `orient`, this is not exact."""
     return np.sign(cross(b - a, p - a)).astype(np.int8)
 
 
@@ -58,6 +61,7 @@ def any_touch(a: Points, b: Points, c: Points, d: Points, *, margin: float) -> B
 
 
 def straddle(a: Points, b: Points, c: Points, d: Points) -> Bools:
+    """Whether ab and cd cross at a point inside both."""
     return (side(a, b, c) * side(a, b, d) < 0) & (side(c, d, a) * side(c, d, b) < 0)
 
 
@@ -90,6 +94,7 @@ def crossing_order(
     return crossing_gap(a, b, c, d, e, f) <= margin / 4
 
 
+#: The rules that a few vertices decide. The exact method makes cuts from these tests alone.
 TESTS: dict[Rule, Callable[..., Bools]] = {
     Rule.TOUCH: touch,
     Rule.MEET: meet,

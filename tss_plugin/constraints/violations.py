@@ -28,6 +28,13 @@ def face_vertices(embedding: Embedding, face: int) -> Ints:
     return np.unique(embedding.graph.edges[embedding.boundary(face)[1]])
 
 
+def _listed(embedding: Embedding) -> Iterator[tuple[Rule, Ints]]:
+    """The rules whose rows of vertices are known from the input, with those rows."""
+    yield Rule.LOST_CROSSING, embedding.crossings
+    yield Rule.ROTATION, embedding.rotations
+    yield Rule.CROSSING_ORDER, embedding.crossing_orders
+
+
 class Finder:
     """Checks one drawing after another, in cells, against the drawing `home`."""
 
@@ -63,44 +70,47 @@ class Finder:
         embedding = self.embedding
         if changed is None:
             dirty = np.ones(len(xy), bool)
-            segments, parts = self._segments, arange(len(embedding.anchors))
+            segments, components = self._segments, arange(len(embedding.anchors))
             asked = np.ones(len(segments), bool)
         else:
             dirty, numbers = mask(len(xy), changed), embedding.segments_at(changed)
-            segments, parts = self._segments[numbers], np.unique(embedding.component_of[numbers])
+            segments, components = self._segments[numbers], np.unique(embedding.component_of[numbers])
             asked = mask(len(self._segments), numbers)
 
-        a, b = segments.T
-        found = {Rule.COINCIDE: [segments[(xy[a] == xy[b]) & (a != b)]]}
-        exposed = [np.empty(0, np.int64)]
-        for batch in self.index.map_pairs_with(
-            asked, self._xy, lambda e, f: list(self._between(e, f, exposed))
-        ):
-            for rule, rows in batch:
-                found.setdefault(rule, []).append(rows)
-        result = {rule: _unique_rows(np.concatenate(rows)) for rule, rows in found.items()}
-        result[Rule.COINCIDE] = self._chained(result[Rule.COINCIDE])
-        for rule, rows in (
-            (Rule.LOST_CROSSING, embedding.crossings),
-            (Rule.ROTATION, embedding.rotations),
-            (Rule.CROSSING_ORDER, embedding.crossing_orders),
-        ):
+        result, exposed = self._among_neighbours(segments, asked)
+        for rule, rows in _listed(embedding):
             rows = rows[dirty[rows.T].any(axis=0)]
             result[rule] = rows[rules.TESTS[rule](*xy[rows.T], margin=self._margin)]
         # What the input itself has within the margin was left apart on purpose.
         result = {rule: rows[(xy[rows] != self._home[rows]).any(axis=1)] for rule, rows in result.items()}
+
         troubled = mask(len(xy), vertices_in(result))
-        result[Rule.FLIP] = self._flips(parts, dirty, troubled)
-        parts = np.unique(np.concatenate(exposed))
-        parts = parts[~troubled[embedding.anchors[parts]]]
-        result[Rule.CONTAINMENT] = embedding.containment_changes(self._home, self._xy, parts, self.index, 0)
+        result[Rule.FLIP] = self._flips(components, dirty, troubled)
+        exposed = exposed[~troubled[embedding.anchors[exposed]]]
+        result[Rule.CONTAINMENT] = embedding.containment_changes(self._home, self._xy, exposed, self.index, 0)
         return {rule: rows for rule, rows in result.items() if len(rows)}
+
+    def _among_neighbours(self, segments: Ints, asked: Bools) -> tuple[Violations, Ints]:
+        """What coincides, touches or meets; and the components whose anchor has come near another one.
+
+        `segments` has the ends of those that are `asked` about.
+        """
+        xy, (a, b) = self._xy, segments.T
+        found = {Rule.COINCIDE: [segments[(xy[a] == xy[b]) & (a != b)]]}
+        exposed = [np.empty(0, np.int64)]
+        for batch in self.index.map_pairs_with(asked, xy, lambda e, f: list(self._between(e, f, exposed))):
+            for rule, rows in batch:
+                found.setdefault(rule, []).append(rows)
+        result = {rule: _unique_rows(np.concatenate(rows)) for rule, rows in found.items()}
+        result[Rule.COINCIDE] = self._chained(result[Rule.COINCIDE])
+        return result, np.unique(np.concatenate(exposed))
 
     def _between(self, e: Ints, f: Ints, exposed: list[Ints]) -> Iterator[tuple[Rule, Ints]]:
         """The violations of pairs of segments. Adds the components whose anchor is near another one."""
         xy, margin = self._xy, self._margin
         e, f = np.minimum(e, f), np.maximum(e, f)
         apart, (a, b, c, d), corners = split_by_sharing(self._segments, e, f)
+        # Two edges at one vertex can only fold onto each other.
         shared, one, other = (xy[v] for v in corners)
         acute = np.flatnonzero(dot(one - shared, other - shared) > 0)
         folded = np.column_stack([v[acute] for v in corners])
@@ -108,9 +118,9 @@ class Finder:
 
         one, other = self.embedding.component_of[e[apart]], self.embedding.component_of[f[apart]]
         foreign = np.flatnonzero(one != other)
-        for part, start, end in ((one[foreign], a, b), (other[foreign], c, d)):
-            anchor = self.embedding.anchors[part]
-            exposed.append(part[(anchor == start[foreign]) | (anchor == end[foreign])])
+        for component, start, end in ((one[foreign], a, b), (other[foreign], c, d)):
+            anchor = self.embedding.anchors[component]
+            exposed.append(component[(anchor == start[foreign]) | (anchor == end[foreign])])
         ends = np.stack([xy.take(v) for v in (a, b, c, d)])
         hit = np.flatnonzero(~rules.to_one_side(*ends, margin=margin))
         hit = hit[rules.meet(*ends[:, hit], margin=margin)]
@@ -134,10 +144,10 @@ class Finder:
         leader = vertices[first[number]]
         return unordered_pairs(leader[leader != vertices], vertices[leader != vertices])
 
-    def _flips(self, parts: Ints, dirty: Bools, troubled: Bools) -> Ints:
+    def _flips(self, components: Ints, dirty: Bools, troubled: Bools) -> Ints:
         embedding, rows = self.embedding, []
-        outer = embedding.outer_faces(self._xy, parts)
-        for face in outer[(outer != embedding.outer[parts]) & (outer >= 0)]:
+        outer = embedding.outer_faces(self._xy, components)
+        for face in outer[(outer != embedding.outer[components]) & (outer >= 0)]:
             vertices = face_vertices(embedding, face)
             if dirty[vertices].any() and not troubled[vertices].any():
                 corners = embedding.node_points(self._xy, embedding.boundary(face)[0])

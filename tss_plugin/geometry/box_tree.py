@@ -13,7 +13,8 @@ from ..feedback import checkpoint
 from ..threads import in_chunks, in_threads
 from .predicates import cross
 
-_ALL_FOUR = 0x01010101
+_ALL_FOUR = 0x01010101  # four true flags, read as one number
+# By trial. They change the speed, and never what is found.
 _BATCH = 1 << 14  # pairs of boxes; their arrays fit the processor's cache
 _SHARE_DEPTH = 17  # a thread takes the subtree of this height at a time
 _CROWD_DEPTH = 6  # no subtree of this height may be lost in the rounding of short floats
@@ -244,9 +245,8 @@ def _meeting_children(level: Floats, i: Ints, j: Ints) -> tuple[Ints, Ints]:
     meet &= (one[:, None, 2] <= other[:, 0]) & (one[:, None, 3] <= other[:, 1])
     found = [(np.flatnonzero(meet[a, b]), a, b) for a in (0, 1) for b in (0, 1)]
     i, j = 2 * i, 2 * j
-    return np.concatenate([i.take(k) + a for k, a, _ in found]), np.concatenate(
-        [j.take(k) + b for k, _, b in found]
-    )
+    children_of_i = np.concatenate([i.take(k) + a for k, a, _ in found])
+    return children_of_i, np.concatenate([j.take(k) + b for k, _, b in found])
 
 
 def _mirrored(boxes: Floats) -> Floats:

@@ -17,7 +17,9 @@ from .box_tree import boxes_of
 from .predicates import cross, dot
 
 _STRAIGHT = 1e-100  # a curvature that stands for none, where a formula divides by it
-_WIDEST_PIECE = np.pi / 8
+_WIDEST_PIECE = np.pi / 8  # by trial: of an arc in one box; narrower pieces give more boxes, and tighter ones
+# A choice, in times the noise: so near a vertex, doubles cannot tell a tangent from a crossing beside it.
+BLIND = 256
 
 
 @dataclass(frozen=True)
@@ -156,10 +158,8 @@ class Meeting:
             inside = (blind < position) & (position < one.length - blind)
             return np.where(inside & (blind < there) & (there < other.length - blind), position, np.nan)
 
-        crossing, parallel = (
-            on_both(crossing, blind),
-            on_both(parallel, blind / 4),
-        )  # a lens is thickest halfway
+        crossing = on_both(crossing, blind)
+        parallel = on_both(parallel, blind / 4)  # a lens is thickest halfway
         gap = np.abs(other.offset(one.at(parallel)))
         crossing, parallel = (np.where(backward, one.length - s, s) for s in (crossing, parallel))
         return cls(joined, crossing, parallel, gap)

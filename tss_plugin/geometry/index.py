@@ -11,6 +11,7 @@ from ..arrays import Bools, Floats, Ints, Points, arange, offsets, ranges, run_s
 from ..threads import in_chunks
 from .box_tree import BoxTree, boxes_of, shortened
 
+# By trial. They change the speed, and never what is found.
 _HUB_DEGREE = 32  # a star with fewer edges has few enough pairs to test them all
 _LARGE = 20_000  # segments, from which short floats pay
 _QUERY_COST = 8  # about how much longer a segment takes when asked alone than in a search for all pairs
@@ -35,9 +36,11 @@ def _spokes(ends: Ints, xy: Points) -> tuple[Ints | None, Ints]:
 class SegmentIndex:
     """Finds the segments that may meet, anywhere between two positions of their ends.
 
-    A long segment is held in pieces, since the box of a long diagonal would meet everything.
-    `pad` must cover the rounding of the pieces' ends; the noise of the coordinates does. Segments on
-    different `sheet`s never meet.
+    `ends` is (segments, 2) vertices; `start` and `finish` are the two positions of each vertex. Pairs come
+    in batches, as two arrays of segments. Segments on different `sheet`s never meet.
+
+    A long segment is held in pieces, since the box of a long diagonal would meet everything. `pad` must
+    cover the rounding of the pieces' ends; the noise of the coordinates does.
     """
 
     def __init__(

@@ -23,10 +23,10 @@ class Shape(IntEnum):
 class Paths:
     """A path is a point, a line or a ring (which repeats its first coordinate). None is empty."""
 
-    xy: Points
+    xy: Points  # the coordinates of all paths in turn
     zm: Floats  # one row for each coordinate; no columns if no feature has Z or M
     counts: Ints  # coordinates of each path
-    shape: Ints
+    shape: Ints  # the `Shape` of each path
     feature: Ints  # of each path
     hole: Bools  # whether a path is an inner ring of the polygon before it
     first_fixed: int = sys.maxsize  # the features from this one on stay as they are, and are not written
@@ -40,6 +40,7 @@ class Paths:
 
     @cached_property
     def starts(self) -> Ints:
+        """(paths + 1,): the first coordinate of each path, and the end of the last."""
         return offsets(self.counts)
 
     @cached_property

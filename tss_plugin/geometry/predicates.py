@@ -8,7 +8,7 @@ import numpy as np
 
 from ..arrays import Bools, Floats, Ints, Points
 
-NOISE_ULPS = 64
+NOISE_ULPS = 64  # a choice: well above the few ulps that a computed point is off, and 60 nm in UTM
 _EPSILON = 2.0**-52
 _UNDERFLOW = 1e-250
 

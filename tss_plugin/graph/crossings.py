@@ -7,7 +7,7 @@ from fractions import Fraction
 
 import numpy as np
 
-from ..arrays import Ints, Points, arange, cumsum, ranges, run_starts, scramble
+from ..arrays import Ints, Points, cumsum, place_in_run, ranges, run_starts, scramble
 from ..feedback import checkpoint
 from ..geometry.measures import crossing_gap, crossing_share
 from ..geometry.predicates import Exact, exact, exact_side, magnitude, noise, orient
@@ -23,8 +23,9 @@ class CrossingOrder:
 
 def order_crossings(graph: Graph) -> CrossingOrder:
     """Edges that cross at one point, within the noise, have no order there that could be kept: they
-    get a rank, as if slightly apart, but no sequence.
+    get a rank, as if slightly apart, but no row in `crossing_orders`.
     """
+    # Each crossing is listed twice: once along each of its edges.
     xy, edge, other = graph.xy, graph.crossings.ravel(), graph.crossings[:, ::-1].ravel()
     rows = np.concatenate([graph.edges[edge], graph.edges[other]], axis=1)
     from_right = orient(*xy[rows[:, :3].T]) < 0
@@ -44,6 +45,7 @@ def order_crossings(graph: Graph) -> CrossingOrder:
         at = slice(*np.searchsorted(edge, [e, e + 1], sorter=order))
         order[at] = _sorted_exactly(xy, graph.edges, e, other, order[at])
 
+    # Ties form a group. Each crossing is to stay after all of the group before its own.
     fresh = first_on_edge.copy()
     fresh[1:] |= clearly_before(order[:-1], order[1:])
     bounds, group = np.append(np.flatnonzero(fresh), len(order)), cumsum(fresh) - 1
@@ -53,14 +55,14 @@ def order_crossings(graph: Graph) -> CrossingOrder:
     crossing_orders = np.concatenate([rows[i], rows[j, 2:]], axis=1)[clearly_before(i, j)]
 
     rank = np.empty(len(order), np.int64)
-    rank[order] = arange(len(order)) - np.searchsorted(edge[order], edge[order])
+    rank[order] = place_in_run(edge[order])
     return CrossingOrder(rows[::2], crossing_orders, rank.reshape(-1, 2))
 
 
 def triangles(graph: Graph, crossing_orders: Ints) -> Ints:
-    """The crossing_orders of three edges that all cross each other; on sheets, all crossing_orders.
+    """The `crossing_orders` of three edges that all cross each other; on sheets, all of them.
 
-    No others can change their order without a vertex passing over an edge.
+    No others can change without a vertex passing over an edge.
     """
     if graph.sheet is not None:
         return crossing_orders

@@ -15,7 +15,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ..arrays import Ints, Points, arange, components, matches, narrow, offsets, ranges
+from ..arrays import Floats, Ints, Points, arange, components, matches, narrow, offsets, ranges
 from ..feedback import checkpoint
 from ..geometry.box_tree import boxes_of
 from ..geometry.index import SegmentIndex
@@ -32,33 +32,48 @@ class Embedding:
         self.graph = graph
         #: The vertex of each node, and the two nodes of each segment.
         self._vertex, self._ends = _nodes(graph)
-        self._tail = self._ends[: len(graph.edges)].ravel()
-        self._degree = narrow(np.bincount(self._tail, minlength=len(self._vertex)))
-        self._first_dart = narrow(offsets(self._degree))
-        places = graph.xy if graph.sheet is None else graph.xy[self._vertex]
-        self._darts = narrow(sorted_darts(places, self._tail.reshape(-1, 2)))
+        self._sort_darts()
         checkpoint()
         order = order_crossings(graph)
         #: Rows (a, b, c, d): cd crosses ab from its left to its right.
         self.crossings = order.crossings
         #: Rows (a, b, c, d, e, f): from a, ab is crossed by cd, and then by ef.
         self.crossing_orders = order.crossing_orders
-
-        per_edge = np.bincount(graph.crossings.ravel(), minlength=len(graph.edges))
-        self._first_piece = narrow(offsets(per_edge + 1))
-        self._piece_edge = np.repeat(narrow(arange(len(graph.edges))), per_edge + 1)
-        del per_edge
-        self._origin, following = self._link(order.rank)
+        self._cut_into_pieces()
+        self._trace_faces(order.rank)
+        self._find_components()
         checkpoint()
-        self._face = narrow(components(len(following), narrow(arange(len(following))), following))
-        self._side = self._face
+        #: The outer face of each component.
+        self.outer = self.outer_faces(graph.xy, arange(len(self.anchors)))
+
+    def _sort_darts(self) -> None:
+        graph = self.graph
+        self._tail = self._ends[: len(graph.edges)].ravel()  # the node that each dart leaves
+        self._degree = narrow(np.bincount(self._tail, minlength=len(self._vertex)))
+        self._first_dart = narrow(offsets(self._degree))  # of each node, in `_darts`
+        places = graph.xy if graph.sheet is None else graph.xy[self._vertex]
+        self._darts = narrow(sorted_darts(places, self._tail.reshape(-1, 2)))
+
+    def _cut_into_pieces(self) -> None:
+        pieces = np.bincount(self.graph.crossings.ravel(), minlength=len(self.graph.edges)) + 1
+        self._first_piece = narrow(offsets(pieces))
+        self._piece_edge = np.repeat(narrow(arange(len(pieces))), pieces)
+
+    def _trace_faces(self, rank: Ints) -> None:
+        """Give each half-edge its origin, its face and its side. Sides are numbered after the faces."""
+        graph = self.graph
+        self._origin, following = self._link(rank)
+        checkpoint()
+        self._side = self._face = narrow(
+            components(len(following), narrow(arange(len(following))), following)
+        )
         if graph.frontier is not None:
-            known = np.flatnonzero(
-                ~np.isin(self._origin[following], np.flatnonzero(np.isin(graph.xy, graph.frontier)))
-            )
+            frontier = np.flatnonzero(np.isin(graph.xy, graph.frontier))
+            known = np.flatnonzero(~np.isin(self._origin[following], frontier))
             self._side = len(following) + components(len(following), known, following[known])
-        del following
-        nodes = len(self._vertex) + len(graph.crossings)
+
+    def _find_components(self) -> None:
+        nodes = len(self._vertex) + len(self.graph.crossings)
         #: Of each node.
         self.component = narrow(components(nodes, self._origin[::2], self._origin[1::2])[: len(self._vertex)])
         self._members = narrow(np.argsort(self.component, kind="stable"))
@@ -67,8 +82,6 @@ class Embedding:
         self.anchors = self._vertex[self._members[self._first_member[:-1]]]
         #: The component of each segment.
         self.component_of = self.component[self._ends[:, 0]]
-        checkpoint()
-        self.outer = self.outer_faces(graph.xy, arange(len(self.anchors)))
 
     def _head(self, darts: Ints) -> Ints:
         return self._vertex[self._tail[darts ^ 1]]
@@ -91,6 +104,7 @@ class Embedding:
 
         in_chunks(round_nodes, len(self._darts))
 
+        # The four half-edges that leave each crossing, anticlockwise.
         onward = 2 * (self._first_piece[graph.crossings] + rank + 1)
         e, f = onward.T
         leftward = self.crossings[:, 2] == graph.edges[graph.crossings[:, 1], 1]
@@ -109,6 +123,7 @@ class Embedding:
 
     @cached_property
     def triangles(self) -> Ints:
+        """The `crossing_orders` that can change with no vertex passing over an edge."""
         return triangles(self.graph, self.crossing_orders)
 
     def neighbours(self, vertex: int) -> list[int]:
@@ -119,9 +134,9 @@ class Embedding:
     def inner_faces(self) -> list[tuple[int, int]]:
         """Each face that is not an outer one, with its component."""
         faces, half = np.unique(self._face, return_index=True)
-        parts = self.component_of[self._piece_edge[half >> 1]]
-        inner = faces != self.outer[parts]
-        return list(zip(faces[inner].tolist(), parts[inner].tolist()))
+        component = self.component_of[self._piece_edge[half >> 1]]
+        inner = faces != self.outer[component]
+        return list(zip(faces[inner].tolist(), component[inner].tolist()))
 
     def segments_at(self, vertices: Ints) -> Ints:
         """The segments that end at any of these vertices."""
@@ -132,27 +147,31 @@ class Embedding:
             lone = edges + np.searchsorted(self._ends[edges:, 0], lone)
         return np.unique(np.concatenate([self._darts[at] >> 1, lone]))
 
-    def outer_faces(self, xy: Points, parts: Ints) -> Ints:
+    def outer_faces(self, xy: Points, asked: Ints) -> Ints:
         """The face outside each of these components, which are sorted, in a drawing; -1 for a lone vertex.
 
         It is the face in the one reflex angle at the component's lowest leftmost vertex.
         """
-        sizes = self._first_member[parts + 1] - self._first_member[parts]
-        everyone = len(parts) == len(self.anchors)
-        members = self._members if everyone else self._members[ranges(self._first_member[parts], sizes)[0]]
-        places = xy[members if self.graph.sheet is None else self._vertex[members]]
-        starts = offsets(sizes)[:-1]
-        least = np.flatnonzero(places == np.repeat(np.minimum.reduceat(places, starts), sizes))
-        corner = np.empty(len(parts), np.int64)
-        corner[np.searchsorted(starts, least, "right") - 1] = members[least]
-
+        corner = self._lowest_leftmost(xy, asked)
         first, degree = self._first_dart[corner], self._degree[corner]
         at, run = ranges(first, degree)
         dart, after = self._darts[at], self._darts[first[run] + (at + 1 - first[run]) % degree[run]]
         reflex = orient(xy[self._vertex[corner[run]]], xy[self._head(dart)], xy[self._head(after)]) <= 0
-        result = np.full(len(parts), -1, np.int64)
+        result = np.full(len(asked), -1, np.int64)
         result[run[reflex]] = self._face[self._half_edge(dart[reflex])]
         return result
+
+    def _lowest_leftmost(self, xy: Points, asked: Ints) -> Ints:
+        """That node of each of these components."""
+        sizes = self._first_member[asked + 1] - self._first_member[asked]
+        everyone = len(asked) == len(self.anchors)
+        members = self._members if everyone else self._members[ranges(self._first_member[asked], sizes)[0]]
+        places = xy[members if self.graph.sheet is None else self._vertex[members]]
+        starts = offsets(sizes)[:-1]
+        least = np.flatnonzero(places == np.repeat(np.minimum.reduceat(places, starts), sizes))
+        corner = np.empty(len(asked), np.int64)
+        corner[np.searchsorted(starts, least, "right") - 1] = members[least]
+        return corner
 
     @cached_property
     def _by_face(self) -> tuple[Ints, Ints]:
@@ -180,7 +199,7 @@ class Embedding:
         return result
 
     def containment_changes(
-        self, old: Points, new: Points, parts: Ints, index: SegmentIndex, pad: float
+        self, old: Points, new: Points, asked: Ints, index: SegmentIndex, pad: float
     ) -> Ints:
         """Rows (anchor, side) whose winding number differs between two drawings, for these components.
 
@@ -189,34 +208,45 @@ class Embedding:
         the step's outline (old position, path of one end, new position, path of the other) winds
         round the vertex, all seen from the moving vertex.
         """
-        beside = np.zeros(len(self.anchors), np.int64)
-        if self.graph.sheet is not None:
-            beside[self.component_of] = arange(len(self.component_of))
-        v, near = self.anchors[parts], [np.empty((2, 0), np.int64)]
-        for i, f in index.query(boxes_of(old[v], new[v], pad=pad), beside[parts]):
-            near.append(
-                np.stack([v[i], f])[:, (f < len(self.graph.edges)) & (self.component_of[f] != parts[i])]
-            )
-        v, edge = unique_pairs(*np.concatenate(near, axis=1)).T
+        v, edge = self._foreign_edges_near(old, new, asked, index, pad).T
         first = self._first_piece[edge]
         piece, run = ranges(first, self._first_piece[edge + 1] - first)
-        v, (a, b) = v[run], self.graph.edges[edge[run]].T
-        start, end = (
-            [self.node_points(xy, self._start(2 * piece + side)) - xy[v] for xy in (old, new)]
-            for side in (0, 1)
-        )
-        # An error in the sign of an end's path cancels: the next step has the same path, reversed.
-        change = (
-            _passes(start[1], end[1], orient(new[a], new[b], new[v]))
-            - _passes(start[0], end[0], orient(old[a], old[b], old[v]))
-            + _passes(start[0], start[1], cross(start[0], start[1]))
-            - _passes(end[0], end[1], cross(end[0], end[1]))
-        )
+        v = v[run]
+        change = self._winding_change(old, new, v, piece)
+        # A piece counts for the side on its left, and against the one on its right.
         sides = 2 * len(self._side)
         keys = np.concatenate([v * sides + self._side[2 * piece + half] for half in (0, 1)])
         keys, group = np.unique(keys, return_inverse=True)
         total = np.bincount(group, np.concatenate([change, -change]), len(keys))
         return np.column_stack(np.divmod(keys[np.abs(total) > 0.5], max(sides, 1)))
+
+    def _foreign_edges_near(
+        self, old: Points, new: Points, asked: Ints, index: SegmentIndex, pad: float
+    ) -> Ints:
+        """Rows (anchor, edge of another component) whose ways from `old` to `new` may meet."""
+        on_its_sheet = np.zeros(len(self.anchors), np.int64)  # a segment of each component
+        if self.graph.sheet is not None:
+            on_its_sheet[self.component_of] = arange(len(self.component_of))
+        v, near = self.anchors[asked], [np.empty((2, 0), np.int64)]
+        for i, f in index.query(boxes_of(old[v], new[v], pad=pad), on_its_sheet[asked]):
+            foreign = (f < len(self.graph.edges)) & (self.component_of[f] != asked[i])
+            near.append(np.stack([v[i], f])[:, foreign])
+        return unique_pairs(*np.concatenate(near, axis=1))
+
+    def _winding_change(self, old: Points, new: Points, v: Ints, piece: Ints) -> Floats:
+        """How often the outline of each piece's motion winds round its vertex v."""
+        a, b = self.graph.edges[self._piece_edge[piece]].T
+        start, end = (
+            [self.node_points(xy, self._start(2 * piece + side)) - xy[v] for xy in (old, new)]
+            for side in (0, 1)
+        )
+        # An error in the sign of an end's path cancels: the next step has the same path, reversed.
+        return (
+            _passes(start[1], end[1], orient(new[a], new[b], new[v]))
+            - _passes(start[0], end[0], orient(old[a], old[b], old[v]))
+            + _passes(start[0], start[1], cross(start[0], start[1]))
+            - _passes(end[0], end[1], cross(end[0], end[1]))
+        )
 
 
 def _nodes(graph: Graph) -> tuple[Ints, Ints]:
@@ -227,7 +257,7 @@ def _nodes(graph: Graph) -> tuple[Ints, Ints]:
     return keys // sheets, ends.reshape(-1, 2)
 
 
-def _passes(p: Points, q: Points, side: Ints) -> Ints:
+def _passes(p: Points, q: Points, side: Ints) -> Floats:
     """1 where the step pq crosses the ray from 0 to the right upwards, -1 downwards; NaN stays.
 
     `side` is positive if 0 lies left of the step. A point on the ray's line counts as below it.

@@ -20,7 +20,7 @@ class Graph:
     of their own, and sheet 0 has all vertices and no edge. What is on different sheets never meets.
     """
 
-    xy: Points
+    xy: Points  # (n,) in the units of the input
     edges: Ints  # (m, 2) vertices, the lower first; sorted, within each sheet
     crossings: Ints  # (c, 2) edges, the lower first; sorted
     sheet: Ints | None = None  # of each segment

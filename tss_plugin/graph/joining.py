@@ -14,8 +14,8 @@ from ..arrays import (
     arange,
     cumsum,
     distinct,
+    least_in_groups,
     mask,
-    matches,
     run_starts,
     scramble,
 )
@@ -25,7 +25,8 @@ from ..geometry.index import SegmentIndex
 from ..geometry.measures import crossing_point, distance_to_segment, foot
 from ..geometry.paths import Paths
 from ..geometry.predicates import magnitude, noise
-from .contacts import Contacts, contact_index, find_contacts, with_crossings
+from .contacts import Contacts, contact_index, find_contacts
+from .editing import insert_into_edges
 from .graph import (
     Graph,
     Network,
@@ -39,15 +40,18 @@ from .graph import (
 
 # Joining a vertex bends an edge, which can make new contacts. Vertices a little more than the noise
 # apart could go on joining each other's edges for ever, so after these passes only exact ones count.
+# It is a cap against that, and no tuned value.
 _NOISY_PASSES = 12
 
 
 @dataclass
 class Joining:
+    """A map while it is being joined."""
+
     paths: Paths
     vertex: Ints  # of each coordinate; vertices keep their numbers, so some fall out of use
-    xy: Points
-    reach: Floats
+    xy: Points  # of each vertex
+    reach: Floats  # of each vertex: the distance within which it meets things
     source: Ints  # the vertex that each coordinate had before merging; -1 for added ones
     banned: Points  # where a vertex at a crossing would spoil a feature
 
@@ -87,16 +91,6 @@ def join(paths: Paths, reach: float, sheets: bool) -> Network:
     survey = Survey.of(paths, xy, vertex, reach, sheets)
     state = survey.start(paths, np.full(len(xy), reach, float), xy[:0])
     return network_of(state, survey.graph, settle(state, survey, False))
-
-
-def rebuilt(paths: Paths, vertex: Ints, old: Graph) -> tuple[Network, Ints]:
-    """The network of changed walks through a graph's vertices, and the vertices that are still in use."""
-    in_use = mask(len(old.xy), vertex)
-    vertex = (cumsum(in_use) - 1)[vertex]
-    graph = Graph.of(paths, vertex, old.xy[in_use], old.sheet is not None)
-    return Network(paths, vertex, with_crossings(graph) if len(old.crossings) else graph), np.flatnonzero(
-        in_use
-    )
 
 
 def settle(state: Joining, survey: Survey, at_crossings: bool) -> Ints:
@@ -184,8 +178,7 @@ def _move_onto_edges(state: Joining, rows: Ints, rounding: float) -> None:
     """Each vertex merges into a new one, on the nearest of its edges."""
     v, (p, start, end) = rows[:, 0], state.xy[rows.T]
     feet = start + foot(p, start, end) * (end - start)
-    order = np.lexsort((np.abs(feet - p), v))
-    order = order[run_starts(v[order])]
+    order = least_in_groups(v, np.abs(feet - p))
     target = arange(len(state.xy))
     target[v[order]] = len(state.xy) + arange(len(order))
     state.vertex, state.xy = target[state.vertex], np.append(state.xy, feet[order])
@@ -234,25 +227,6 @@ def _join(state: Joining, edges: Ints, v: Ints, edge: Ints) -> None:
         state.paths, state.vertex, edges, v, edge, share, state.xy[v]
     )
     state.source = np.insert(state.source, after + 1, -1)
-
-
-def insert_into_edges(
-    paths: Paths, vertex: Ints, edges: Ints, v: Ints, edge: Ints, share: Floats, xy: Points
-) -> tuple[Paths, Ints, Ints]:
-    """Insert each vertex v, at xy, into every path that runs along its edge, at that share of the edge.
-
-    Returns the paths, the vertex of each coordinate, and the old coordinate before each new one.
-    """
-    order = np.lexsort((share, edge))
-    v, edge, share, xy = v[order], edge[order], share[order], xy[order]
-    steps = paths.steps_at(mask(int(vertex.max()) + 1, edges[edge, 0])[vertex])
-    row, run = matches(edge, edge_numbers(edges, vertex[steps], vertex[steps + 1]))
-    after = steps[run]
-    backward = vertex[after] > vertex[after + 1]
-    mirrored = np.searchsorted(edge, edge[row]) + np.searchsorted(edge, edge[row], "right") - 1 - row
-    row = np.where(backward, mirrored, row)
-    share = np.where(backward, 1 - share[row], share[row])
-    return paths.insert(after, share, xy[row]), np.insert(vertex, after + 1, v[row]), after
 
 
 def _add_crossings(state: Joining, edges: Ints, crossings: Ints, rounding: float) -> bool:

@@ -26,7 +26,7 @@ class Noding:
     merged: Ints  # vertices that stand for several of the input
     spared: Ints  # vertices that were kept apart because joining them would do harm
     clearance: float
-    suspects: Bools  # of any two things within `clearance` of each other, the vertices of one at least
+    suspects: Bools  # of each vertex: of any two things within `clearance`, the vertices of one at least
 
 
 def node(
@@ -39,7 +39,7 @@ def node(
     valid feature invalid or take a vertex across a third edge: its vertices then fall back to the noise,
     and from there to exact contact. Last, a crossing that is to blame stays a crossing.
 
-    `clearance_for` is first shown the different points, and may refuse them.
+    `clearance_for` is first shown the different points. It gives `Noding.clearance`, or refuses them.
     """
     at_crossings, sheets = crossings == Crossings.ADD_VERTEX, crossings == Crossings.FREE
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Bools, Ints, arange, components, mask, run_starts
+from ..arrays import Bools, Ints, arange, components, group_sizes, mask, run_starts
 from ..geometry.paths import Paths, Shape
 from ..geometry.predicates import orient
 from .graph import Network, unique_pairs
@@ -57,7 +57,7 @@ def _polygons(network: Network) -> tuple[Bools, Bools, Ints]:
         cross = relate(network, arange(count), np.zeros(count, bool), anticlockwise, own=True).cross
         simple[cross[part[cross[:, 0]] == part[cross[:, 1]], 0]] = False
     simple = ~mask(count, part[~simple])[part]
-    company = np.bincount(paths.feature)[paths.feature] > 1
+    company = group_sizes(paths.feature) > 1
     found = relate(network, np.where(simple & company, arange(count), -1), simple, anticlockwise, own=True)
 
     clash = np.concatenate([found.cross, found.along])

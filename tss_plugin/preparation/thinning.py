@@ -18,6 +18,7 @@ from ..arrays import (
     arange,
     chunks,
     distinct,
+    group_sizes,
     mask,
     offsets,
     ranges,
@@ -31,19 +32,19 @@ from ..feedback import warn
 from ..geometry.box_tree import BoxTree, boxes_of
 from ..geometry.measures import distance_to_segment
 from ..graph.contacts import with_crossings
+from ..graph.editing import rebuilt
 from ..graph.graph import Graph, Network, edge_numbers, edges_at, unordered_pairs
-from ..graph.joining import rebuilt
 from ..text import tr
 from ..threads import in_chunks
 
-_GEOMETRIC_PASSES = 6  # each drops about a third of what is left to drop
+_GEOMETRIC_PASSES = 6  # by trial: each takes a search for conflicts, and drops about a third of what is left
 _TOO_CLOSE = 1.5  # cells from the edge that a vertex conflicts with; rounding closes gaps up to 1.42
 
 
 def thin(
     network: Network, goal: Goal, suspects: Bools, check_load: Callable[[Ints], None], deadline: float
 ) -> tuple[Network, Ints, Bools]:
-    """The thinned network, the vertices that it has kept, and which of those are `suspects` now.
+    """The thinned network, the vertices that it has kept, and whether each of those is a suspect now.
 
     `check_load` is given vertices that will stay, and may refuse them as hopeless.
     """
@@ -52,7 +53,7 @@ def thin(
     thinner = _Thinner(network, goal, suspects)
     check_load(np.flatnonzero(~thinner.droppable))
     cell = distinct(goal.nearest())[1]
-    sharing = np.flatnonzero(np.bincount(cell)[cell] > 1)
+    sharing = np.flatnonzero(group_sizes(cell) > 1)
     cell = np.unique(cell[sharing], return_inverse=True)[1]
 
     def in_one_cell() -> Ints:
@@ -102,7 +103,7 @@ class _Thinner:
 
     def drop(self, wanted: Ints) -> bool:
         """Drop some of these vertices, no two of them neighbours. False if none can go."""
-        obstacle, count = self._obstacle[wanted], len(self.alive)
+        obstacle = self._obstacle[wanted]
         v = wanted[self.droppable[wanted] & self.alive[wanted] & ((obstacle < 0) | ~self.alive[obstacle])]
         a, b = self._neighbours(v)
         error = self._error(self._before[v], self._after[v])
@@ -113,16 +114,21 @@ class _Thinner:
         self._obstacle[v[close]] = self._in_triangle(a[close], v[close], b[close])
         fit = np.flatnonzero(self._obstacle[v] < 0)
 
+        chosen = fit[self._independent(a[fit], v[fit], b[fit], error[fit])]
+        self._unlink(a[chosen], v[chosen], b[chosen])
+        return len(chosen) > 0
+
+    def _independent(self, a: Ints, v: Ints, b: Ints, error: Floats) -> Ints:
+        """Which of the vertices v can go together: no two are neighbours, or leave the same edge ab."""
+        count = len(self.alive)
         # Small errors first. Among like errors the order is scattered, or a smooth curve would lose
         # one vertex a pass.
-        fit = fit[np.lexsort((scramble(v[fit]), np.ceil(np.log2(np.maximum(error[fit], 1e-3)))))]
-        base = np.minimum(a, b) * count + np.maximum(a, b)
-        fit = fit[np.sort(np.unique(base[fit], return_index=True)[1])]
-        lead = np.zeros(count, np.int64)
-        lead[v[fit]] = len(fit) - arange(len(fit))
-        fit = fit[(lead[v[fit]] > lead[a[fit]]) & (lead[v[fit]] > lead[b[fit]])]
-        self._unlink(a[fit], v[fit], b[fit])
-        return len(fit) > 0
+        order = np.lexsort((scramble(v), np.ceil(np.log2(np.maximum(error, 1e-3)))))
+        new_edge = np.minimum(a, b) * count + np.maximum(a, b)
+        order = order[np.sort(np.unique(new_edge[order], return_index=True)[1])]
+        priority = np.zeros(count, np.int64)
+        priority[v[order]] = len(order) - arange(len(order))
+        return order[(priority[v[order]] > priority[a[order]]) & (priority[v[order]] > priority[b[order]])]
 
     def too_close(self) -> Ints:
         """The vertices that plain rounding takes onto or over an edge that is near them."""

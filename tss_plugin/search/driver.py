@@ -20,15 +20,18 @@ from .local.first_drawing import FirstDrawing
 from .local.incumbent import Incumbent
 from .local.repair import Repair
 
+# All by trial. They trade the time for the proof against the quality of a drawing without one.
 _HEATS = (0.3, 0.8, 0.4, 1.0, 0.5)  # of the annealing runs in turn, after a cold first one
 _SECONDS_PER_VERTEX = 5e-6  # about what starting costs; the prover gets that much longer first
 _FRUITLESS_RUNS = 2  # in a row, after which local search on its own has converged
 _ROUNDS_BEFORE_SLIDING = 4  # of repair; it needs no more unless a place is crowded or a wedge
+_FIRST_RUN = 0.4  # seconds of annealing; each run has twice those of the last
+_SWEEPS_PER_SEED = 20  # the same in sweeps, for the places that are left once the prover is done
 _SHARED_FROM = 1500  # vertices; a larger area is divided among the cores
 
 
 class Prover(Protocol):
-    """An exact method, which works through relaxations towards an optimal drawing."""
+    """An exact method, which works through relaxations. Arrays have a value for each vertex."""
 
     xy: Points  # its present choice; valid once finished, except where impossible
     bound: float  # on the objective, from below
@@ -49,6 +52,8 @@ class Prover(Protocol):
 
 @dataclass(frozen=True)
 class Outcome:
+    """Arrays have a value for each vertex. Positions are in cells, and the bound is a `Goal.value`."""
+
     xy: Points  # a valid drawing, unless `impossible` ended the search
     bound: float
     proven: bool
@@ -111,20 +116,17 @@ class _LocalSearch:
         self._repair: Repair | None = None
         self._overtime = runner.deadline + 0.75 * max(1.0, runner.seconds / 10)
         self._rest_until = 0.0
-        self._jobs: dict[Future[Points], Ints] = {}
+        self._jobs: dict[Future[Points], Ints] = {}  # the annealing under way, with its vertices
         self._runs = 0
         self._progress, self._progress_at = (0.0, 0.0), runner.started
 
     def poll(self) -> None:
+        """Take a turn, if it is time for one. The runner calls this while the prover works."""
         checkpoint()
         runner, now = self._runner, time.monotonic()
-        patience = runner.seconds / 4
-        if self._prover.struggling or runner.slow or self._gap:
-            setting_up = _SECONDS_PER_VERTEX * len(self._goal.home)
-            patience = min(patience, min(runner.seconds / 20, 0.5 if self._gap else 2.0) + setting_up)
         if self._incumbent is not None and self._prover.bound > self._checked and self._is_good_enough():
             return
-        if now < max(self._rest_until, runner.started + patience):
+        if now < max(self._rest_until, runner.started + self._patience()):
             return
         incumbent, repair = self._start()
         if not self._jobs and self._repair_once(runner.deadline):
@@ -139,6 +141,14 @@ class _LocalSearch:
                 return
             self._anneal(incumbent, max(runner.cores - 1, 1))
             self._rest_until = time.monotonic() + (0 if self._jobs else 1)
+
+    def _patience(self) -> float:
+        """The seconds that the prover gets to itself: fewer once it is in trouble, or a gap will do."""
+        seconds = self._runner.seconds
+        if not (self._prover.struggling or self._runner.slow or self._gap):
+            return seconds / 4
+        setting_up = _SECONDS_PER_VERTEX * len(self._goal.home)
+        return min(seconds / 4, min(seconds / 20, 0.5 if self._gap else 2.0) + setting_up)
 
     def finish(self) -> Points:
         """Use what time is left, and a little more if the drawing is not yet on the grid."""
@@ -214,7 +224,10 @@ class _LocalSearch:
         left = runner.left() - 0.1 - runner.seconds / 100
         if not len(seeds) or left < 0.3 or self._has_converged(incumbent):
             return False
-        seconds = min(0.4 * 2.0 ** min(self._runs, 20), runner.seconds / 4)
+        growth = 2.0 ** min(self._runs, 20)
+        # Then only impossible places are left, and a small one has settled long before the clock runs out.
+        sweeps = _SWEEPS_PER_SEED * len(seeds) * growth if prover.finished else np.inf
+        seconds = min(_FIRST_RUN * growth, runner.seconds / 4)
         seconds = left if left < 1.5 * seconds else seconds
         heat = _HEATS[(self._runs - 1) % len(_HEATS)] if self._runs else 0.0
         seeds = seeds[np.argsort(incumbent.xy[seeds].real, kind="stable")]
@@ -222,9 +235,8 @@ class _LocalSearch:
         for number, share in enumerate(shares):
             patch = incumbent.patch(share, 2)
             seconds = min(seconds, runner.left() - 0.1)
-            job = runner.workers.submit(
-                anneal, patch, prover.bound, heat, seconds, self._runs * workers + number
-            )
+            seed = self._runs * workers + number
+            job = runner.workers.submit(anneal, patch, prover.bound, heat, seconds, seed, sweeps)
             self._jobs[job] = patch.vertices
         self._runs += 1
         return True

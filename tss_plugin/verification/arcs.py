@@ -12,21 +12,31 @@ Computed distances are good to a few ulps. Whatever comes within the noise, whic
 
 from __future__ import annotations
 
-from collections.abc import Iterable
 from dataclasses import dataclass, fields
 
 import numpy as np
 
-from ..arrays import Bools, Floats, Ints, Points, arange, distinct, mask, offsets, ranges, run_starts
+from ..arrays import (
+    Bools,
+    Floats,
+    Ints,
+    Points,
+    arange,
+    distinct,
+    gathered,
+    mask,
+    offsets,
+    ranges,
+    run_starts,
+)
 from ..feedback import checkpoint
 from ..geometry.box_tree import BoxTree, boxes_of
-from ..geometry.curves import Curves, Meeting
+from ..geometry.curves import BLIND, Curves, Meeting
 from ..geometry.measures import crossing_share
 from ..geometry.predicates import cross, crosses, magnitude, noise
 from ..graph.graph import Graph, edge_numbers, unique_pairs
 
-_BLIND = 256  # times the noise: arcs leave a vertex in the order that they have this far from it
-_LEAST_ANGLE = 1e-14
+_LEAST_ANGLE = 1e-14  # a computed angle is off by a few times 1e-16
 
 
 @dataclass(frozen=True)
@@ -41,7 +51,10 @@ class Proposal:
 
 
 class ArcCheck:
-    """A *strand* is a chain on one sheet. A *thing* is a strand, or a segment counted after the strands."""
+    """A *strand* is a chain on one sheet. A *thing* is a strand, or a segment counted after the strands.
+
+    A *link* is one edge of a strand.
+    """
 
     def __init__(
         self, graph: Graph, xy: Points, walks: Ints, counts: Ints, sheets: Ints, settled: Bools
@@ -78,17 +91,10 @@ class ArcCheck:
             return doubled
         strands = Proposal(*(getattr(proposal, field.name)[chain] for field in fields(proposal)))
         start, end, boxes = self._spans(strands.arcs, links)
-        thing = len(chain) + arange(len(self._segments))
+        thing = len(chain) + arange(len(self._segments))  # that each segment belongs to
         thing[self._edge[links]] = self._strand[links]
 
-        i, segment = _gathered(self._index.query(boxes[own], self._edge[links[own]]))
-        i, segment = unique_pairs(own[i], segment).T
-        sheet = None if self._sheet is None else self._sheet[links]
-        tree = BoxTree(boxes, sheet=sheet)
-        j, k = _gathered(tree.query(boxes[own], None if sheet is None else sheet[own]))
-        one = self._strand[links[np.append(i, own[j])]]
-        pairs = unique_pairs(one, np.append(thing[segment], self._strand[links[k]]))
-
+        i, segment, pairs = self._near(links, own, boxes, thing)
         checkpoint()
         too_wide = ~(np.abs(strands.arcs.bend[self._strand[links]] * (end - start)) <= np.pi)
         alone = [
@@ -102,6 +108,15 @@ class ArcCheck:
         )
         rows = unique_pairs(chain[one], np.append(chain, -1)[other] + 1) - np.array([0, 1], np.int64)
         return np.concatenate([rows, doubled])
+
+    def _near(self, links: Ints, own: Ints, boxes: Floats, thing: Ints) -> tuple[Ints, Ints, Ints]:
+        """The `own` places in `links`, each with a segment that its box meets; and rows (strand, thing)."""
+        i, segment = gathered(self._index.query(boxes[own], self._edge[links[own]]))
+        i, segment = unique_pairs(own[i], segment).T
+        sheet = None if self._sheet is None else self._sheet[links]
+        j, k = gathered(BoxTree(boxes, sheet=sheet).query(boxes[own], None if sheet is None else sheet[own]))
+        one = self._strand[links[np.append(i, own[j])]]
+        return i, segment, unique_pairs(one, np.append(thing[segment], self._strand[links[k]]))
 
     def _doubled(self, proposal: Proposal, asked: Bools) -> Ints:
         """Faults across sheets: a middle point that is a vertex, or another middle point."""
@@ -159,11 +174,10 @@ class ArcCheck:
             strands.arcs.followed_by(Curves.straight(*xy[self._segments[near].T]))[row],
         )
         real = (other.length > 0) & (i != j)
-        meeting = Meeting.of(one, other, _BLIND * self._noise)
+        meeting = Meeting.of(one, other, BLIND * self._noise)
         graze = np.maximum(strands.graze[i], np.append(strands.graze, np.zeros(len(near)))[row])
-        excused = strands.settled[i] & np.append(strands.settled, self._settled[near])[row] | meeting.grazes(
-            graze
-        )
+        both_settled = strands.settled[i] & np.append(strands.settled, self._settled[near])[row]
+        excused = both_settled | meeting.grazes(graze)
         twice = (one.a == other.a) & (one.b == other.b) | (one.a == other.b) & (one.b == other.a)
         touches = (meeting.gap <= self._noise).any(axis=0) & (~meeting.joined | twice)
         touches |= other.distance(strands.middle[i]) <= self._noise
@@ -174,12 +188,8 @@ class ArcCheck:
         there = other[pair].position(one[pair].at(position))
         side = cross(one[pair].direction(position), other[pair].direction(there)) > 0
         curved = np.column_stack([pair, side])[np.lexsort((position, i[pair]))]
-        straight = self._straight_crossings(pairs, link, segment, thing)
-
-        differ = np.bincount(curved[:, 0], minlength=len(i)) != np.bincount(straight[:, 0], minlength=len(i))
-        curved, straight = curved[~differ[curved[:, 0]]], straight[~differ[straight[:, 0]]]
-        disorder = mask(len(i), curved[(curved != straight).any(axis=1), 0])
-        return pairs[(fault | differ | disorder) & ~excused]
+        fault |= _differ(curved, self._straight_crossings(pairs, link, segment, thing), len(pairs))
+        return pairs[fault & ~excused]
 
     def _straight_crossings(self, pairs: Ints, link: Ints, segment: Ints, thing: Ints) -> Ints:
         """Rows (pair, side), in their order along each strand."""
@@ -200,7 +210,7 @@ class ArcCheck:
         xy, count, arcs = self._xy, len(self._chain), strands.arcs
         inner = xy[np.stack([self._head[self._links[:-1]], self._tail[self._links[1:] - 1]])]
         leaving = inner - xy[self._ends]
-        blind = np.minimum(_BLIND * self._noise, arcs.length / 2) / 2
+        blind = np.minimum(BLIND * self._noise, arcs.length / 2) / 2
         swing = _angle(leaving, np.stack([arcs.direction(blind), -arcs.direction(arcs.length - blind)]))
         wild = (np.abs(swing) > np.pi / 2).any(axis=0) | self._coils(arcs)
 
@@ -226,13 +236,15 @@ class ArcCheck:
         return found
 
 
+def _differ(curved: Ints, straight: Ints, count: int) -> Bools:
+    """Whether two lists of rows (pair, side) disagree about each pair, in number, side or order."""
+    unequal = np.bincount(curved[:, 0], minlength=count) != np.bincount(straight[:, 0], minlength=count)
+    curved, straight = curved[~unequal[curved[:, 0]]], straight[~unequal[straight[:, 0]]]
+    return unequal | mask(count, curved[(curved != straight).any(axis=1), 0])
+
+
 def _angle(u: Points, w: Points) -> Floats:
     return np.angle(w * u.conjugate())
-
-
-def _gathered(batches: Iterable[tuple[Ints, Ints]]) -> tuple[Ints, Ints]:
-    i, j = (np.concatenate(column) for column in zip((arange(0), arange(0)), *batches))
-    return i, j
 
 
 def _edges_of(graph: Graph, a: Ints, b: Ints, sheet: Ints | None) -> Ints:

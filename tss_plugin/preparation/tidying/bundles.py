@@ -10,7 +10,7 @@ import numpy as np
 from ...arrays import Bools, Ints, arange, distinct, mask, run_starts, touching_squares
 from ...constraints import gliding
 from ...geometry.paths import Shape
-from ...graph.joining import rebuilt
+from ...graph.editing import rebuilt
 from ...limits import FAR_MOVE
 from .draft import Change, Draft
 

@@ -6,19 +6,19 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...arrays import Bools, Floats, Ints, arange, distinct, mask, matches, run_starts, scramble
+from ...arrays import Bools, Floats, Ints, arange, distinct, mask, matches, place_in_run, run_starts, scramble
 from ...geometry.box_tree import boxes_of
 from ...geometry.index import SegmentIndex
 from ...geometry.measures import distance_to_segment, foot
 from ...geometry.paths import Shape
 from ...geometry.predicates import cross
 from ...graph.graph import Graph, sheets_of, unique_pairs, unordered_pairs
-from ...limits import FAR_MOVE
 from .draft import Change, Draft
-from .edits import Edits, Kind, independent, obstacles
+from .edits import Edits, Kind, darts_at, independent, obstacles
 from .excerpt import Excerpt
 from .safeguards import Safeguards
 
+# All by trial. Higher numbers close more in one stage, with more time and a greater change of shape.
 _MOST_DRIFT = 1.5  # times the reach: what the edits at one vertex may add up to
 _MOST_ROUNDS = 60  # each round makes a good share of the edits that are left
 _MOST_EXCERPTS = 3  # another is taken if a sliver leads out of one
@@ -32,11 +32,12 @@ class Licence:
     """What closing may do."""
 
     reach: float  # the largest edit, in cells
-    most: Change
+    most: Change  # the gravest that is allowed
     heaps_only: bool = False  # whether to leave everything but short edges and the vertices of one cell
 
 
 def close(draft: Draft, seeds: Bools, licence: Licence) -> None:
+    """Edit the draft round the vertices that are flagged in `seeds`, as far as the licence goes."""
     for _ in range(_MOST_EXCERPTS):
         closer = _Closer(draft, seeds, licence)
         for number in range(_MOST_ROUNDS):
@@ -54,40 +55,9 @@ def close(draft: Draft, seeds: Bools, licence: Licence) -> None:
             break
 
 
-def merge_cells(draft: Draft, seeds: Bools) -> None:
-    """Where features cross freely, vertices of lines and points may simply merge as rounding merges them."""
-    network, goal = draft.network, draft.goal
-    paths, cell, count = network.paths, distinct(goal.nearest())[1], len(goal.home)
-    free = mask(count, cell[seeds])[cell] & ~mask(count, network.graph.edges)
-    free &= (goal.low.real < goal.high.real) & (goal.low.imag < goal.high.imag)
-    off_grid = np.abs(goal.home - goal.nearest())
-    v = np.flatnonzero(free)
-    v = v[np.lexsort((off_grid[v], cell[v]))]
-    target = arange(count)
-    target[v] = v[np.searchsorted(cell[v], cell[v])]
-    drift = draft.drift + np.abs(goal.home - goal.home[target])
-    merges = (drift + off_grid[target] < np.minimum(goal.max_move / max(goal.stretch), FAR_MOVE)) & (
-        target != arange(count)
-    )
-    # A line within one cell keeps the vertex that is farthest from the others' target.
-    walk, first = network.vertex, paths.starts[:-1]
-    collapses = np.minimum.reduceat(target[walk], first) == np.maximum.reduceat(target[walk], first)
-    at = np.flatnonzero((collapses & (paths.shape == Shape.LINE))[paths.path_of])
-    at = at[np.lexsort((-np.abs(goal.home - goal.home[target])[walk[at]], paths.path_of[at]))]
-    merges[walk[at[run_starts(paths.path_of[at])]]] = False
-    if not merges.any():
-        return
-    target = np.where(merges, target, arange(count))
-    joined = mask(count, target[merges])[target]
-    np.maximum.at(draft.drift, target[merges], drift[merges])
-    at = np.flatnonzero(joined[walk])
-    draft.note(goal.home[walk[at]], Change.GAP_CLOSED, paths.feature[paths.path_of[at]])
-    excerpt = Excerpt(network, goal, joined, 0)
-    excerpt.merge(np.searchsorted(excerpt.vertices, target[excerpt.vertices]))
-    draft.become(*excerpt.spliced())
-
-
 class _Closer:
+    """Edits one excerpt. Vertices are numbered as they are there."""
+
     def __init__(self, draft: Draft, seeds: Bools, licence: Licence) -> None:
         self._draft, self._licence = draft, licence
         self.excerpt = Excerpt(draft.network, draft.goal, seeds, _MOST_DRIFT * licence.reach)
@@ -103,40 +73,52 @@ class _Closer:
 
     def edit(self, number: int) -> bool:
         """One round. False if there was nothing to do."""
-        excerpt, xy, margin = self.excerpt, self._xy, self._goal.margin
+        edges, segments, index = self._present_graph()
+        edits = self._proposed(self._too_close(edges, segments, index, number), edges)
+        safeguards = Safeguards(self.excerpt, self._draft)
+        edits = edits[~safeguards.spoil(edits)]
+        change, price = self._change(edits, safeguards), self._price(edits)
+
+        # The few cheapest at each vertex are tested, and the first with no obstacle is chosen.
+        chosen = np.flatnonzero(change <= self._licence.most)
+        chosen = chosen[np.lexsort((price[chosen], edits.v[chosen]))]
+        chosen = chosen[place_in_run(edits.v[chosen]) < _TRIES]
+        blocked, new_seeds = self._blocked(edits[chosen], segments, index, safeguards)
+        self.seeds[new_seeds] = True
+        chosen = chosen[~blocked]
+        chosen = chosen[run_starts(edits.v[chosen])]
+
+        # Among like sizes the order is scattered, or a smooth curve would lose one vertex a round.
+        size_class = np.ceil(np.log2(np.maximum(price[chosen], 0.01)))
+        chosen = chosen[np.lexsort((scramble(edits.v[chosen] + number), size_class))]
+        chosen = chosen[independent(edits[chosen], self._xy, edges)]
+        self._make(edits[chosen], change[chosen])
+        return len(chosen) + len(new_seeds) > 0
+
+    def _present_graph(self) -> tuple[Ints, Ints, SegmentIndex]:
+        """The ends of all edges, the ends of the segments that can be in the way, and an index of those."""
+        excerpt, xy = self.excerpt, self._xy
         steps = excerpt.steps()
         ends = excerpt.vertex[steps], excerpt.vertex[steps + 1]
         on_sheets = self._draft.network.graph.sheet is not None
         graph = Graph.along(xy, *ends, sheets_of(self._paths)[excerpt.path[steps]] if on_sheets else None)
-        alive = mask(len(xy), excerpt.vertex)
-        present = alive[graph.segments[:, 0]]
-        segments, edges = graph.segments[present], unordered_pairs(*ends)
-        index = SegmentIndex(segments, xy, xy, margin, None if graph.sheet is None else graph.sheet[present])
+        present = mask(len(xy), excerpt.vertex)[graph.segments[:, 0]]
+        segments, sheet = graph.segments[present], None if graph.sheet is None else graph.sheet[present]
+        return unordered_pairs(*ends), segments, SegmentIndex(segments, xy, xy, self._goal.margin, sheet)
 
-        edits = self._proposed(self._too_close(alive, edges, segments, index, number), edges)
-        safeguards = Safeguards(excerpt, self._draft)
-        edits = edits[~safeguards.spoil(edits)]
-        change = self._change(edits, safeguards)
-        order = np.flatnonzero(change <= self._licence.most)
-        order = order[np.lexsort((self._price(edits)[order], edits.v[order]))]
-        order = order[arange(len(order)) - np.searchsorted(edits.v[order], edits.v[order]) < _TRIES]
-        blocked, c, d, touched = obstacles(edits[order], xy, segments, index, margin).T
-        stays = (touched > 0) | ~safeguards.may_pass(edits[order[blocked]], c, d)
-        blocked, c, d = blocked[stays], c[stays], d[stays]
+    def _blocked(
+        self, edits: Edits, segments: Ints, index: SegmentIndex, safeguards: Safeguards
+    ) -> tuple[Bools, Ints]:
+        """Whether something is in the way of each edit; and the vertices that should become seeds."""
+        edit, c, d, touched = obstacles(edits, self._xy, segments, index, self._goal.margin).T
+        matters = (touched > 0) | ~safeguards.may_pass(edits[edit], c, d)
+        edit, c, d = edit[matters], c[matters], d[matters]
         # What lies in a long sliver must be dealt with before the sliver can close.
-        obstacle = c[edits.bends[order[blocked]] & (c == d) & ~self.seeds[c]]
-        self.seeds[obstacle] = True
-        order = order[~mask(len(order), blocked)]
-        order = order[run_starts(edits.v[order])]
-        # Among like sizes the order is scattered, or a smooth curve would lose one vertex a round.
-        rank = np.ceil(np.log2(np.maximum(self._price(edits)[order], 0.01)))
-        order = order[np.lexsort((scramble(edits.v[order] + number), rank))]
-        order = order[independent(edits[order], xy, edges)]
-        self._make(edits[order], change[order])
-        return len(order) + len(obstacle) > 0
+        return mask(len(edits), edit), c[edits.bends[edit] & (c == d) & ~self.seeds[c]]
 
-    def _too_close(self, alive: Bools, edges: Ints, segments: Ints, index: SegmentIndex, number: int) -> Ints:
-        """Triples (v, a, b) of a seed and an edge or a vertex within a cell of it."""
+    def _too_close(self, edges: Ints, segments: Ints, index: SegmentIndex, number: int) -> Ints:
+        """(3, n) triples of a seed and an edge or a vertex within a cell of it."""
+        alive = mask(len(self._xy), self.excerpt.vertex)
         xy, seeds, cell = self._xy, self.seeds & alive, self._cell
         in_heap = (np.bincount(cell, alive)[cell] > _HEAP) | self._licence.heaps_only
         heaped = np.flatnonzero(seeds & in_heap)
@@ -163,6 +145,10 @@ class _Closer:
                 bends = Edits.of(Kind.BEND, v, a, b, distance_to_segment(*xy[triples]))
                 proposed.append(bends[(share > 0) & (share < 1)])
         edits = Edits.join(proposed)
+        return edits[self._allowed(edits)]
+
+    def _allowed(self, edits: Edits) -> Bools:
+        """Whether each is small enough, and changes only what may change."""
         core, low, high = self.excerpt.core, self._goal.low, self._goal.high
         v, a, b = edits.v, edits.a, edits.b
         # What is on a limit of the globe stays on it, and a fixed feature stays as it is.
@@ -170,17 +156,17 @@ class _Closer:
         pinned, held = (low.real == high.real)[v] | (low.imag == high.imag)[v], self._goal.held
         free = np.where(edits.bends, core[a] & core[b] & ~(held[a] & held[b]), same_limits | ~pinned)
         within = self._drift(edits) <= np.minimum.reduce([self._most_drift[end] for end in _drifting(edits)])
-        return edits[(edits.size <= self._licence.reach) & within & core[v] & free]
+        return (edits.size <= self._licence.reach) & within & core[v] & free
 
     def _drops(self, triples: Ints, edges: Ints) -> Edits:
         """Of each shape vertex that is too close, and of the neighbour whose other edge it is near."""
         excerpt, xy, count = self.excerpt, self._xy, len(self._xy)
-        order = np.argsort(edges.ravel(), kind="stable")
-        first = np.searchsorted(edges.ravel()[order], arange(count + 1))
-        is_shape = (np.diff(first) == 2) & ~mask(count, excerpt.vertex[excerpt.ends()])
+        is_shape = (np.bincount(edges.ravel(), minlength=count) == 2) & ~mask(
+            count, excerpt.vertex[excerpt.ends()]
+        )
         v, near = np.tile(triples[0], 3), triples.ravel()
         v, near = v[is_shape[near]], near[is_shape[near]]
-        a, b = (edges.ravel()[order[first[near] + side] ^ 1] for side in (0, 1))
+        a, b = edges.ravel()[darts_at(edges, near)[0] ^ 1].reshape(-1, 2).T
         wanted = (v == near) | (v == a) | (v == b)
         v, at = np.unique(near[wanted], return_index=True)
         a, b = a[wanted][at], b[wanted][at]
@@ -211,32 +197,37 @@ class _Closer:
         return change
 
     def _make(self, edits: Edits, change: Ints) -> None:
-        excerpt, xy, bends, count = self.excerpt, self._xy, edits.bends, len(self._xy)
-        drift = self._drift(edits)
+        merging, drift = edits[~edits.bends], self._drift(edits)
         self.edited[np.concatenate([edits.v, edits.a, edits.b])] = True
         for end in _drifting(edits):
             np.maximum.at(self.drift, end, drift)
-        self.seeds[edits.a[~bends & self.seeds[edits.v] & (edits.kind == Kind.MERGE)]] = True
+        self.seeds[edits.a[self.seeds[edits.v] & (edits.kind == Kind.MERGE)]] = True
+        self._bend(edits[edits.bends])
+        self._note(edits, change)
+        target = arange(len(self._xy))
+        target[merging.v] = merging.a  # to drop a vertex is to merge it into its nearer neighbour
+        self.excerpt.merge(target)
 
+    def _bend(self, bends: Edits) -> None:
+        """Lead each path along an edge ab through its v."""
+        excerpt, xy, count = self.excerpt, self._xy, len(self._xy)
         steps = excerpt.steps()
         start, end = excerpt.vertex[steps], excerpt.vertex[steps + 1]
         keys = np.minimum(start, end) * count + np.maximum(start, end)
         order = np.argsort(keys, kind="stable")
-        at, edit = matches(keys[order], np.where(bends, edits.a * count + edits.b, -1))
-        at = order[at]
-        excerpt.insert(steps[at], edits.v[edit], foot(xy[edits.v[edit]], xy[start[at]], xy[end[at]]))
+        at, edit = matches(keys[order], bends.a * count + bends.b)
+        at, v = order[at], bends.v[edit]
+        excerpt.insert(steps[at], v, foot(xy[v], xy[start[at]], xy[end[at]]))
 
-        edit_at = np.full(count, -1, np.int64)
+    def _note(self, edits: Edits, change: Ints) -> None:
+        """Record each edit for the features through its vertex, and through the one that it merges with."""
+        excerpt, edit_at = self.excerpt, np.full(len(self._xy), -1, np.int64)
         edit_at[edits.v] = arange(len(edits))
         merges = np.flatnonzero(edits.kind == Kind.MERGE)
         edit_at[edits.a[merges]] = merges
         rows = np.flatnonzero(edit_at[excerpt.vertex] >= 0)
         edit = edit_at[excerpt.vertex[rows]]
-        self._draft.note(xy[edits.v[edit]], change[edit], self._paths.feature[excerpt.path[rows]])
-
-        target = arange(count)
-        target[edits.v[~bends]] = edits.a[~bends]
-        excerpt.merge(target)
+        self._draft.note(self._xy[edits.v[edit]], change[edit], self._paths.feature[excerpt.path[rows]])
 
 
 def _drifting(edits: Edits) -> tuple[Ints, Ints]:

@@ -8,7 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ...arrays import Bools, Floats, Ints, Points, arange, points, touching_squares
+from ...arrays import Bools, Floats, Ints, Points, arange, least_in_groups, points, touching_squares
 from ...constraints.goal import Goal
 from ...geometry.grid import Grid
 from ...graph.crossings import order_crossings, triangles
@@ -16,7 +16,7 @@ from ...graph.graph import Network, unique_pairs
 from ...result import Problem
 from .original import Original
 
-_TILE = 2  # cells; changes in one tile, or in tiles that touch, are one place
+_TILE = 2  # cells, a choice for the reader of PROBLEMS: changes in tiles that touch are one place
 
 
 class Change(IntEnum):
@@ -36,6 +36,8 @@ class Change(IntEnum):
 
 @dataclass
 class Draft:
+    """Edits renumber the vertices. The arrays, but for `path`, have a value for each present one."""
+
     original: Original
     network: Network
     goal: Goal
@@ -85,6 +87,7 @@ class Draft:
         return replace(goal, max_move=np.minimum(goal.max_move, shift * longer) - self.drift * longer)
 
     def note(self, cells: Points, change: Change | Ints, feature: Ints) -> None:
+        """Record a change to one feature at each of these points."""
         if len(cells):
             self._log.append((cells, np.broadcast_to(change, len(cells)), feature))
 
@@ -92,8 +95,7 @@ class Draft:
         cells, change, feature = (np.concatenate(column) for column in zip(*self._log))
         tile = points(np.floor(cells.real / _TILE), np.floor(cells.imag / _TILE))
         place = touching_squares(tile)
-        order = np.lexsort((-change, place))
-        gravest = order[np.searchsorted(place[order], arange(place.max() + 1))]
+        gravest = least_in_groups(place, -change)
         members = unique_pairs(place, feature)
         features = np.split(members[:, 1], np.flatnonzero(np.diff(members[:, 0])) + 1)
         return [

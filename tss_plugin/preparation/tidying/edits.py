@@ -11,7 +11,7 @@ from enum import IntEnum
 
 import numpy as np
 
-from ...arrays import Bools, Floats, Ints, Points, arange, mask, matches
+from ...arrays import Bools, Floats, Ints, Points, arange, gathered, mask, matches
 from ...constraints import rules
 from ...geometry.box_tree import BoxTree, boxes_of
 from ...geometry.index import SegmentIndex
@@ -26,6 +26,8 @@ class Kind(IntEnum):
 
 @dataclass(frozen=True)
 class Edits:
+    """Each array has a value for each edit. `Kind` says what the vertices v, a and b are."""
+
     kind: Ints
     v: Ints
     a: Ints
@@ -56,15 +58,22 @@ class Edits:
         return v, a + foot(v, a, b) * (b - a)
 
 
+def darts_at(edges: Ints, vertices: Ints) -> tuple[Ints, Ints]:
+    """Where each of the vertices stands in `edges.ravel()`, and which it is. The far end is at `dart ^ 1`."""
+    order = np.argsort(edges.ravel(), kind="stable")
+    at, whose = matches(edges.ravel()[order], vertices)
+    return order[at], whose
+
+
 def obstacles(edits: Edits, xy: Points, segments: Ints, index: SegmentIndex, margin: float) -> Ints:
     """Rows (edit, c, d, touched). With c = d, an edge that the edit moves would pass that vertex, or
     come to touch it. Otherwise the edit's way crosses the edge cd.
     """
-    order = np.argsort(segments.ravel(), kind="stable")
-    end, edit = matches(segments.ravel()[order], np.where(edits.bends, edits.a, edits.v))
-    segment, far = order[end] >> 1, segments.ravel()[order[end] ^ 1]
+    dart, edit = darts_at(segments, np.where(edits.bends, edits.a, edits.v))
+    segment, far = dart >> 1, segments.ravel()[dart ^ 1]
     moves = ~edits.bends[edit] | (far == edits.b[edit])
     edit, segment, far = edit[moves], segment[moves], far[moves]
+    # The corners of the triangle that each of these segments passes over.
     swept = np.stack(
         [edits.v[edit], edits.a[edit], np.where(edits.kind[edit] == Kind.MERGE, far, edits.b[edit])]
     )
@@ -87,40 +96,46 @@ def obstacles(edits: Edits, xy: Points, segments: Ints, index: SegmentIndex, mar
 
 
 def independent(edits: Edits, xy: Points, edges: Ints) -> Ints:
-    """Edits that can be made together; of two that cannot, the earlier one.
+    """The numbers of edits that can be made together; of two that cannot, the earlier one."""
+    dart, mover = darts_at(edges, np.where(edits.bends, -1, edits.v))
+    neighbour = edges.ravel()[dart ^ 1]  # of the vertex that the edit `mover` moves
+    lost = _outclaimed(edits, mover, neighbour, len(xy)), _undermined(edits, mover, neighbour, len(xy))
+    left = np.flatnonzero(~mask(len(edits) + 1, np.concatenate(lost))[:-1])
+    return left[~_crosses_earlier(*edits[left].way(xy))]
 
-    An edit claims the vertices that it moves or joins, and the edges that it bends or makes. It also
-    needs the other ends of those edges to stay where they are.
-    """
-    count, each, bends = len(xy), arange(len(edits)), edits.bends
-    order = np.argsort(edges.ravel(), kind="stable")
-    end, mover = matches(edges.ravel()[order], np.where(bends, -1, edits.v))
-    neighbour, bent = edges.ravel()[order[end] ^ 1], each[bends]
+
+def _outclaimed(edits: Edits, mover: Ints, neighbour: Ints, count: int) -> Ints:
+    """The edits that claim what an earlier one does: a vertex to move or join, or an edge to bend or make."""
+    bent, merged = np.flatnonzero(edits.bends), np.flatnonzero(~edits.bends)
 
     def edge(a: Ints, b: Ints) -> Ints:
-        return (1 + np.minimum(a, b)) * count + np.maximum(a, b)
+        return (1 + np.minimum(a, b)) * count + np.maximum(a, b)  # above the numbers of the vertices
 
     made = neighbour != edits.a[mover]
-    claims = [(edits.v, each), (edits.a[~bends], each[~bends])]
+    claims = [(edits.v, arange(len(edits))), (edits.a[merged], merged)]
     claims.append((edge(neighbour, edits.a[mover])[made], mover[made]))
-    claims += [
-        (edge(p[bent], q[bent]), bent)
-        for p, q in ((edits.a, edits.b), (edits.a, edits.v), (edits.b, edits.v))
-    ]
-    key, owner = (np.concatenate(column) for column in zip(*claims))
+    for p, q in ((edits.a, edits.b), (edits.a, edits.v), (edits.b, edits.v)):
+        claims.append((edge(p[bent], q[bent]), bent))
+    key, owner = gathered(claims)
     order = np.lexsort((owner, key))
     key, owner = key[order], owner[order]
-    lost = [owner[owner != owner[np.searchsorted(key, key)]]]
+    return owner[owner != owner[np.searchsorted(key, key)]]
 
+
+def _undermined(edits: Edits, mover: Ints, neighbour: Ints, count: int) -> Ints:
+    """An edit needs the other ends of its edges to stay. The later of it and one that moves such an end.
+
+    Where none does, that is `len(edits)`.
+    """
+    bent, merged = np.flatnonzero(edits.bends), np.flatnonzero(~edits.bends)
     first_mover = np.full(count, len(edits), np.int64)
-    first_mover[edits.v[~bends][::-1]] = each[~bends][::-1]
-    needs = np.concatenate([mover, bent, bent])
-    moves = first_mover[np.concatenate([neighbour, edits.a[bent], edits.b[bent]])]
-    lost.append(np.maximum(needs, moves))
-    left = np.flatnonzero(~mask(len(edits) + 1, np.concatenate(lost))[:-1])
+    first_mover[edits.v[merged[::-1]]] = merged[::-1]
+    ends = np.concatenate([neighbour, edits.a[bent], edits.b[bent]])
+    return np.maximum(np.concatenate([mover, bent, bent]), first_mover[ends])
 
-    start, finish = edits[left].way(xy)
-    clear = np.ones(len(left), bool)
+
+def _crosses_earlier(start: Points, finish: Points) -> Bools:
+    result = np.zeros(len(start), bool)
     for i, j in BoxTree(boxes_of(start, finish)).pairs():
-        clear[np.maximum(i, j)[rules.straddle(start[i], finish[i], start[j], finish[j])]] = False
-    return left[clear]
+        result[np.maximum(i, j)[rules.straddle(start[i], finish[i], start[j], finish[j])]] = True
+    return result

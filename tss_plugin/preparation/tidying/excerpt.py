@@ -10,8 +10,8 @@ from ...arrays import Bools, Floats, Ints, Points, cumsum, mask, run_starts
 from ...constraints.goal import Goal
 from ...geometry.box_tree import boxes_of
 from ...geometry.paths import Shape
+from ...graph.editing import rebuilt
 from ...graph.graph import Network
-from ...graph.joining import rebuilt
 
 
 class Excerpt:
@@ -34,12 +34,12 @@ class Excerpt:
         steps = steps[inside[steps] | inside[steps + 1]]
         self._taken = inside | mask(len(inside), np.concatenate([steps, steps + 1]))
 
-        self._at = np.flatnonzero(self._taken)
+        self._at = np.flatnonzero(self._taken)  # the coordinate of the network that each row is, or follows
         #: The number in the network of each vertex, and the vertex of each row.
         self.vertices, self.vertex = np.unique(network.vertex[self._at], return_inverse=True)
-        self.core = core[self.vertices]
-        self.path = paths.path_of[self._at]
-        self._linked = mask(len(inside), steps)[self._at]
+        self.core = core[self.vertices]  # of each vertex
+        self.path = paths.path_of[self._at]  # of each row
+        self._linked = mask(len(inside), steps)[self._at]  # whether the next row goes on from each
         self._source, self._zm = paths.xy[self._at], paths.zm[self._at]
 
     def steps(self) -> Ints:

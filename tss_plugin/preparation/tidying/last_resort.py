@@ -15,19 +15,20 @@ from fractions import Fraction
 
 import numpy as np
 
-from ...arrays import Bools, Floats, Ints, Points, arange, cumsum, distinct, points, run_starts
+from ...arrays import Bools, Floats, Ints, Points, arange, cumsum, distinct, place_in_run, points, run_starts
 from ...constraints.placement import in_coordinates
 from ...feedback import checkpoint
 from ...geometry.grid import Axis, Grid
 from ...geometry.predicates import cross, exact, magnitude, noise
+from ...graph.editing import insert_into_edges, rebuilt
 from ...graph.graph import Graph, fixed_edges, unordered_pairs
-from ...graph.joining import insert_into_edges, rebuilt
 from .draft import Draft
 
 
 def force_to_grid(draft: Draft, grid: Grid) -> Draft | None:
     """The draft with bends, which are its last vertices, and on the grid. None if there is no room."""
     network, goal, count = draft.network, draft.goal, len(draft.xy)
+    # `like` is the old vertex whose limits and drift each vertex takes over.
     paths, vertex, home, like = network.paths, network.vertex, network.graph.xy, arange(count)
     xy, low, high = in_coordinates(draft.xy, network.graph, goal, grid), goal.low, goal.high
     edges, held = unordered_pairs(*network.graph.edges.T), goal.held
@@ -44,6 +45,7 @@ def force_to_grid(draft: Draft, grid: Grid) -> Draft | None:
         low, high = (np.append(limit, np.repeat(most, len(edge))) for limit, most in zip((low, high), widest))
         held = np.append(held, np.zeros(len(edge), bool))
         xy, edges = lines.xy, unordered_pairs(*lines.pieces()[0].T)
+        # Exchange x and y: for the second axis, and after it back again.
         xy, low, high, *widest = (points(p.imag, p.real) for p in (xy, low, high, *widest))
 
     result, cells = copy(draft), grid.cells(home[count:])
@@ -119,17 +121,23 @@ class _Lines:
         (ax, ay), (bx, by) = map(exact, self._old[self._edges[self._bent[item - self._count]]])
         return ax + (y - ay) / (by - ay) * (bx - ax)
 
-    def _columns(self, low: Floats, high: Floats, stays: Bools) -> Floats | None:
-        """Whole numbers that rise along each line, with the least largest move (isotonic regression)."""
+    def _along_lines(self) -> Ints:
+        """The vertices and bends by line, and from left to right; exactly, where floats cannot tell."""
         old = self._old
         order = np.lexsort((old.real, old.imag))
-        fresh = run_starts(old.imag[order])
-        run = cumsum(fresh | (np.diff(old.real[order], prepend=0) > self._noise))
+        run = cumsum(run_starts(old.imag[order]) | (np.diff(old.real[order], prepend=0) > self._noise))
         for close in np.flatnonzero(np.bincount(run) > 1):
             checkpoint()
             at = slice(*np.searchsorted(run, [close, close + 1]))
             order[at] = sorted(order[at].tolist(), key=self._exact_x)
+        return order
+
+    def _columns(self, low: Floats, high: Floats, stays: Bools) -> Floats | None:
+        """Whole numbers that rise along each line, with the least largest move (isotonic regression)."""
+        old, order = self._old, self._along_lines()
+        fresh = run_starts(old.imag[order])
         line, wish, stays = cumsum(fresh), self._axis.cells(old.real)[order], stays[order]
+        # What stays is a wall for the others on its line.
         slack = self._noise / float(self._axis.step)
         low = np.maximum(low[order], _most_so_far(line, np.where(stays, np.floor(wish + slack) + 1, -np.inf)))
         high = np.minimum(
@@ -137,7 +145,8 @@ class _Lines:
         )
         order, line, wish, low, high = (column[~stays] for column in (order, line, wish, low, high))
 
-        place = arange(len(line)) - np.searchsorted(line, line)
+        # Less their places on the line, the numbers need only never fall.
+        place = place_in_run(line)
         low, high = _most_so_far(line, low - place), _least_to_come(line, high - place)
         if (low > high).any():
             return None

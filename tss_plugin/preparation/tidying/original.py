@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ...arrays import Bools, Points, arange, cumsum, group_max, points, run_starts
+from ...arrays import Bools, Points, arange, cumsum, group_max, least_in_groups, points, run_starts
 from ...geometry.paths import Paths, Shape
 from ...geometry.predicates import dot
 from ...graph.graph import Network
@@ -48,7 +48,7 @@ def _thin_rings(paths: Paths, cells: Points) -> Bools:
     if not len(steps):
         return paths.shape == Shape.RING
     ring, a, b = paths.path_of[steps], cells[steps], cells[steps + 1]
-    small = paths.areas(cells) < np.pi / 4
+    small = paths.areas(cells) < np.pi / 4  # the area of that circle
 
     # Fold each ring in two at its sharpest corner. If the halves stay within a cell of each other, the
     # ties between them cover the inside, and each point of a tie is within half a cell of the ring.
@@ -57,9 +57,9 @@ def _thin_rings(paths: Paths, cells: Points) -> Bools:
     total, before = np.add.reduceat(length, first), arange(len(ring)) - 1
     before[first] = np.append(first[1:], len(ring)) - 1
     along = np.add.accumulate(length / total[own]) - length / total[own]
-    along -= along[first][own]
+    along -= along[first][own]  # where each step begins, as a share of its ring
     heading = (b - a) / length
-    sharpest = np.lexsort((dot(heading, heading[before]), ring))[first]
+    sharpest = least_in_groups(ring, dot(heading, heading[before]))
     opposite = (2 * along[sharpest][own] - along) % 1
     at = np.searchsorted(points(own, along), points(own, opposite), "right") - 1
     width = np.abs(a[at] + heading[at] * (opposite - along[at]) * total[own] - a)

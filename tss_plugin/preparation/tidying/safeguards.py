@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ...arrays import Bools, Ints, mask, matches
+from ...arrays import Bools, Ints, group_sizes, mask, matches
 from ...geometry.paths import Shape
 from ...graph.graph import unique_pairs
 from ...graph.relations import listed
@@ -14,7 +14,7 @@ from .draft import Draft
 from .edits import Edits
 from .excerpt import Excerpt
 
-_MOST_PAIRED = 100  # paths through one vertex; past that they guard each other
+_MOST_PAIRED = 100  # a cap on the pairs of paths through one vertex; past that they guard each other
 
 
 class Safeguards:
@@ -25,8 +25,8 @@ class Safeguards:
         self._before, steps = draft.original.relations, excerpt.steps()
         a, b = excerpt.vertex[steps], excerpt.vertex[steps + 1]
         tail, head, path = np.append(a, b), np.append(b, a), np.tile(excerpt.path[steps], 2)
-        self._at_vertex = unique_pairs(excerpt.vertex, excerpt.path)
-        self._on_edge = unique_pairs(tail * self._count + head, path)
+        self._at_vertex = unique_pairs(excerpt.vertex, excerpt.path)  # rows (vertex, path)
+        self._on_edge = unique_pairs(tail * self._count + head, path)  # rows (key of a dart, path)
         self._fragile = draft.original.fragile[draft.path]
         ring = self._fragile[path]
         self._ring_edges = unique_pairs(
@@ -35,6 +35,10 @@ class Safeguards:
 
     def spoil(self, edits: Edits) -> Bools:
         """Whether each would collapse a line or a ring, or make a polygon touch itself."""
+        return mask(len(edits), np.append(self._pinching(edits), self._collapsing(edits)))
+
+    def _pinching(self, edits: Edits) -> Ints:
+        """The edits that would make a fragile ring touch its own feature."""
         bends = edits.bends
         path, edit = self._through(edits.a, edits.b, bends)
         feature, edit = self._paths.feature[path[self._fragile[path]]], edit[self._fragile[path]]
@@ -46,11 +50,14 @@ class Safeguards:
         spoiled = [edit[bends[edit] | ~self._joined(v, a, feature) | ~simple_end]]
         neighbour, row = self._neighbours(v, feature)
         spoiled.append(edit[row[self._joined(neighbour, a[row], feature[row])]])
+        return np.concatenate(spoiled)
 
+    def _collapsing(self, edits: Edits) -> Ints:
+        """The edits that take a vertex from a path with none to spare: a line needs 2, and a ring 3."""
+        bends = edits.bends
         path, edit = self._through(np.where(bends, -1, edits.v), edits.v, np.zeros(len(edits), bool))
         least = np.bincount(self._at_vertex[:, 1])[path] <= self._paths.shape[path] + 1
-        spoiled.append(edit[least & listed(np.column_stack([edits.a[edit], path]), self._at_vertex)])
-        return mask(len(edits), np.concatenate(spoiled))
+        return edit[least & listed(np.column_stack([edits.a[edit], path]), self._at_vertex)]
 
     def join_lines(self, edits: Edits) -> Bools:
         """Whether each gives a common point to two lines that did not meet.
@@ -95,7 +102,7 @@ class Safeguards:
     def _sharing(self) -> Ints:
         """The pairs of features with a common vertex."""
         vertex, feature = self._at_vertex[:, 0], self._paths.feature[self._at_vertex[:, 1]]
-        i, j = matches(vertex, np.where(np.bincount(vertex)[vertex] > _MOST_PAIRED, -1, vertex))
+        i, j = matches(vertex, np.where(group_sizes(vertex) > _MOST_PAIRED, -1, vertex))
         return np.column_stack([feature[i], feature[j]])[i != j]
 
     def _through(self, a: Ints, b: Ints, is_edge: Bools) -> tuple[Ints, Ints]:

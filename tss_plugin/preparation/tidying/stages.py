@@ -11,7 +11,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...arrays import Bools, Ints, Points, arange, distinct, mask, offsets, run_starts
+from ...arrays import Bools, Ints, Points, mask
 from ...constraints import rules
 from ...constraints.placement import in_coordinates
 from ...constraints.violations import Finder
@@ -26,12 +26,16 @@ from ...search.local.fitting import fit, retreat
 from ...search.local.incumbent import Incumbent
 from ...search.local.repair import repair_by_spreading
 from .bundles import join_bundles
-from .closing import Licence, close, merge_cells
+from .cell_merging import merge_cells
+from .closing import Licence, close
 from .crumbs import remove_crumbs
 from .draft import Change, Draft
 from .last_resort import force_to_grid
+from .seeds import on_polygon_or_shared_cell, overfull, sampled_too_finely
 
+# The promise sets the radii of a small move, 1 cell, and of the widest. The steps between are by trial.
 _SMALL, _WIDE, _WIDEST = Effort(1.001, 6, 2), Effort(2, 20), Effort(FAR_MOVE, 20)
+# What may be closed up, if anything, and then how far the vertices look for grid points.
 _STAGES = (
     (Licence(0.5, Change.VERTICES_DROPPED), _SMALL),
     (Licence(0.5, Change.PART_REMOVED), _SMALL),
@@ -41,11 +45,6 @@ _STAGES = (
     (Licence(1, Change.LINES_JOINED), _WIDE),
     (None, _WIDEST),
 )
-# Vertices in one cell, and in a block of 5 by 5, past which wide moves reach too few grid points.
-_MOST_IN_CELL, _MOST_IN_BLOCK = 16, 64
-# A line is sampled too finely where, of this many edges in a row, two round to nothing, and all are
-# shorter than this many cells together. Small moves could keep its vertices, but only as a zigzag.
-_RUN, _RUN_LENGTH = 4, 3
 
 
 class Tidying:
@@ -56,26 +55,41 @@ class Tidying:
         self._may_reorder = np.zeros(len(draft.xy), bool)  # the crossings of their edges may change order
         #: The vertices at which the drawing differs in topology from the draft's graph, or may do so.
         self.exempt = np.empty(0, np.int64)
-        self._first_bend = len(draft.xy)
+        self._first_bend = len(draft.xy)  # the vertices from here on were added by the last resort
 
     def run(self, check_load: Callable[[Points, bool], None]) -> None:
         """`check_load` may refuse rounded vertices as hopeless. It is told whether tidying is over."""
+        self._close_crowds()
+        check_load(self.draft.goal.rounded, False)
+        self._fit_by_stages()
+        # Bending edges is enough where they are long. In a heap it would push things far.
+        if len(self._unplaced()) and not self._force(FAR_MOVE):
+            check_load(self.draft.goal.rounded, True)
+            self.draft.xy = repair_by_spreading(self.incumbent(), self.draft.limited(np.inf))
+            if len(self._unplaced()):
+                self._force(np.inf)
+        self._note_reordering()
+
+    def _close_crowds(self) -> None:
+        """Tidy what is plain to see without a search."""
         draft = self.draft
         for most in (Change.VERTICES_DROPPED, Change.PART_REMOVED):
-            self._close(_sampled_too_finely(draft), Licence(0.5, most, heaps_only=True))
-        for licence in (Licence(0.5, Change.PART_REMOVED, True), Licence(1, Change.LINES_JOINED, True)):
-            self._close(_overfull(draft), licence)
+            self._close(sampled_too_finely(draft), Licence(0.5, most, heaps_only=True))
+        for reach, most in ((0.5, Change.PART_REMOVED), (1, Change.LINES_JOINED)):
+            self._close(overfull(draft), Licence(reach, most, heaps_only=True))
         join_bundles(draft)
-        check_load(draft.goal.rounded, False)
 
+    def _fit_by_stages(self) -> None:
+        """This leaves a valid drawing, with the vertices that are still stuck at home."""
+        draft = self.draft
         found, effort = self._fit(_SMALL), _SMALL
-        for stage, next_effort in _STAGES:
+        for licence, next_effort in _STAGES:
             if not found.stuck.any():
                 break
             network, ordered = draft.network, len(self._triangles())
             self._may_reorder[draft.origin[found.stuck]] = True
-            if stage:
-                self._close(found.too_close, stage)
+            if licence:
+                self._close(found.too_close, licence)
             if draft.network is not network or next_effort != effort or len(self._triangles()) < ordered:
                 found, effort = self._fit(next_effort), next_effort
         while len(pinched := _beside_fixed(draft, found.stuck)):
@@ -83,14 +97,6 @@ class Tidying:
             found = self._fit(effort)
         if found.stuck.any() or len(self._unplaced()):
             draft.xy = retreat(draft.network.graph, draft.limited(np.inf), found, self._triangles())
-
-        # Bending edges is enough where they are long. In a heap it would push things far.
-        if len(self._unplaced()) and not self._force(FAR_MOVE):
-            check_load(draft.goal.rounded, True)
-            draft.xy = repair_by_spreading(self.incumbent(), draft.limited(np.inf))
-            if len(self._unplaced()):
-                self._force(np.inf)
-        self._note_reordering()
 
     def is_plain(self) -> bool:
         """Whether no bend lies on another edge, at home or in the drawing. The searches rely on that."""
@@ -138,14 +144,16 @@ class Tidying:
         if not seeds.any():
             return
         if licence.most >= Change.PART_REMOVED:
+            # Edits renumber the vertices, so the seeds are remembered by their first numbers.
             marked = mask(len(self._may_reorder), draft.origin[seeds])
             remove_crumbs(draft, seeds)
-            if draft.network.graph.sheet is not None:
+            if draft.network.graph.sheet is None:
+                seeds = marked[draft.origin]
+            else:
                 merge_cells(draft, marked[draft.origin])
-            seeds = marked[draft.origin] & (draft.network.graph.sheet is None or _in_conflict(draft))
-        if not seeds.any():
-            return
-        close(draft, seeds, licence)
+                seeds = marked[draft.origin] & on_polygon_or_shared_cell(draft)
+        if seeds.any():
+            close(draft, seeds, licence)
 
     def _note_reordering(self) -> None:
         draft = self.draft
@@ -185,31 +193,3 @@ def _beside_fixed(draft: Draft, stuck: Bools) -> Ints:
     found = BoxTree(boxes_of(home[v])).along(home[a], home[b], 1.0)
     near = [v[j][distance_to_segment(home[v[j]], home[a[i]], home[b[i]]) < 1] for i, j in found]
     return np.unique(np.concatenate(near))
-
-
-def _overfull(draft: Draft) -> Bools:
-    v = np.flatnonzero(draft.suspects & ~draft.goal.held)
-    if not len(v):
-        return draft.suspects
-    cell, block = (distinct(np.rint(draft.xy[v] / side))[1] for side in (1, 5))
-    return mask(
-        len(draft.xy),
-        v[(np.bincount(cell)[cell] > _MOST_IN_CELL) | (np.bincount(block)[block] > _MOST_IN_BLOCK)],
-    )
-
-
-def _in_conflict(draft: Draft) -> Bools:
-    """Where features cross freely: the vertices that share a cell, or are on a polygon."""
-    cell = distinct(draft.goal.nearest())[1]
-    return (np.bincount(cell)[cell] > 1) | mask(len(cell), draft.network.graph.edges)
-
-
-def _sampled_too_finely(draft: Draft) -> Bools:
-    network, goal = draft.network, draft.goal
-    fresh = run_starts(network.vertex) | run_starts(network.paths.path_of)
-    walk, path = network.vertex[fresh], network.paths.path_of[fresh]
-    collapsed = offsets(goal.rounded[walk[1:]] == goal.rounded[walk[:-1]])
-    first = np.flatnonzero((collapsed[_RUN:] - collapsed[:-_RUN] >= 2) & (path[_RUN:] == path[:-_RUN]))
-    runs = walk[first[:, None] + arange(_RUN + 1)]
-    runs = runs[runs[:, 0] != runs[:, -1]]  # a tiny square is no zigzag
-    return mask(len(goal.home), runs[np.abs(np.diff(goal.home[runs])).sum(axis=1) < _RUN_LENGTH])

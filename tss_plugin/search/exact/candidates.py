@@ -7,7 +7,7 @@ import numpy as np
 from ...arrays import Bools, Floats, Ints, Points, arange
 from ...constraints.goal import Goal
 
-_FIRST_COUNT = 8
+_FIRST_COUNT = 8  # by trial: with fewer, wildcards cost more rounds; with more, the programs are larger
 
 
 class Candidates:
@@ -18,6 +18,7 @@ class Candidates:
 
     def __init__(self, goal: Goal, nearest_cost: Floats) -> None:
         self._goal = goal
+        #: How many points each vertex has listed, which is its wildcard's rank; 0 if it is in no conflict.
         self.count = np.zeros(len(goal.home), np.int64)
         #: The most that the model can charge each vertex.
         self.ceiling = nearest_cost
@@ -47,7 +48,7 @@ class Candidates:
     def window(self, vertices: Ints, xy: Points, size: int) -> tuple[Ints, Bools]:
         """For each vertex, the ranks of the listed points nearest to where it is now, that one first.
 
-        Also which of them are usable, since there may be too few.
+        Also which of these *slots* are usable, since there may be too few. Both are (*vertices.shape, size).
         """
         v = vertices[..., None]
         rank = arange(max(int(self.count[vertices].max()), size))

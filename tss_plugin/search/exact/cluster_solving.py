@@ -13,10 +13,12 @@ from .clusters import ClusterPrograms
 from .sweep import sweep
 from .without_solver import sweep_alone
 
-_BATCH_ENTRIES = 30_000  # of the clusters whose linear relaxations are solved in one call
-_TOLERANCE = 1e-6
-# Matrix entries: that the sweep gets through while SciPy would load, that take it as long as starting on
-# a cluster, and of the largest cluster for which it needs no dual values.
+# by trial: of the clusters whose linear relaxations are solved in one call. That saves the overhead of many
+# calls, and is still short enough to run in this process.
+_BATCH_ENTRIES = 30_000
+_TOLERANCE = 1e-6  # ten times HiGHS's default tolerance of feasibility
+# By trial, in matrix entries: what the sweep gets through while SciPy would load, what takes it as long as
+# starting on a cluster, and the largest cluster for which it needs no dual values.
 _FEW_ENTRIES, _LEAST_ENTRIES, _MOST_ENTRIES = 40_000, 150, 1000
 
 

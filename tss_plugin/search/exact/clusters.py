@@ -2,81 +2,108 @@
 
 from __future__ import annotations
 
+from dataclasses import dataclass, replace
+
 import numpy as np
 
-from ...arrays import Floats, Ints, arange, cumsum, offsets, ranges, run_starts
+from ...arrays import Bools, Floats, Ints, arange, cumsum, least_in_groups, mask, offsets, ranges, run_starts
 from ...solvers.program import Program
 from .candidates import Candidates
 from .cuts import Cuts
 
 
-class ClusterPrograms:
-    """A binary variable for each candidate and wildcard of a vertex, and for each penalty.
+@dataclass(frozen=True)
+class _Choices:
+    """Each candidate of each vertex, and then its wildcard. The first arrays have a value for each choice."""
 
-    `vertices` come sorted by `cluster`, which counts from 0. The cuts name no other vertices.
-    Costs are counted from each vertex's cheapest point.
+    owner: Ints  # its vertex, as a place in the list of vertices
+    rank: Ints
+    price: Floats  # infinite where the limits forbid the point
+    first: Ints  # (vertices + 1,): where the choices of each vertex begin
+
+    @classmethod
+    def of(cls, vertices: Ints, candidates: Candidates) -> _Choices:
+        sizes = candidates.count[vertices] + 1
+        rank, owner = ranges(np.zeros_like(sizes), sizes)
+        return cls(owner, rank, candidates.cost(vertices[owner], rank), offsets(sizes))
+
+    def excess(self) -> Floats:
+        """What each costs beyond its vertex's cheapest; 0 if it is forbidden."""
+        return np.where(np.isfinite(self.price), self.price - self.price[self.first[self.owner]], 0)
+
+    def rivals(self, vertices: Ints, cluster: Ints, candidates: Candidates) -> tuple[Ints, Bools]:
+        """The choices whose point another in the cluster has too, by point; and which begins a new point."""
+        is_wildcard = mask(len(self.rank), self.first[1:] - 1)
+        listed = np.flatnonzero(~is_wildcard & np.isfinite(self.price))
+        xy = candidates.point(vertices[self.owner[listed]], self.rank[listed])
+        order = np.lexsort((xy.imag, xy.real, cluster[self.owner[listed]]))
+        listed, xy = listed[order], xy[order]
+        new_point = run_starts(xy) | run_starts(cluster[self.owner[listed]])
+        shared = ~(new_point & np.append(new_point[1:], True))
+        return listed[shared], new_point[shared]
+
+
+class ClusterPrograms:
+    """Each cluster's columns are a binary variable for each choice, and then one for each penalty.
+
+    Its rows say, in this order: each vertex takes one choice; at most one vertex takes a grid point; each
+    cut holds, or its penalty is paid. Costs are counted from each vertex's cheapest point. An array `x`
+    has a value for each column of all clusters.
     """
 
     def __init__(self, vertices: Ints, cluster: Ints, candidates: Candidates, cuts: Cuts) -> None:
+        """`vertices` come sorted by their `cluster`, which counts from 0. The cuts name no others."""
         self.count = int(cluster[-1]) + 1
-        sizes = candidates.count[vertices] + 1
-        rank, owner = ranges(np.zeros_like(sizes), sizes)
-        price = candidates.cost(vertices[owner], rank)
+        self._choices = choices = _Choices.of(vertices, candidates)
+        owner = choices.owner
+        rivals, new_point = choices.rivals(vertices, cluster, candidates)
         by_number = np.argsort(vertices)
         cut_owner = by_number[np.searchsorted(vertices, cuts.vertex, sorter=by_number)]
-        first_entry = np.flatnonzero(run_starts(cuts.row))
-        cut_cluster = cluster[cut_owner[first_entry]]
+        cut_starts = np.flatnonzero(run_starts(cuts.row))
+        cut_cluster = cluster[cut_owner[cut_starts]]
         soft = np.flatnonzero(np.isfinite(cuts.penalty))
+        self._soft_vertex = cuts.vertex[cut_starts[soft]]
 
-        # At most one vertex on a grid point.
-        listed = np.flatnonzero((rank < sizes[owner] - 1) & np.isfinite(price))
-        xy = candidates.point(vertices[owner[listed]], rank[listed])
-        order = np.lexsort((xy.imag, xy.real, cluster[owner[listed]]))
-        listed, xy = listed[order], xy[order]
-        fresh = run_starts(xy) | run_starts(cluster[owner[listed]])
-        shared = ~(fresh & np.append(fresh[1:], True))
-        listed, fresh = listed[shared], fresh[shared]
-
-        shared_points = int(fresh.sum())
-        first_cut = len(vertices) + shared_points
-        row = [owner, len(vertices) + cumsum(fresh) - 1, first_cut + cuts.row, first_cut + soft]
-        column = [arange(len(rank)), listed, offsets(sizes)[cut_owner] + cuts.rank]
-        column.append(len(rank) + arange(len(soft)))
-        value = np.concatenate([np.ones(sum(map(len, row[:3]))), -np.ones(len(soft))])
+        # Number the rows and the columns kind by kind.
+        first_cut = len(vertices) + int(new_point.sum())
+        entries = (  # rows, columns, value
+            (owner, arange(len(owner)), 1.0),
+            (len(vertices) + cumsum(new_point) - 1, rivals, 1.0),
+            (first_cut + cuts.row, choices.first[cut_owner] + cuts.rank, 1.0),
+            (first_cut + soft, len(owner) + arange(len(soft)), -1.0),
+        )
         row_high = np.concatenate([np.ones(first_cut), cuts.most])
         row_low = np.where(arange(len(row_high)) < len(vertices), 1.0, -np.inf)
-        row_cluster = np.concatenate([cluster, cluster[owner[listed[fresh]]], cut_cluster])
-        column_cluster = np.concatenate([cluster[owner], cut_cluster[soft]])
 
+        # Then sort both by cluster, which makes each cluster a block.
+        row_cluster = np.concatenate([cluster, cluster[owner[rivals[new_point]]], cut_cluster])
+        column_cluster = np.concatenate([cluster[owner], cut_cluster[soft]])
         row_order, row_place = _sorted_by(row_cluster)
         column_order, self._place = _sorted_by(column_cluster)
         self._first_row = offsets(np.bincount(row_cluster))
         self._first_column = offsets(np.bincount(column_cluster))
-        self._first_choice, self._owner, self._rank = offsets(sizes), owner, rank
-        self._soft_vertex = cuts.vertex[first_entry[soft]]
+        row_start, column, value = _by_rows(
+            np.concatenate([row_place[rows] for rows, _, _ in entries]),
+            np.concatenate([self._place[columns] for _, columns, _ in entries]),
+            np.concatenate([np.full(len(rows), value, float) for rows, _, value in entries]),
+            len(column_order),
+        )
         #: The full cost of the choice that each column stands for; 0 for a penalty.
-        self.price = np.concatenate([price, np.zeros(len(soft))])[column_order]
-        excess = np.where(np.isfinite(price), price - price[offsets(sizes)[owner]], 0)
-
-        # A vertex that a cut names twice gives one entry with the value 2.
-        keys = row_place[np.concatenate(row)] * len(self.price) + self._place[np.concatenate(column)]
-        order = np.argsort(keys, kind="stable")
-        starts = np.flatnonzero(run_starts(keys[order]))
-        entry_row, entry_column = np.divmod(keys[order[starts]], len(self.price))
+        self.price = np.concatenate([choices.price, np.zeros(len(soft))])[column_order]
         self._whole = Program(
-            cost=np.concatenate([excess, cuts.penalty[soft]])[column_order],
+            cost=np.concatenate([choices.excess(), cuts.penalty[soft]])[column_order],
             low=np.zeros(len(self.price)),
             # No bound of 1, which the rows imply: it would take a share of the dual values.
             high=np.where(np.isfinite(self.price), 2.0, 0.0),
             integer=np.ones(len(self.price), bool),
-            row_start=offsets(np.bincount(entry_row)),
-            column=entry_column,
-            value=np.add.reduceat(value[order], starts),
+            row_start=row_start,
+            column=column,
+            value=value,
             row_low=row_low[row_order],
             row_high=row_high[row_order],
         )
-        #: The number of matrix entries before each cluster's.
-        self.first_entry = self._whole.row_start[self._first_row]
+        #: (clusters + 1,): the number of matrix entries before each cluster's.
+        self.first_entry = row_start[self._first_row]
 
     def columns(self, first: int, last: int) -> slice:
         return slice(self._first_column[first], self._first_column[last])
@@ -88,24 +115,44 @@ class ClusterPrograms:
         """The clusters from `first` up to `last`, without choices that cost more than `limit`."""
         columns = self.columns(first, last)
         block = self._whole.block(self.rows(first, last), columns)
-        high = block.high * (self.price[columns] <= limit)
-        return Program(**{**vars(block), "high": high})
+        return replace(block, high=block.high * (self.price[columns] <= limit))
 
     def totals(self, values: Floats) -> Floats:
         """The sum of a value of the columns, for each cluster."""
         return np.add.reduceat(values, self._first_column[:-1])
 
     def costs(self, x: Floats) -> Floats:
+        """Of a solution, for each cluster."""
         return self.totals(self._whole.cost * x)
 
     def ranks(self, x: Floats) -> Ints:
         """The choice with the greatest weight, for each vertex."""
-        weight = x[self._place[: len(self._rank)]]
-        return self._rank[np.lexsort((-weight, self._owner))[self._first_choice[:-1]]]
+        choices = self._choices
+        weight = x[self._place[: len(choices.rank)]]
+        return choices.rank[least_in_groups(choices.owner, -weight)]
 
     def paid(self, x: Floats) -> Ints:
         """The first vertex of each cut whose penalty is paid."""
-        return self._soft_vertex[x[self._place[len(self._rank) :]] > 0.5]
+        return self._soft_vertex[x[self._place[len(self._choices.rank) :]] > 0.5]
+
+
+def count_vertices(program: Program) -> int:
+    """Of one cluster's program. Their rows come first, and are its only equations."""
+    return int(np.count_nonzero(program.row_low == 1))
+
+
+def entry_rows(program: Program) -> Ints:
+    """The row of each entry of the matrix."""
+    return np.repeat(arange(len(program.row_low)), np.diff(program.row_start))
+
+
+def _by_rows(row: Ints, column: Ints, value: Floats, width: int) -> tuple[Ints, Ints, Floats]:
+    """Entries as a `Program` has them. They add up: a vertex that a cut names twice gives the value 2."""
+    keys = row * width + column
+    order = np.argsort(keys, kind="stable")
+    starts = np.flatnonzero(run_starts(keys[order]))
+    row, column = np.divmod(keys[order[starts]], width)
+    return offsets(np.bincount(row)), column, np.add.reduceat(value[order], starts)
 
 
 def _sorted_by(keys: Ints) -> tuple[Ints, Ints]:

@@ -11,7 +11,9 @@ import numpy as np
 from ...arrays import Bools, Floats, Ints, Points, arange, chunks, cumsum, pack_bits
 from .candidates import Candidates
 
-_MOST_CHOICES = 4096  # combinations of candidates tested for one violation
+# by trial: the combinations of candidates that are tested for one violation. It allows 8 for each end of two
+# edges; more give stronger cuts, and take longer.
+_MOST_CHOICES = 4096
 
 
 @dataclass(frozen=True)
@@ -21,11 +23,11 @@ class Cuts:
     A row may be broken at the price of its penalty; that is infinite for most.
     """
 
-    row: Ints
-    vertex: Ints
-    rank: Ints
-    most: Ints
-    penalty: Floats
+    row: Ints  # of each entry; rising
+    vertex: Ints  # of each entry
+    rank: Ints  # of each entry
+    most: Ints  # of each row
+    penalty: Floats  # of each row
 
     @classmethod
     def join(cls, parts: list[Cuts]) -> Cuts:
@@ -61,6 +63,7 @@ class Cuts:
 def box_cuts(rows: Ints, is_bad: Callable[..., Bools], candidates: Candidates, xy: Points) -> Iterator[Cuts]:
     """For each row of vertices, a cut that forbids where they are now, and all it can beside.
 
+    `rows` is (violations, k), and `is_bad` takes k arrays of points that broadcast.
     More than one box for a violation saves some rounds, and loses as much in larger programs.
     """
     arity = rows.shape[1]
@@ -93,12 +96,16 @@ def _slabs(arity: int, size: int) -> Ints:
 
 
 def _maximal_boxes(bad: Bools, usable: Bools) -> Bools:
-    """Grow each present choice, slot 0 of every window, into a box of bad combinations."""
+    """Grow each present choice, slot 0 of every window, into a box of bad combinations.
+
+    `bad` is (slots, ..., slots, rows), with an axis for each vertex. `usable` and the result are (rows,
+    vertices, slots).
+    """
     count, arity, size = usable.shape
     good = ~np.broadcast_to(bad, [size] * arity + [count]).reshape(-1, count).T
     good[:, 0] = False
     good, slabs, box = pack_bits(good), _slabs(arity, size), np.zeros_like(usable)
-    sides = list(slabs[:, 0])
+    sides = list(slabs[:, 0])  # for each vertex, the combinations that its side of the box lets in
     # Growing by turns keeps the first vertex from taking all the room.
     for slots in sorted({2, min(4, size), size}):
         for i in range(arity):

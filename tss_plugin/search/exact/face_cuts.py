@@ -7,7 +7,7 @@ from itertools import combinations
 
 import numpy as np
 
-from ...arrays import Bools, Ints, Points, arange, group_max
+from ...arrays import Bools, Floats, Ints, Points, group_max, mask
 from ...constraints import rules
 from ...constraints.goal import Goal
 from ...constraints.rules import Rule, Violations
@@ -18,8 +18,11 @@ from ...graph.embedding import Embedding
 from .candidates import Candidates
 from .cuts import Cuts, box_cuts
 
-_WINDOW = 8
-_SHORT_RING = 12  # edges
+_WINDOW = 8  # by trial: candidates of a vertex that a cut may name; the work grows with the cube
+# By trial. To name more vertices makes clusters larger; to name fewer makes the model pay, and try again.
+_SHORT_RING = 12  # edges of a ring that is named whole
+_NEAR, _LEAST_CEILING = 4, 2.25  # an edge is near within so many times the most that its ends are charged
+_MOST_LOAD = 0.25  # that one cut may put on a vertex, so that there is some left for others
 
 
 def with_turns(violations: Violations, embedding: Embedding, xy: Points) -> Violations:
@@ -30,20 +33,30 @@ def with_turns(violations: Violations, embedding: Embedding, xy: Points) -> Viol
             continue
         restated = []
         for v, face in violations[rule].tolist():
-            steps = embedding.boundary(face)[0]
-            if len(steps) == 3 == len(np.unique(steps)) and steps.max() < len(xy):
-                old = embedding.graph.xy
-                third = steps.sum() // 2 - steps.sum(axis=1)
-                steps = steps if orient(*old[np.vstack([steps.T, third])])[0] > 0 else steps[:, ::-1]
-                rows = np.column_stack([steps, third if rule is Rule.FLIP else [v] * 3])
-                if (orient(*old[rows.T]) > 0).all():
-                    turns.append(rows[:1] if rule is Rule.FLIP else rows)
-                    restated.append(v)
+            rows = _turns_of(rule, v, face, embedding)
+            if rows is not None:
+                turns.append(rows)
+                restated.append(v)
         result[rule] = violations[rule][~np.isin(violations[rule][:, 0], restated)]
     if turns:
         rows = np.unique(np.concatenate(turns), axis=0)
         result[Rule.TURN] = rows[rules.turn(*xy[rows.T], margin=0)]
     return {rule: rows for rule, rows in result.items() if len(rows)}
+
+
+def _turns_of(rule: Rule, v: int, face: int, embedding: Embedding) -> Ints | None:
+    """Rows (a, b, c) that all turn left just if the rule holds; None unless the face is a plain triangle."""
+    old, sides = embedding.graph.xy, embedding.boundary(face)[0]
+    has_crossing = sides.max() >= len(old)
+    if has_crossing or not len(sides) == 3 == len(np.unique(sides)):
+        return None
+    opposite = sides.sum() // 2 - sides.sum(axis=1)  # each corner is an end of two sides
+    if orient(*old[np.vstack([sides.T, opposite])])[0] <= 0:
+        sides = sides[:, ::-1]
+    rows = np.column_stack([sides, opposite if rule is Rule.FLIP else [v] * 3])
+    if not (orient(*old[rows.T]) > 0).all():  # v belongs outside, which turns cannot say
+        return None
+    return rows[:1] if rule is Rule.FLIP else rows
 
 
 def flip_cuts(embedding: Embedding, face: int, candidates: Candidates, xy: Points) -> Iterator[Cuts]:
@@ -73,55 +86,43 @@ class ContainmentCuts:
     def __init__(self, embedding: Embedding, goal: Goal, candidates: Candidates) -> None:
         self._embedding, self._goal, self._candidates = embedding, goal, candidates
         self._load = np.zeros(len(goal.home))
-        self._allowance = np.full(len(goal.home), np.inf)
-        self._penalty: dict[int, float] = {}
+        self._allowance = np.full(len(goal.home), np.inf)  # the most that each vertex's wildcard may cost
+        self._penalty: dict[int, float] = {}  # for the next cut about a vertex, if it is not 1
+        #: How often all cuts so far have become void.
         self.resets = 0
 
     def scope(self, v: int, face: int) -> tuple[Ints, Ints, float]:
-        """The vertices that a cut must name (v first), the edges near v, and the cut's penalty."""
+        """The vertices that a cut must name (v first), the (k, 2) edges near v, and the cut's penalty."""
         ceiling = self._candidates.ceiling
         home, penalty = self._goal.home, self._penalty.get(v, 1.0)
         edges = self._embedding.graph.edges[np.unique(self._embedding.boundary(face)[1])]
         ring, place = np.unique(edges, return_inverse=True)
         place = place.reshape(-1, 2)
         gap = distance_to_segment(home[v], *home[edges.T]) - ceiling[v]
-        near = (gap <= 4 * np.maximum(ceiling[edges].max(axis=1), 2.25)) | (len(edges) <= _SHORT_RING)
-        named = np.zeros(len(ring), bool)
-        named[place[near]] = True
+        near = (gap <= _NEAR * np.maximum(ceiling[edges].max(axis=1), _LEAST_CEILING)) | (
+            len(edges) <= _SHORT_RING
+        )
+        # How far each vertex of the ring must move to matter: the least gap of its far edges.
         distance = -group_max(place[~near].ravel(), -np.repeat(gap[~near], 2), len(ring), -np.inf)
+        named = self._take_loads(ring, mask(len(ring), place[near]), distance, penalty)
+        return np.append(v, ring[named]), edges[near], np.inf if named.all() else penalty
+
+    def _take_loads(self, ring: Ints, named: Bools, distance: Floats, penalty: float) -> Bools:
+        """Load the vertices that are not `named` and can bear it. Returns which must be named after all."""
         load = 2 * penalty / distance
-        named |= (load > 0.25) | (self._load[ring] + load > 1)
+        named = named | (load > _MOST_LOAD) | (self._load[ring] + load > 1)
         far = ring[~named]
         self._load[far] += load[~named]
         self._allowance[far] = np.minimum(self._allowance[far], distance[~named] / 2)
-        return np.append(v, ring[named]), edges[near], penalty if len(far) else np.inf
+        return named
 
     def cut(self, vertices: Ints, edges: Ints, penalty: float, xy: Points) -> Cuts:
         """Grow the present choice into a box throughout which no edge can pass the first vertex."""
         ranks, usable = self._candidates.window(vertices, xy, _WINDOW)
         at = self._candidates.point(vertices[:, None], ranks)
         a, b = 1 + np.searchsorted(vertices[1:], edges.T)
-        start = at[0][None, :, None, None]
-        to_a, to_b = at[a][:, None, :, None] - start, at[b][:, None, None, :] - start
-        passes = _may_surround(to_a[:, :1, :1], to_b[:, :1, :, :1], to_a, to_b)
-        passes[:, 0, 0, 0] = False
-
-        box = np.zeros_like(usable)
-        box[:, 0] = True
-        risky = np.flatnonzero(passes.any(axis=(1, 2, 3)))
-        a, b, passes = a[risky], b[risky], passes[risky]
-        involved = np.unique(np.concatenate([[0], a, b]))
-        box[np.setdiff1d(arange(len(box)), involved)] = True
-        for slots in (2, _WINDOW):
-            for i in involved:
-                trial = box.copy()
-                trial[i] = True
-                hit = passes & trial[0][:, None, None]
-                hit &= trial[a][:, None, :, None] & trial[b][:, None, None, :]
-                blocked = hit[a == i].any(axis=(0, 1, 3)) | hit[b == i].any(axis=(0, 1, 2))
-                blocked = hit.any(axis=(0, 2, 3)) if i == 0 else blocked
-                box[i, :slots] |= (~blocked & usable[i])[:slots]
-        return Cuts.from_boxes(vertices[None], ranks[None], (box & usable)[None], penalty)
+        box = _box_without(_may_pass(at[0], at[a], at[b]), a, b, usable)
+        return Cuts.from_boxes(vertices[None], ranks[None], box[None], penalty)
 
     def was_paid(self, vertices: Ints) -> None:
         """The model chose to pay for these vertices, so their next cuts reach farther and cost more."""
@@ -135,6 +136,39 @@ class ContainmentCuts:
         self._load[:], self._allowance[:] = 0, np.inf
         self.resets += 1
         return True
+
+
+def _may_pass(v: Points, a: Points, b: Points) -> Bools:
+    """Whether an edge may pass the vertex as all go from their present choice, slot 0, to another.
+
+    v is (slots,), and the ends a and b are (edges, slots). The result is (edges, v's slot, a's, b's).
+    """
+    origin = v[None, :, None, None]
+    to_a, to_b = a[:, None, :, None] - origin, b[:, None, None, :] - origin
+    passes = _may_surround(to_a[:, :1, :1], to_b[:, :1, :, :1], to_a, to_b)
+    passes[:, 0, 0, 0] = False
+    return passes
+
+
+def _box_without(passes: Bools, a: Ints, b: Ints, usable: Bools) -> Bools:
+    """(vertices, slots): a box in which nothing `passes`. Vertex 0 is v; a and b are the edges' ends."""
+    risky = np.flatnonzero(passes.any(axis=(1, 2, 3)))
+    a, b, passes = a[risky], b[risky], passes[risky]
+    involved = np.unique(np.concatenate([[0], a, b]))
+    box = np.ones_like(usable)
+    box[involved, 1:] = False
+    for slots in (2, _WINDOW):  # by turns, or the first vertex would leave the others nothing
+        for i in involved:
+            trial = box.copy()
+            trial[i] = True
+            hit = passes & trial[0][:, None, None]
+            hit &= trial[a][:, None, :, None] & trial[b][:, None, None, :]
+            if i == 0:
+                blocked = hit.any(axis=(0, 2, 3))
+            else:
+                blocked = hit[a == i].any(axis=(0, 1, 3)) | hit[b == i].any(axis=(0, 1, 2))
+            box[i, :slots] |= (~blocked & usable[i])[:slots]
+    return box & usable
 
 
 def _may_surround(*corners: Points) -> Bools:

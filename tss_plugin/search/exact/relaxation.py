@@ -11,7 +11,7 @@ from functools import partial
 
 import numpy as np
 
-from ...arrays import Bools, Ints, arange, components, cumsum, mask, run_starts, scramble
+from ...arrays import Bools, Ints, arange, components, cumsum, mask, place_in_run, run_starts, scramble
 from ...constraints import rules
 from ...constraints.goal import Goal
 from ...constraints.rules import Rule, Violations
@@ -24,11 +24,12 @@ from .clusters import ClusterPrograms
 from .cuts import Cuts, box_cuts
 from .face_cuts import ContainmentCuts, flip_cuts, with_turns
 
-# Hard clusters wait for the easy ones. The work on a cluster is counted in matrix entries.
+# Hard clusters wait for the easy ones. The work on a cluster is counted in matrix entries, with weights
+# found by trial. A higher first effort means fewer rounds, and a later start for local search.
 _FIRST_EFFORT = 4000
 _ROW_WORK = 20  # for a vertex, or a violation that is not yet a cut
 _BRANCHING_WORK = 1500  # for each time that it has needed branch and cut
-_VIOLATIONS_PER_VERTEX = 4
+_VIOLATIONS_PER_VERTEX = 4  # by trial: in one round; more save rounds, and make the programs larger
 
 
 class Relaxation:
@@ -55,9 +56,9 @@ class Relaxation:
         self._containment = ContainmentCuts(finder.embedding, goal, self._candidates)
         self._cuts = Cuts.join([])
         self._waiting: Violations = {}  # not yet cuts, since their clusters may never get a turn
-        self._modelled = np.empty(0, np.int64)
+        self._modelled = np.empty(0, np.int64)  # the vertices that have candidates; sorted
         self._cluster = arange(count)  # named by its first vertex
-        self._stale = np.zeros(count, bool)
+        self._stale = np.zeros(count, bool)  # whether it has a constraint that is newer than its choice
         self._too_hard = np.zeros(count, bool)  # for the sweep, where there is no solver
         # Shares of a cluster's figures, which so add up when clusters merge.
         self._excess = np.zeros(count)  # a bound on its cost beyond the nearest points'
@@ -149,17 +150,24 @@ class Relaxation:
         self._branched[vertices] += (solved.branched / sizes)[cluster]
         tried = self._limit
         for i in sorted(np.flatnonzero(solved.infeasible).tolist(), key=lambda i: -sizes[i]):
-            limit = least_limit(programs, i, tried, self._limit, runner) if self._goal.largest else np.inf
-            if limit < np.inf:
-                self._limit = limit
-            else:
-                self.impossible[vertices[cluster == i]] = True
+            self._raise_limit_or_give_up(programs, i, tried, vertices[cluster == i])
         total = self._least_total + float(self._excess[self._modelled].sum())
         self.bound = self._limit if self._goal.largest else max(self.bound, total)
 
         done = solved.optimal[cluster]
-        vertices, ranks = vertices[done], programs.ranks(solved.x)[done]
-        chosen, paid = self._candidates.point(vertices, ranks), programs.paid(solved.x)
+        return self._take(vertices[done], programs.ranks(solved.x)[done], programs.paid(solved.x))
+
+    def _raise_limit_or_give_up(self, programs: ClusterPrograms, i: int, tried: float, members: Ints) -> None:
+        """For a cluster that has no solution under the limit `tried`."""
+        limit = least_limit(programs, i, tried, self._limit, self._runner) if self._goal.largest else np.inf
+        if limit < np.inf:
+            self._limit = limit
+        else:
+            self.impossible[members] = True
+
+    def _take(self, vertices: Ints, ranks: Ints, paid: Ints) -> Ints:
+        """Make these choices, which pay the penalties of some vertices. Returns those to be checked."""
+        chosen = self._candidates.point(vertices, ranks)
         self._containment.was_paid(paid)
         moved = vertices[chosen != self.xy[vertices]]
         self.xy[vertices], self._stale[vertices] = chosen, False
@@ -170,6 +178,7 @@ class Relaxation:
         return np.unique(np.concatenate([moved, paid, unlisted]))
 
     def _enlist(self, vertices: Ints) -> None:
+        """Give these vertices candidates, if they have none."""
         new = np.unique(vertices[self._candidates.count[vertices] == 0])
         if len(new):
             self._modelled = np.union1d(self._modelled, new)
@@ -227,6 +236,7 @@ class Relaxation:
         return np.column_stack([new.vertex[:-1], new.vertex[1:]])[new.row[1:] == new.row[:-1]]
 
     def _link(self, a: Ints, b: Ints) -> None:
+        """Merge the clusters of each pair of vertices."""
         self._stale[a] = True
         modelled = self._modelled
         a, b = (np.searchsorted(modelled, self._cluster[side]) for side in (a, b))
@@ -238,5 +248,4 @@ class Relaxation:
 def _some_of_each(rows: Ints) -> Ints:
     """A crowded cell has violations by the square of its vertices; the rest come back if they last."""
     rows = rows[np.lexsort((scramble(rows[:, -1]), rows[:, 0]))]
-    place = arange(len(rows)) - np.searchsorted(rows[:, 0], rows[:, 0])
-    return rows[place < _VIOLATIONS_PER_VERTEX]
+    return rows[place_in_run(rows[:, 0]) < _VIOLATIONS_PER_VERTEX]

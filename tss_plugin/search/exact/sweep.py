@@ -3,6 +3,7 @@
 Crowded clusters have weak linear relaxations, on which a general solver spends seconds even for six
 vertices. But they are narrow: few constraints span any point of a good order of the vertices. So all
 partial choices are carried along at once, and those that leave the same constraints in force merge.
+What is in force is a *state*: a row of bits, which `sweep_plan` defines.
 
 The dual values y of the relaxation split the cost of any solution into a constant and parts that are
 never negative: each choice's reduced cost, and y times each row's slack. The parts so far bound a
@@ -12,45 +13,36 @@ partial choice from below. That holds for any y >= 0, so the solver's need not b
 from __future__ import annotations
 
 import time
-from dataclasses import dataclass
 
 import numpy as np
 
-from ...arrays import Bools, Floats, Ints, arange, mask, pack_bits, run_starts, scramble
+from ...arrays import Bools, Floats, Ints, arange, mask, run_starts, scramble
 from ...feedback import checkpoint
 from ...solvers.program import Program, Solution, Verdict
+from .clusters import count_vertices
+from .sweep_plan import Step, plan
 
-_MOST_WORK = 2_000_000  # partial choices times vertices, past which the solver is quicker
-_WIDEST = 150_000  # partial choices
-_MOST_CELLS = 20_000_000  # rows times columns
-_FIRST_MARGIN = 0.1
-
-
-@dataclass(frozen=True)
-class _Step:
-    """One vertex. A state has a bit for each row: a cut is already met, or a point is taken."""
-
-    columns: Ints
-    words: slice  # the part of the state in use during this step
-    sets: Ints  # for each column, the bits it sets,
-    needs_clear: Ints  # those that must be clear,
-    needs_set: Ints  # and those that must be set
-    keeps: Ints  # the bits of rows that go on
-    cost: Floats
-    priced: Ints  # rows whose bit adds to the cost of some columns
-    price: Floats  # (rows, columns)
+# By trial: the sizes past which the solver is quicker, or the sweep would take too much memory.
+_MOST_WORK = 2_000_000  # states times vertices
+_WIDEST = 150_000  # states
+_MOST_CELLS = 20_000_000  # rows times columns, a byte each
+# By trial, in cells of cost. A small margin makes a pass cheap, and more passes needed.
+_FIRST_MARGIN, _MARGIN_GROWTH = 0.1, 1.4
 
 
 def sweep(program: Program, duals: Floats, known: float, deadline: float) -> Solution:
-    """For a program of `ClusterPrograms` that costs at least `known`. Unfinished if it is too wide."""
-    choosing = int(np.count_nonzero(program.row_low == 1))
+    """Solve one cluster's program, which costs at least `known`. Unfinished if it is too wide.
+
+    `duals` has a value for each row.
+    """
+    vertices = count_vertices(program)
     if (
-        program.row_start[choosing] < len(program.cost)  # it has penalties
+        program.row_start[vertices] < len(program.cost)  # it has penalties
         or len(program.row_low) * len(program.cost) > _MOST_CELLS
         or time.monotonic() > deadline
     ):
         return Solution(Verdict.UNFINISHED)
-    constant, steps = _plan(program, choosing, duals[choosing:])
+    constant, steps = plan(program, vertices, duals)
     # A pass drops what costs more than a margin above the bound. If nothing is left, the bound rises.
     bound, margin = max(known - constant, 0), _FIRST_MARGIN
     while bound < np.inf:
@@ -59,111 +51,61 @@ def sweep(program: Program, duals: Floats, known: float, deadline: float) -> Sol
             return Solution(Verdict.OPTIMAL, mask(len(program.cost), chosen) * 1.0, constant + reached)
         if reached < bound + margin:
             return Solution(Verdict.UNFINISHED, None, constant + bound)
-        bound, margin = reached, 1.4 * margin
+        bound, margin = reached, _MARGIN_GROWTH * margin
     return Solution(Verdict.INFEASIBLE)
 
 
-def _plan(program: Program, vertices: int, duals: Floats) -> tuple[float, list[_Step]]:
-    first = program.row_start[: vertices + 1]
-    matrix = np.zeros((len(program.row_low), len(program.cost)), np.int8)
-    rows = np.repeat(arange(len(matrix)), np.diff(program.row_start))
-    matrix[rows, program.column] = program.value
-    matrix, most = matrix[vertices:], program.row_high[vertices:]
-    weight = np.maximum.reduceat(matrix, first[:-1], axis=1)
-    order = _narrow_order(weight > 0)
-    involved = weight[:, order] > 0
-    opens, closes = involved.argmax(axis=1), vertices - 1 - involved[:, ::-1].argmax(axis=1)
-    by_time = np.lexsort((opens, closes))
-    matrix, most, weight, duals, opens, closes = (
-        x[by_time] for x in (matrix, most, weight, duals, opens, closes)
-    )
-    plain = weight.max(axis=1, initial=0) == 1
-    exclusive, duals = plain & (most == 1), np.where(plain, np.maximum(duals, 0), 0)
-    adjusted = program.cost + duals[duals > 0] @ matrix[duals > 0]
-    adjusted = np.where(program.high > 0, adjusted, np.inf)
-    cheapest = np.minimum.reduceat(adjusted, first[:-1])
-
-    steps = []
-    for turn, v in enumerate(order.tolist()):
-        columns = first[v] + np.flatnonzero(np.isfinite(adjusted[first[v] : first[v + 1]]))
-        live = np.flatnonzero((opens <= turn) & (turn <= closes))
-        words = slice(live[0] // 64, live[-1] // 64 + 1) if len(live) else slice(0, 1)
-        size, at = words.stop - words.start, slice(64 * words.start, 64 * words.stop)
-        mine, closing, alone = weight[at, v] > 0, closes[at] == turn, exclusive[at]
-        hits = (weight[at, v] == matrix[at, columns].T) & mine
-        misses = mine & ~alone & ~hits
-        # Slack: a cut has one for each miss after its first; a point has one if it stays free.
-        free = alone & closing & ~hits
-        price = duals[at] * (misses.astype(float) - free)
-        priced = np.flatnonzero(price.any(axis=0))
-        steps.append(
-            _Step(
-                columns,
-                words,
-                sets=pack_bits(misses | hits & alone, size),
-                needs_clear=pack_bits(hits & alone, size),
-                needs_set=pack_bits(hits & ~alone & closing, size),
-                keeps=pack_bits(~closing, size),
-                cost=adjusted[columns] - cheapest[v] + free @ duals[at],
-                priced=priced,
-                price=price[:, priced].T,
-            )
-        )
-    return float(cheapest.sum() - duals @ most), steps
-
-
-def _narrow_order(involved: Bools) -> Ints:
-    """From one end of the cluster, always the vertex that best finishes off those before it."""
-    near = np.array([involved[rows].any(axis=0) for rows in involved.T], bool)
-    np.fill_diagonal(near, False)
-    order = [0]
-    for _ in range(2):  # the first pass ends at an end
-        checkpoint()
-        order, placed, left = [order[-1]], np.zeros(len(near), bool), near.sum(axis=1)
-        while len(order) < len(near):
-            placed[order[-1]] = True
-            left -= near[order[-1]]
-            front = np.flatnonzero(placed & (left > 0))
-            # The cap lets in the end of a long edge, on which everything along that edge waits.
-            score = (near[front] / left[front, None]).sum(axis=0) - 0.05 * np.minimum(left, 16)
-            order.append(int(np.where(placed, -np.inf, score).argmax()))
-    return np.array(order, np.int64)
-
-
-def _run(steps: list[_Step], below: float, deadline: float) -> tuple[Ints | None, float]:
+def _run(steps: list[Step], below: float, deadline: float) -> tuple[Ints | None, float]:
     """The best columns under a cost, and their cost; else the least cost dropped, or 0 if too wide."""
-    state, words = np.zeros((1, 1), np.uint64), slice(0, 1)
+    state, words = np.zeros((1, 1), np.uint64), slice(0, 1)  # (states, words), the cheapest first
     cost, dropped, trail = np.zeros(1), np.inf, []
     for step in steps:
         checkpoint()
         state, words = _shifted(state, words, step.words), step.words
-        total = cost[:, None] + step.cost
-        if len(step.priced):
-            bits = state[:, step.priced >> 6] >> (step.priced & 63).astype(np.uint64) & np.uint64(1)
-            total += bits @ step.price
+        total = _costs_after(step, state, cost)
         parent, choice = np.nonzero(total < below)
         dropped = min(dropped, np.where(total < below, np.inf, total).min(initial=np.inf))
         cost, state = total[parent, choice], state.take(parent, axis=0)
-        wrong = state & step.needs_clear.take(choice, axis=0) | ~state & step.needs_set.take(choice, axis=0)
-        fit = np.flatnonzero(~wrong.any(axis=1))
-        if not len(fit):
+        legal = np.flatnonzero(_is_legal(step, state, choice))
+        if not len(legal):
             return None, dropped
-        fit = fit[np.argsort(cost[fit], kind="stable")]
-        state = (state.take(fit, axis=0) | step.sets.take(choice[fit], axis=0)) & step.keeps
-        kept = _firsts(state)
-        if len(kept) > min(_MOST_WORK / len(steps), _WIDEST) or time.monotonic() > deadline:
+        legal = legal[np.argsort(cost[legal], kind="stable")]
+        state = (state.take(legal, axis=0) | step.sets.take(choice[legal], axis=0)) & step.keeps
+        cheapest = _first_of_equal(state)
+        if len(cheapest) > min(_MOST_WORK / len(steps), _WIDEST) or time.monotonic() > deadline:
             return None, 0
-        state, fit = state.take(kept, axis=0), fit[kept]
-        cost = cost[fit]
-        trail.append((parent[fit], step.columns[choice[fit]]))
+        state, kept = state.take(cheapest, axis=0), legal[cheapest]
+        cost = cost[kept]
+        trail.append((parent[kept], step.columns[choice[kept]]))
+    return _traced_back(trail), float(cost[0])
+
+
+def _costs_after(step: Step, state: Ints, cost: Floats) -> Floats:
+    """(states, choices)."""
+    total = cost[:, None] + step.cost
+    if len(step.priced):
+        word, bit = step.priced >> 6, (step.priced & 63).astype(np.uint64)
+        total += (state[:, word] >> bit & np.uint64(1)) @ step.price
+    return total
+
+
+def _is_legal(step: Step, state: Ints, choice: Ints) -> Bools:
+    """Whether each state, with its choice, takes no point twice and closes no cut unsatisfied."""
+    wrong = state & step.needs_clear.take(choice, axis=0) | ~state & step.needs_set.take(choice, axis=0)
+    return np.logical_not(wrong.any(axis=1))
+
+
+def _traced_back(trail: list[tuple[Ints, Ints]]) -> Ints:
+    """The columns that lead to the first final state, given each step's parent and column of each state."""
     at, chosen = 0, []
     for parents, columns in reversed(trail):
         chosen.append(columns[at])
         at = parents[at]
-    return np.array(chosen, np.int64), float(cost[0])
+    return np.array(chosen, np.int64)
 
 
 def _shifted(state: Ints, old: slice, new: slice) -> Ints:
+    """The states, which hold the `old` words of the whole row of bits, with the `new` ones."""
     if old == new:
         return state
     result = np.zeros((len(state), max(old.stop, new.stop) - min(old.start, new.start)), np.uint64)
@@ -172,7 +114,7 @@ def _shifted(state: Ints, old: slice, new: slice) -> Ints:
     return np.ascontiguousarray(result[:, new.start - base : new.stop - base])
 
 
-def _firsts(state: Ints) -> Ints:
+def _first_of_equal(state: Ints) -> Ints:
     """The first of each set of equal rows, in order. A clash of hashes only leaves a duplicate."""
     key = (state ^ state >> np.uint64(29)) @ (scramble(arange(1, state.shape[1] + 1)) | np.uint64(1))
     order = np.argsort(key, kind="stable")

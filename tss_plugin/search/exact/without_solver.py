@@ -9,17 +9,21 @@ import numpy as np
 from ...arrays import Floats, arange, offsets, run_starts
 from ...feedback import checkpoint
 from ...solvers.program import Program, Solution, Verdict
+from .clusters import count_vertices, entry_rows
 from .sweep import sweep
 
+# All by trial. Better dual values take longer to find, and let the sweep drop more.
 _FEW_VERTICES = 8  # for which the sweep is quick without dual values
 _ROUNDS = 300
 _FIRST_GAIN, _LAST_GAIN = 1.0, 0.02  # in cells of cost, that a step aims for
+_KEPT, _RENEWED = 0.7, 0.3  # shares of the direction in each round, which damps its zigzag
+_STEP_SHARE = 0.3  # of Polyak's step
 
 
 def sweep_alone(program: Program, known: float, deadline: float) -> Solution:
     """As `sweep`, for any program of `ClusterPrograms`."""
     whole = _with_penalties_as_vertices(program)
-    vertices = int(np.count_nonzero(whole.row_low == 1))
+    vertices = count_vertices(whole)
     duals, bound = _ascend(whole, vertices, _ROUNDS if vertices > _FEW_VERTICES else 0)
     solution = sweep(whole, duals, known, deadline)
     if solution.x is None:
@@ -31,13 +35,13 @@ def sweep_alone(program: Program, known: float, deadline: float) -> Solution:
 
 def _with_penalties_as_vertices(program: Program) -> Program:
     """Each penalty becomes one more vertex of its cut, which chooses between obeying and paying."""
-    vertices = int(np.count_nonzero(program.row_low == 1))
+    vertices = count_vertices(program)
     choices = int(program.row_start[vertices])
     count = len(program.cost) - choices
     if not count:
         return program
     cost = np.append(program.cost[:choices], np.column_stack([np.zeros(count), program.cost[choices:]]))
-    row = np.repeat(arange(len(program.row_low)), np.diff(program.row_start))
+    row = entry_rows(program)
     most = program.row_high + np.bincount(row, program.value < 0)
     column = np.where(program.column < choices, program.column, 2 * program.column - choices)
     sizes = np.insert(np.diff(program.row_start), vertices, np.full(count, 2, np.int64))
@@ -58,7 +62,7 @@ def _ascend(program: Program, vertices: int, rounds: int) -> tuple[Floats, float
     """Dual values by the subgradient method, and the lower bound that they give."""
     first = program.row_start[: vertices + 1]
     owner = np.repeat(arange(vertices), np.diff(first))
-    row = np.repeat(arange(len(program.row_low)), np.diff(program.row_start))
+    row = entry_rows(program)
     cost = np.where(program.high > 0, program.cost, np.inf)
     best = duals = direction = np.zeros(len(program.row_low))
     bound = 0.0
@@ -75,10 +79,10 @@ def _ascend(program: Program, vertices: int, rounds: int) -> tuple[Floats, float
         x[ties[run_starts(owner[ties])]] = 1
         # The vertices' own rows have no excess, so their values stay 0.
         excess = np.bincount(row, program.value * x[program.column], len(duals)) - program.row_high
-        direction = 0.7 * direction + 0.3 * excess
+        direction = _KEPT * direction + _RENEWED * excess
         direction = np.where((duals > 0) | (direction > 0), direction, 0)
         if not direction.any():
             break
         step = (bound + gain - value) / max(float(direction @ direction), 1.0)
-        duals = np.maximum(duals + 0.3 * step * direction, 0)
+        duals = np.maximum(duals + _STEP_SHARE * step * direction, 0)
     return best, bound

@@ -16,14 +16,18 @@ import numpy as np
 from ...arrays import CHUNK, Bools, Floats, Ints, Points, arange, chunks, mask, offsets, ranges, scramble
 from ...constraints.goal import Goal
 
-_COST_WEIGHT = 0.15  # of a move across the whole radius, against 1 for a broken rule: mending comes first
-# The rules that outlast this many sweeps, or this many tests, are given up however light they are.
+# by trial: of a move across the whole radius, against 1 for a broken rule, so that mending comes first
+_COST_WEIGHT = 0.15
+# The rules that outlast this many sweeps, or this many tests, are given up however light they are. By
+# trial: they bound the time without a clock, and lower ones leave more places to graver remedies.
 _SWEEPS = 400
 _TESTS, _TESTS_PER_CHOICE = 5_000_000, 40  # in any case, and for each choice of a vertex in conflict
 
 
 @dataclass(frozen=True)
 class Fit:
+    """Each array has a value for each vertex."""
+
     xy: Points  # on the grid; valid only away from the stuck vertices
     stuck: Bools  # those in the rules that were given up
     too_close: Bools  # of those, the ones that are near a vertex or an edge, and not just ends of that edge
@@ -37,9 +41,10 @@ class Effort:
 
 
 class Rules:
-    """Rules of one kind: a column of vertices for each, and a test of their positions.
+    """n rules of one kind, each about k vertices.
 
-    The first few vertices of a rule are those that lack room if it fails.
+    `rows` is (k, n). `test` takes some of its columns and their positions, and tells which are broken. The
+    first `too_close` vertices of a rule are those that lack clearance if it fails.
     """
 
     def __init__(self, rows: Ints, test: Callable[[Ints, Points], Bools], xy: Points, too_close: int) -> None:
@@ -81,7 +86,7 @@ class Rules:
 
 
 class Breakout:
-    """`choices` gives a row of grid points for some vertices of a drawing, and which ones they may take."""
+    """`choices` takes m vertices and the drawing, and gives (m, c) grid points and which ones are allowed."""
 
     def __init__(
         self,
@@ -111,14 +116,17 @@ class Breakout:
             goes_on = sweep < _SWEEPS and self._tests_left > 0 and time.monotonic() < deadline
             patience = self._effort.patience if goes_on else 0
             self._give_up([b[kind.weight[b] > patience] for kind, b in zip(self._kinds, self._broken())])
-        # Some have gone out of the way of what has since moved on.
+        self._come_back()
+        return Fit(self._xy, self._stuck, self._too_close)
+
+    def _come_back(self) -> None:
+        """Some vertices have gone out of the way of what has since moved on."""
         nearest = self._goal.nearest()
         vertices = np.flatnonzero((self._xy != nearest) & ~self._stuck & self._movable)
         while len(vertices):
             gained = self._improve(vertices, 0, self._goal)
             vertices = np.union1d(gained, self._involved([kind.of(gained)[0] for kind in self._kinds]))
             vertices = vertices[self._xy[vertices] != nearest[vertices]]
-        return Fit(self._xy, self._stuck, self._too_close)
 
     def _broken(self) -> list[Ints]:
         found = (np.flatnonzero(kind.broken) for kind in self._kinds)
@@ -133,6 +141,18 @@ class Breakout:
 
         In sweep 0 no rule is broken for any gain.
         """
+        best, gain = self._best_choices(vertices, sweep, aim)
+        order = np.flatnonzero(gain > 1e-9)
+        order = order[np.lexsort((scramble(vertices[order] + sweep), -gain[order]))]
+        vertices, best = vertices[order], best[order]
+        goes = self._first_in_their_rules(vertices)
+        self._xy[vertices[goes]] = best[goes]
+        for kind in self._kinds:
+            kind.check(kind.of(vertices[goes])[0], self._xy)
+        return vertices
+
+    def _best_choices(self, vertices: Ints, sweep: int, aim: Goal) -> tuple[Points, Floats]:
+        """The best point of each vertex while the others stay, and what it gains in weight and in cost."""
         xy, goal = self._xy, self._goal
         choices, within = self._choices(vertices, xy)
         cost = np.where(
@@ -144,24 +164,22 @@ class Breakout:
         for kind in self._kinds:
             rule, whose = kind.of(vertices)
             penalty, tests = kind.penalties(vertices, choices, usable, xy)
-            gain += (
-                np.bincount(whose, kind.weight[rule] * kind.broken[rule], len(vertices))[:, None] - penalty
-            )
+            broken_now = np.bincount(whose, kind.weight[rule] * kind.broken[rule], len(vertices))
+            gain += broken_now[:, None] - penalty
             self._tests_left -= tests
-        best, gain = choices[arange(len(vertices)), gain.argmax(axis=1)], gain.max(axis=1)
-        order = np.flatnonzero(gain > 1e-9)
-        order = order[np.lexsort((scramble(vertices[order] + sweep), -gain[order]))]
-        vertices, best, waits = vertices[order], best[order], np.zeros(len(order), bool)
+        return choices[arange(len(vertices)), gain.argmax(axis=1)], gain.max(axis=1)
+
+    def _first_in_their_rules(self, vertices: Ints) -> Bools:
+        """Whether each shares no rule with one before it."""
+        result = np.ones(len(vertices), bool)
         for kind in self._kinds:
             rule, whose = kind.of(vertices)
             _, first, same = np.unique(rule, return_index=True, return_inverse=True)
-            waits[whose[whose != whose[first][same]]] = True
-        xy[vertices[~waits]] = best[~waits]
-        for kind in self._kinds:
-            kind.check(kind.of(vertices[~waits])[0], xy)
-        return vertices
+            result[whose[whose != whose[first][same]]] = False
+        return result
 
     def _give_up(self, rules: list[Ints]) -> None:
+        """Mark the vertices of these rules of each kind as stuck, and drop all rules on them."""
         if not any(map(len, rules)):
             return
         for _ in range(self._effort.spread + 1):

@@ -13,6 +13,8 @@ from .breakout import Effort, Fit
 from .fitting import fit, too_crowded
 from .sliding import slide
 
+# By trial. Each effort takes much longer than the last, and gets only the vertices that it left stuck.
+_STILL_STUCK = 0.95  # the share past which a wider fit is not worth trying
 _FITS = Effort(1.25, 10), Effort(2, 20), Effort(3, 40)
 _SLIDES = [Effort(2**power, 10) for power in (5, 7, 8, 9, 10, 11, 12, 13, 14)]
 
@@ -30,7 +32,7 @@ class FirstDrawing:
                 break
             start = np.where(stuck, goal.nearest(), self._found.xy)
             self._found = fit(embedding.graph, goal, start, stuck, embedding.triangles, effort, deadline)
-            if self._found.stuck.sum() > 0.95 * stuck.sum():
+            if self._found.stuck.sum() > _STILL_STUCK * stuck.sum():
                 break
 
     def drawing(self, otherwise: Points) -> Points:

@@ -4,26 +4,19 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...arrays import (
-    Bools,
-    Ints,
-    Points,
-    arange,
-    clip,
-    mask,
-    multiplicities,
-    points,
-)
+from ...arrays import Bools, Ints, Points, arange, clip, mask, multiplicities, points
 from ...constraints import gliding, rules
 from ...constraints.goal import Goal
 from ...geometry.measures import crossing_gap
 from ...graph.graph import Graph, unordered_pairs
 from .breakout import Breakout, Effort, Fit, Rules
 
+_HALF_DIAGONAL = 0.71  # of a cell: the farthest that the nearest grid point is from home
+# The others are by trial, and trade the time for listing rules against the chance of a fit.
 _MOST_NEIGHBOURS = 2_000_000  # pairs of vertices
-_LEVER = 4  # times the moves of its edges, the most that a triangle of crossings can lose in width
-_FEW = 20  # with under one suspects vertex in this many, only their surroundings are looked at
-_NEIGHBOURS = 2  # steps from a suspects vertex to a near one, within which vertices may give way
+_LEVER = 4  # times the moves of its edges, the most that a triangle of crossings is taken to lose in width
+_FEW = 20  # with under one suspect in this many vertices, only their surroundings are looked at
+_NEIGHBOURS = 2  # steps from a suspect to a near vertex, within which vertices may give way
 
 
 def too_crowded(goal: Goal, effort: Effort) -> bool:
@@ -41,9 +34,9 @@ def fit(
     effort: Effort,
     deadline: float = np.inf,
 ) -> Fit:
-    """From the drawing `start`, which is on the grid, and valid but for the edges at `suspects` vertices.
+    """From the drawing `start`, which is on the grid, and valid but for the edges at the `suspects`.
 
-    `crossing_orders` are the rows of crossings to keep in order.
+    `crossing_orders` are the (r, 6) rows of `Embedding.triangles` that are to be kept.
     """
     home, margin, segments, radius = goal.home, goal.margin, graph.segments, effort.radius
     beyond = max(float(np.abs(start - home).max()) - radius, 0)
@@ -56,26 +49,21 @@ def fit(
             movable = movable | mask(len(home), neighbours.triples(movable, reach, finish)) & ~goal.held
     triples = neighbours.triples(movable, reach, finish)
     del neighbours
-    line = arange(-int(radius + 0.5), int(radius + 0.5) + 1)
-    steps = points(line[:, None], line).ravel()
-    steps, nearest, inside = (
-        steps[np.abs(steps) <= radius + 0.71],
-        goal.nearest(),
-        clip(home, goal.low, goal.high),
-    )
+    steps, nearest, inside = _steps_for(radius), goal.nearest(), clip(home, goal.low, goal.high)
 
     def choices(v: Ints, _: Points) -> tuple[Points, Bools]:
         xy = nearest[v, None] + steps
         return xy, movable[v, None] & (np.abs(xy - inside[v, None]) <= radius)
 
-    return Breakout(
-        rules_of(triples, crossing_orders, goal, start, radius + beyond),
-        goal,
-        start,
-        choices,
-        movable,
-        effort,
-    ).run(deadline)
+    kinds = rules_of(triples, crossing_orders, goal, start, radius + beyond)
+    return Breakout(kinds, goal, start, choices, movable, effort).run(deadline)
+
+
+def _steps_for(radius: float) -> Points:
+    """From a vertex's nearest grid point to all that may be within `radius` of its home."""
+    line = arange(-int(radius + 0.5), int(radius + 0.5) + 1)
+    steps = points(line[:, None], line).ravel()
+    return steps[np.abs(steps) <= radius + _HALF_DIAGONAL]
 
 
 def retreat(graph: Graph, goal: Goal, found: Fit, crossing_orders: Ints) -> Points:
@@ -98,7 +86,6 @@ def retreat(graph: Graph, goal: Goal, found: Fit, crossing_orders: Ints) -> Poin
 def rules_of(triples: Ints, crossing_orders: Ints, goal: Goal, start: Points, radius: float) -> list[Rules]:
     """For a drawing that has no vertex farther from home than `radius`."""
     home, margin, is_pair = goal.home, goal.margin, triples[1] == triples[2]
-
     crossing_orders = crossing_orders[crossing_gap(*home[crossing_orders.T]) < _LEVER * radius]
 
     def coincide(_: Ints, xy: Points) -> Bools:

@@ -13,13 +13,14 @@ from ...constraints.violations import Finder, face_vertices, vertices_in
 from ...geometry.measures import distance_to_segment
 from .patch import Patch
 
-_LONG = 4  # cells; what is beside a shorter edge is near its ends anyway
+_LONG = 4  # cells, by trial; what is beside a shorter edge is near its ends anyway
 
 
 class Incumbent:
     def __init__(self, finder: Finder, goal: Goal, wish: Points) -> None:
         """Begin with the drawing `wish`, but with its forbidden and invalid parts at home."""
         self._finder, self._goal = finder, goal
+        #: Of each vertex, in cells.
         self.xy = np.where(goal.allows(slice(None), wish), wish, goal.home)
         self._retreat(goal.home, None)
 
@@ -67,7 +68,7 @@ class Incumbent:
             if rule in (Rule.FLIP, Rule.CONTAINMENT):
                 for v, face in rows.tolist():
                     if rule is Rule.CONTAINMENT:
-                        ring = self._sweeping(v, face)
+                        ring = self._passing(v, face)
                     else:
                         ring = face_vertices(self._finder.embedding, face)
                     found.append((np.full(len(ring) + 1, count, np.int64), np.append(ring, v)))
@@ -78,7 +79,7 @@ class Incumbent:
         number, vertex = zip(*found)
         return np.concatenate(number), np.concatenate(vertex)
 
-    def _sweeping(self, v: int, face: int) -> Ints:
+    def _passing(self, v: int, face: int) -> Ints:
         """The ends of the face's edges that may have passed the vertex."""
         embedding = self._finder.embedding
         near = [
@@ -145,7 +146,8 @@ class Incumbent:
             if not taken[at].any():
                 self.xy = old
                 return 0.0
-            whole = group_max(number, ~taken[at] * 1.0, number.max() + 1)[number] == 0
-            banned[at[whole]] = True
-            together = np.flatnonzero((number[1:] == number[:-1]) & ~whole[1:])
+            # A violation whose vertices were all taken is in the offer itself. Any other links its parts.
+            in_offer = group_max(number, ~taken[at] * 1.0, number.max() + 1)[number] == 0
+            banned[at[in_offer]] = True
+            together = np.flatnonzero((number[1:] == number[:-1]) & ~in_offer[1:])
             part = components(len(part), part[at[together]], part[at[together + 1]])[part]

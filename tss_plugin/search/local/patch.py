@@ -16,18 +16,22 @@ from ...constraints.violations import Finder
 from ...geometry.box_tree import BoxTree, boxes_of
 from ...geometry.index import SegmentIndex
 
-ROAM = 12  # cells, along each axis, that a vertex may go from where it was when the patch was cut
+# cells, along each axis, that a vertex may go from where it was when the patch was cut. By trial: more lets a
+# run go farther, and makes each patch larger.
+ROAM = 12
 
 
 @dataclass
 class Patch:
-    vertices: Ints  # their numbers in the whole drawing
-    xy: Points
-    start: Points
-    movable: Bools
-    segments: Ints
-    sheet: Ints | None  # of each segment
-    crossing_orders: Ints
+    """Its n vertices have numbers of their own. Positions are in cells."""
+
+    vertices: Ints  # (n,) their numbers in the whole drawing
+    xy: Points  # (n,) where they are now
+    start: Points  # (n,) and where they were when the patch was cut
+    movable: Bools  # (n,) the others are only there to be run into
+    segments: Ints  # (s, 2)
+    sheet: Ints | None  # (s,)
+    crossing_orders: Ints  # (r, 6) those that gliding does not keep by itself: `Embedding.triangles`
     goal: Goal
 
     @classmethod
@@ -35,19 +39,10 @@ class Patch:
         """The vertices near the seeds, which may move, and all that they could run into."""
         finder.follow(xy)
         embedding = finder.embedding
-        segments = embedding.graph.segments
-        around = np.unique(segments[_segments_near(xy[seeds], radius, finder)])
-        tiles = BoxTree(boxes_of(_tiles(xy[seeds], radius / 2), pad=radius))
-        close = [around[i] for i, _ in tiles.query(boxes_of(xy[around]))]
-        movable = mask(len(xy), np.concatenate([seeds, *close]))
-
-        own = embedding.segments_at(np.flatnonzero(movable))
-        a, b = xy[segments[own].T]
-        found = [own, _segments_near(xy[np.unique(segments[own])], 1.5 * ROAM, finder)]
-        found += [f for _, f in finder.index.near(own[np.abs(b - a) > ROAM], xy, ROAM)]
+        movable = mask(len(xy), _vertices_near(seeds, radius, xy, finder))
+        numbers, sheet = _segments_in_range(movable, xy, finder), embedding.graph.sheet
         crossing_orders = embedding.triangles[movable[embedding.triangles].any(axis=1)]
-        numbers, sheet = np.unique(np.concatenate(found)), embedding.graph.sheet
-        segments = segments[numbers]
+        segments = embedding.graph.segments[numbers]
         vertices = np.union1d(segments, crossing_orders)
         return cls(
             vertices,
@@ -61,6 +56,7 @@ class Patch:
         )
 
     def in_range(self, v: Ints, xy: Points) -> Bools:
+        """Whether each vertex v may go to its point xy."""
         move = xy - self.start[v]
         return self.movable[v] & (np.abs(move.real) <= ROAM) & (np.abs(move.imag) <= ROAM)
 
@@ -87,7 +83,11 @@ class Patch:
         return np.concatenate(found)
 
     def attempt(self, triples: Ints, v: Ints, targets: Points, group: Ints) -> None:
-        """Move the groups of vertices that can go to their targets safely; the others stay."""
+        """Move the groups of vertices that can go to their targets safely; the others stay.
+
+        `targets` and `group` have a value for each vertex v. A group that stays may be in the way of
+        another, so the triples at it are tested again.
+        """
         xy, group_of = self.xy.copy(), np.full(len(self.xy), -1, np.int64)
         xy[v], group_of[v] = targets, group
         moving = changed = group_of >= 0
@@ -110,6 +110,22 @@ class Patch:
 def involving(flags: Bools, triples: Ints) -> Bools:
     """Whether each triple has a flagged vertex."""
     return flags[triples[0]] | flags[triples[1]] | flags[triples[2]]
+
+
+def _vertices_near(seeds: Ints, radius: float, xy: Points, finder: Finder) -> Ints:
+    """The seeds, and the vertices within about `radius` of them."""
+    around = np.unique(finder.embedding.graph.segments[_segments_near(xy[seeds], radius, finder)])
+    tiles = BoxTree(boxes_of(_tiles(xy[seeds], radius / 2), pad=radius))
+    return np.concatenate([seeds, *(around[i] for i, _ in tiles.query(boxes_of(xy[around])))])
+
+
+def _segments_in_range(movable: Bools, xy: Points, finder: Finder) -> Ints:
+    """Those at the movable vertices, those near their ends, and those beside the long ones."""
+    segments, own = finder.embedding.graph.segments, finder.embedding.segments_at(np.flatnonzero(movable))
+    a, b = xy[segments[own].T]
+    found = [own, _segments_near(xy[np.unique(segments[own])], 1.5 * ROAM, finder)]
+    found += [f for _, f in finder.index.near(own[np.abs(b - a) > ROAM], xy, ROAM)]
+    return np.unique(np.concatenate(found))
 
 
 def _tiles(xy: Points, size: float) -> Points:

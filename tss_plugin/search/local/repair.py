@@ -1,8 +1,8 @@
-"""Bringing the last vertices to the grid, by making more and more room round those that do not fit.
+"""Bringing the last vertices to the grid, by ever more clearance round those that do not fit.
 
-Beside the incumbent there is an unrounded drawing, which is spread but never rounded. Each round spreads
-it further where vertices are stuck, and rounds those places afresh from it. Room only ever grows,
-and with gaps of more than a cell's diagonal, plain rounding is safe.
+Beside the incumbent there is an unrounded drawing. Each round spreads it further where vertices are stuck,
+and rounds those places afresh from it. Clearance only ever grows, and with gaps of more than a cell's
+diagonal, plain rounding is safe.
 """
 
 from __future__ import annotations
@@ -17,12 +17,15 @@ from .annealing import cool, settle, shake
 from .incumbent import Incumbent
 from .spreading import spread
 
-_FIRST_CLEARANCE, _MORE_CLEARANCE, _MOST_CLEARANCE = 0.8, 0.15, 1.8  # cells
+_MOST_CLEARANCE = 1.8  # cells; more than the diagonal, since springs never quite reach what they ask for
+# The others are by trial. To go faster gives a drawing sooner, with longer moves.
+_FIRST_CLEARANCE, _MORE_CLEARANCE, _MOST_HURRY = 0.8, 0.15, 0.4  # cells
 _NEGLIGIBLE, _AT_REST = 0.15, 0.05  # cells: of a whole round, and of a step
 _SPREADS_PER_ROUND = 10
+_WIDEST, _GIVING_WAY = 8, 4  # cells round a stuck vertex that ask for clearance, and beyond those that move
 _FEW = 0.1  # the share of stuck vertices below which shaking is worth its time
-_PATIENCE = 12  # rounds
-_COOLING_SWEEPS = 160
+_PATIENCE = 12  # rounds that place no more vertices
+_COOLING_HEATS, _COOLING_SWEEPS = (0.0, 0.4, 0.0), 160
 
 
 def repair_by_spreading(incumbent: Incumbent, goal: Goal) -> Points:
@@ -32,7 +35,7 @@ def repair_by_spreading(incumbent: Incumbent, goal: Goal) -> Points:
         if repair.stalled or not repair.step(np.inf):
             break
     repair.restore_best()
-    for seed, heat in enumerate((0.0, 0.4, 0.0)):
+    for seed, heat in enumerate(_COOLING_HEATS):
         if len(moved := np.flatnonzero(incumbent.xy != start)):
             patch, sweeps = incumbent.patch(moved, 2), iter(np.linspace(0, 1, _COOLING_SWEEPS))
             incumbent.adopt_part(patch.vertices, cool(patch, np.inf, heat, seed, sweeps.__next__), np.inf)
@@ -89,18 +92,18 @@ class Repair:
 
     def _spread_further(self, deadline: float) -> None:
         unrounded, clearance = self._unrounded, self._clearance
-        stuck, radius = self._stuck(), min(1 + self.rounds / 2, 8)
+        stuck, radius = self._stuck(), min(1 + self.rounds / 2, _WIDEST)
         seeds = np.union1d(self._incumbent.in_the_way(stuck), unrounded.beside_long_edges(stuck))
         patch = unrounded.patch(seeds, radius)
         near = patch.vertices[patch.movable]
         if self.rounds < 3:  # at first, leave what the exact method has placed
             near = near[~unrounded.placed()[near]]
         # With time for few more rounds, a valid drawing matters more than a close one.
-        hurry = min(2 * self._last_took / max(deadline - time.monotonic(), 1e-3), 0.4)
+        hurry = min(2 * self._last_took / max(deadline - time.monotonic(), 1e-3), _MOST_HURRY)
         clearance[near] = np.minimum(
             np.maximum(clearance[near] + _MORE_CLEARANCE, _FIRST_CLEARANCE) + hurry, _MOST_CLEARANCE
         )
-        patch = unrounded.patch(seeds, radius + 4)
+        patch = unrounded.patch(seeds, radius + _GIVING_WAY)
         for _ in range(_SPREADS_PER_ROUND):
             if time.monotonic() > deadline or spread(patch, clearance[patch.vertices]) < _AT_REST:
                 break

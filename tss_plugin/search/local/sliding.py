@@ -8,7 +8,18 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...arrays import Bools, Ints, Points, arange, components, group_max, mask, points, run_starts
+from ...arrays import (
+    Bools,
+    Ints,
+    Points,
+    arange,
+    components,
+    group_max,
+    group_sizes,
+    least_in_groups,
+    mask,
+    points,
+)
 from ...constraints import gliding
 from ...constraints.goal import Goal
 from ...geometry.box_tree import BoxTree, boxes_of
@@ -17,6 +28,7 @@ from ...graph.graph import Graph
 from .breakout import Breakout, Effort, Fit
 from .fitting import rules_of
 
+# All by trial. Larger numbers find more wedges, and take more time and memory.
 _BAND = 256  # cells that a vertex looks along its slide, each way
 _SHORT = 2  # cells that a stuck vertex may go if it does not slide
 _GROUP = 32  # cells between stuck vertices that are stretched together
@@ -35,7 +47,7 @@ def slide(
     for _, i in BoxTree(boxes_of(home[slid])).query(boxes_of(home[stuck], pad=_GROUP)):
         stuck[slid[i]] = True
     group = _groups(home, stuck)
-    crowded = stuck & (np.bincount(group)[group] > _MOST_IN_GROUP)
+    crowded = stuck & (group_sizes(group) > _MOST_IN_GROUP)
     stuck &= ~crowded
     start = np.where(stuck, goal.nearest(), found.xy)
     index = graph.index(home, start, _SHORT + 1 + goal.margin)
@@ -45,11 +57,7 @@ def slide(
         triples = neighbours.triples(stuck, np.inf, start, pad)
         return triples[:, ~crowded[triples].any(axis=0)]
 
-    v, a, b = triples_within(0)
-    gap = distance_to_segment(home[v], home[a], home[b])
-    beside = np.flatnonzero(stuck[v] & (gap < 1) & (np.abs(home[b] - home[a]) > 4 * radius))
-    beside = beside[np.lexsort((gap[beside], v[beside]))]
-    v, a, b = (column[beside[run_starts(v[beside])]] for column in (v, a, b))
+    v, a, b = _beside_long_edges(triples_within(0), home, stuck, 4 * radius)
     along, across = arange(-min(int(radius), _BAND), min(int(radius), _BAND) + 1), arange(-1, 2)
     if not len(v) or 3 * stuck.sum() * len(along) * len(across) > _MOST_CHOICES:
         return found
@@ -77,7 +85,16 @@ def slide(
     return Fit(result.xy, result.stuck | crowded, result.too_close)
 
 
+def _beside_long_edges(triples: Ints, home: Points, stuck: Bools, length: float) -> Ints:
+    """The triple of each stuck vertex with its nearest edge of this length, if that is within a cell."""
+    v, a, b = triples
+    gap = distance_to_segment(home[v], home[a], home[b])
+    beside = np.flatnonzero(stuck[v] & (gap < 1) & (np.abs(home[b] - home[a]) > length))
+    return triples[:, beside[least_in_groups(v[beside], gap[beside])]]
+
+
 def _groups(home: Points, stuck: Bools) -> Ints:
+    """The group of each vertex. One that is not stuck is alone in its own."""
     v = np.flatnonzero(stuck)
     links = [np.empty((2, 0), np.int64), *map(np.stack, BoxTree(boxes_of(home[v], pad=_GROUP / 2)).pairs())]
     return components(len(home), *v[np.concatenate(links, axis=1)])
