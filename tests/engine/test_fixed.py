@@ -104,10 +104,10 @@ def test_the_papers_model_refuses_them():
         beside([Point(0, 0)], [Point(1, 1)], method=Method.PAPER_LAZY)
 
 
-def test_thinning_leaves_a_shared_border_whole():
+def test_thinning_leaves_a_shared_border_whole(cut_short):
     arc = circle(0.3, 0.3, 6, 400)
     free, fixed = [LineString(arc[:300])], [LineString(arc[100:200])]
-    result = beside(free, fixed, thin=True, time_limit=1)
+    result = beside(free, fixed, thin=True, time_limit=100)
     assert result.thinned > 100
     check_promises(free + fixed, result.geometries + fixed, 1, on_grid=False)
 

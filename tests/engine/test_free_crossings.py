@@ -68,11 +68,11 @@ def test_the_optimum_for_two_triangles_on_one_edge_is_that_of_exhaustive_search(
 
 
 @pytest.mark.parametrize("seed", seeds(4))
-def test_crowded_buffers_with_holes_stay_valid_when_time_runs_out(seed):
+def test_crowded_buffers_with_holes_stay_valid_when_time_runs_out(seed, cut_short):
     rng = random.Random(seed)
     centres = [(rng.uniform(0, 12), rng.uniform(0, 12)) for _ in range(10)]
     buffers = [Polygon(circle(x, y, 2, 14), [circle(x + 1.2, y, 0.5, 3)]) for x, y in centres]
-    snapped_freely([*buffers, *map(Point, centres)], time_limit=[0.2, 60][seed % 2], gap=0.5)
+    snapped_freely([*buffers, *map(Point, centres)], time_limit=100, gap=0.5 * (seed % 2))
 
 
 def test_the_papers_model_says_that_it_cannot():
