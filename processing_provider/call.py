@@ -7,6 +7,8 @@ from dataclasses import dataclass
 from typing import Any
 
 from qgis.core import (
+    Qgis,
+    QgsMessageLog,
     QgsProcessingAlgorithm,
     QgsProcessingContext,
     QgsProcessingFeedback,
@@ -63,6 +65,10 @@ class Logged(Quiet):
 
     def info(self, message: str) -> None:
         self._feedback.pushInfo(message)
+
+    def debug(self, message: str) -> None:
+        """To the Log Messages panel, since the dialog would show `pushDebugInfo`."""
+        QgsMessageLog.logMessage(message, "tss", Qgis.MessageLevel.Info, False)
 
     def warn(self, message: str) -> None:
         self._feedback.pushWarning(message)

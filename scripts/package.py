@@ -12,12 +12,17 @@ import sys
 import zipfile
 from pathlib import Path
 
+from processing_provider.manual.pages import pages
+
 ROOT = Path(__file__).resolve().parents[1]
 CONTENTS = (
     "__init__.py",
     "metadata.txt",
     "LICENSE",
     "README.md",
+    "docs/*.md",
+    "docs/*.png",
+    "docs/*.svg",
     "icons/*.svg",
     "models/*.model3",
     "processing_provider/**/*.py",
@@ -34,6 +39,8 @@ def build(folder: Path = ROOT / "dist") -> Path:
         for pattern in CONTENTS:
             for file in sorted(ROOT.glob(pattern)):
                 archive.write(file, Path("tss") / file.relative_to(ROOT))
+        for file, content in pages(ROOT):
+            archive.writestr(f"tss/{file.relative_to(ROOT).as_posix()}", content)
     return path
 
 

@@ -22,11 +22,12 @@ from .limits import FAR_MOVE
 from .options import OnFailure, Options
 from .preparation.tidying.draft import Draft
 from .reporting import advice
-from .result import FAR, FEASIBLE, HELD, OPTIMAL, PARTIAL, STUCK, TIDIED, Drawing, Result
+from .result import FAR, FEASIBLE, HELD, OPTIMAL, PARTIAL, STUCK, TIDIED, Drawing, Result, input_vertices
 from .search.driver import Outcome
 from .text import tr
 from .verification.tidied import far_coordinates, tidy_faults
 from .verification.topology import changed_fixed, first_fault
+from .wording import fill
 
 
 @dataclass(frozen=True)
@@ -36,6 +37,7 @@ class Assembly:
     skeleton: wkb.Skeleton
     grid: Grid
     options: Options
+    guides: Points | None = None
 
     def exact(self, embedding: Embedding, goal: Goal, outcome: Outcome) -> Result:
         """A result with the full promise."""
@@ -65,7 +67,7 @@ class Assembly:
         if options.max_move:
             far = far_coordinates(old, new, source, 1 + 1e-6, (options.max_move, options.max_move))
             if len(far):
-                raise _rejected(tr("a move is longer than MAX_MOVE"), new.feature[new.path_of[far]])
+                raise _rejected(fill(tr("a move is longer than {MAX_MOVE}")), new.feature[new.path_of[far]])
         far = draft.network.vertex[far_coordinates(old, new, source, FAR_MOVE, options.cell)]
         stage(100)
         gone, places = ~mask(len(old.counts), draft.path)[~old.fixed], draft.places(self.grid)
@@ -105,6 +107,7 @@ class Assembly:
             in_coordinates(xy, network.graph, goal, self.grid),
             {**remarks, **self._joined(network)},
             noding=self.noding,
+            guides=self.guides,
         )
         result = Result(
             [],
@@ -114,7 +117,7 @@ class Assembly:
             max_movement=float(replace(goal, euclidean=True).costs(xy).max()) * unit,
             vertices=int(np.count_nonzero(network.own)),
             off_grid=len(stuck) + len(held),
-            thinned=len(self.noding.network.graph.xy) - len(self.thinned.graph.xy),
+            thinned=self.dropped(),
             drawing=drawing,
         )
         if len(stuck) and options.on_failure == OnFailure.STOP:
@@ -124,6 +127,11 @@ class Assembly:
             error.attempt = result
             raise error
         return result, drawing
+
+    def dropped(self) -> int:
+        """How many vertices of the input thinning has dropped."""
+        before, after = (input_vertices(each, self.guides) for each in (self.noding.network, self.thinned))
+        return int(np.count_nonzero(before) - np.count_nonzero(after))
 
     def _moved(self, drawing: Drawing) -> Paths:
         network = drawing.network

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections import Counter
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
@@ -10,7 +9,7 @@ from itertools import islice
 from time import monotonic
 
 from .arcs.segments import straightened
-from .conflicts import conflicts_of
+from .conflicts import count_conflicts
 from .constraints.placement import check_resolution
 from .errors import Cancelled, Impossible, InputError, NotFound
 from .feedback import Feedback, reporting_to
@@ -20,6 +19,7 @@ from .geometry.spacings import decimals, spacings_for
 from .options import Options
 from .pipeline import Prepared, prepare, snap_prepared
 from .text import tr
+from .wording import any_of, fill, plain
 
 IMPOSSIBLE, TOO_COARSE, NOT_FOUND, NOT_TRIED = "impossible", "too coarse", "not found", "not tried"
 
@@ -86,11 +86,10 @@ def choose_grid_wkb(
     trials = chooser.trials
     best = next((i for i, trial in enumerate(trials) if trial.found), None)
     if best is None:
-        remedies = [tr("raise the time limit (TIME_LIMIT)")]
-        remedies += [tr("drop vertices that the grid has no room for (THIN)")] * (not options.thin)
-        remedies += [tr("let slivers and gaps close up (TIDY)")] * (not options.tidy)
-        message = tr("No grid was found within {:g} seconds. To get one, {}.")
-        raise NotFound(message.format(options.time_limit, tr(", or ").join(remedies)))
+        remedies = [fill(tr("raise {TIME_LIMIT}"))]
+        remedies += [fill(tr("turn on {THIN}"))] * (not options.thin)
+        remedies += [fill(tr("turn on {TIDY}"))] * (not options.tidy)
+        raise NotFound(tr("No grid was found in time. To get one, {}.").format(any_of(remedies)))
     last = max(i for i, trial in enumerate(trials) if trial.status != NOT_TRIED)
     proven = all(trial.status == IMPOSSIBLE for trial in trials[:best])
     choice = GridChoice(trials[best].spacing, proven, trials[: last + 1])
@@ -142,8 +141,7 @@ class _Chooser:
                 if i and self._curved is not None:  # arcs have other segments on each grid
                     prepared = prepare(straightened(self._curved, options), options)
                 if trial.conflicts is None:
-                    kinds = Counter(conflict.kind for conflict in conflicts_of(prepared, options))
-                    trial = replace(trial, conflicts=dict(kinds.most_common()))
+                    trial = replace(trial, conflicts=count_conflicts(prepared.noding, options))
                 limit = max(_SEARCH * (end - monotonic()), 1e-3)
                 result = snap_prepared(prepared, replace(options, time_limit=limit))
         except Impossible:
@@ -157,7 +155,7 @@ class _Chooser:
                 size = geojson_size(result.geometries)
             trial = replace(trial, status=result.status, max_movement=result.max_movement, geojson_bytes=size)
         self.trials[i] = trial
-        self.feedback.info(tr("Spacing {:g}: {}.").format(trial.spacing, trial.status))
+        self.feedback.info(tr("Spacing {}: {}.").format(plain(trial.spacing), trial.status))
 
     def _at(self, spacing: float) -> Options:
         return replace(self._options, spacing=spacing, vspacing=None, gap=_GAP)
@@ -186,11 +184,11 @@ class _Chooser:
 
 
 def _verdict(choice: GridChoice) -> str:
-    found = tr("The coarsest grid found has a spacing of {:g}, which takes {} decimals.")
+    found = tr("The coarsest grid found has a spacing of {}, which takes {:# decimal|# decimals}.")
     if choice.spacing == choice.trials[0].spacing:
         rest = tr("On a coarser one, even plain rounding could move a vertex too far.")
     elif choice.proven:
         rest = tr("Each coarser one is proven impossible.")
     else:
         rest = tr("A coarser one was not found, but is not proven impossible.")
-    return found.format(choice.spacing, decimals(choice.spacing)) + " " + rest
+    return fill(found, plain(choice.spacing), decimals(choice.spacing)) + " " + rest

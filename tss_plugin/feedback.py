@@ -32,6 +32,9 @@ class Feedback:
     def warn(self, message: str) -> None:
         pass
 
+    def debug(self, message: str) -> None:
+        """For those who study the method, such as the size of a solver's program."""
+
     def cancelled(self) -> bool:
         return False
 
@@ -91,6 +94,10 @@ def checkpoint() -> None:
 
 def info(message: str) -> None:
     _current().feedback.info(message)
+
+
+def debug(message: str) -> None:
+    _current().feedback.debug(message)
 
 
 def warn(message: str) -> None:

@@ -7,7 +7,9 @@ from dataclasses import dataclass
 from enum import IntEnum
 
 from .errors import InputError
+from .labels import named
 from .text import tr
+from .wording import fill
 
 
 class Objective(IntEnum):
@@ -75,29 +77,23 @@ class Options:
     arcs: Arcs = Arcs.SEGMENTS
 
     def __post_init__(self) -> None:
-        spacings = zip((tr("The horizontal spacing"), tr("The vertical spacing")), self.cell)
-        for name, value in (*(() if self.keeps_xy else spacings), (tr("The time limit"), self.time_limit)):
+        spacings = () if self.keeps_xy else zip(("HSPACING", "VSPACING"), self.cell)
+        for name, value in (*spacings, ("TIME_LIMIT", self.time_limit)):
             if not 0 < value < math.inf:
-                raise InputError(tr("{} must be a finite number above 0, not {}.").format(name, value))
-        for name, value in (
-            (tr("The largest allowed move"), self.max_move),
-            (tr("The tolerance"), self.tolerance),
-            (tr("The Z spacing"), self.zspacing),
-            (tr("The M spacing"), self.mspacing),
-        ):
-            if not 0 <= value < math.inf:
-                raise InputError(tr("{} must be 0 or a finite number above it, not {}.").format(name, value))
+                raise InputError(tr("{} must be a finite number above 0, not {}.").format(named(name), value))
+        for name in ("MAX_MOVE", "TOLERANCE", "ZSPACING", "MSPACING"):
+            if not 0 <= (value := getattr(self, name.lower())) < math.inf:
+                message = tr("{} must be 0 or a finite number above it, not {}.")
+                raise InputError(message.format(named(name), value))
         if not 0 <= self.gap <= 1:
-            raise InputError(
-                tr("The gap must be a share from 0 to 1, such as 0.001, not {}.").format(self.gap)
-            )
+            raise InputError(fill(tr("{GAP} must be from 0 to 1, such as 0.001, not {}."), self.gap))
         if not all(map(math.isfinite, self.origin)):
-            raise InputError(tr("The grid origin must be finite, not {}.").format(self.origin))
+            raise InputError(fill(tr("{ORIGIN_X} and {ORIGIN_Y} must be finite, not {}."), self.origin))
         if self.extent is not None:
             left, bottom, right, top = self.extent
             if not (all(map(math.isfinite, self.extent)) and left <= right and bottom <= top):
                 raise InputError(
-                    tr("The extent must be a finite (xmin, ymin, xmax, ymax), not {}.").format(self.extent)
+                    fill(tr("{EXTENT} must be a finite (xmin, ymin, xmax, ymax), not {}."), self.extent)
                 )
         for name, choices in (
             ("objective", Objective),
@@ -110,7 +106,7 @@ class Options:
             if getattr(self, name) not in list(choices):
                 raise InputError(
                     tr("{} must be from 0 to {}, not {!r}.").format(
-                        name, len(choices) - 1, getattr(self, name)
+                        named(name.upper()), len(choices) - 1, getattr(self, name)
                     )
                 )
 

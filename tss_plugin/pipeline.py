@@ -21,9 +21,9 @@ from .constraints.placement import (
     rounding_clearance,
     suspects_of,
 )
-from .constraints.violations import Finder, vertices_in
+from .constraints.violations import Finder
 from .errors import InputError
-from .feedback import Feedback, info, reporting_to, stage, warn
+from .feedback import Feedback, debug, info, reporting_to, stage, warn
 from .geometry import wkb
 from .geometry.grid import Grid
 from .geometry.paths import Paths
@@ -36,12 +36,15 @@ from .options import Crossings, Method, OnFailure, Options
 from .preparation.thinning import thin
 from .preparation.tidying.draft import Draft
 from .preparation.tidying.stages import Tidying
-from .reporting import advice
-from .result import Result
+from .reporting import diagnosis, refusals
+from .reporting.rounding import Tally
+from .reporting.verdicts import describe_result
+from .result import Result, input_vertices
 from .search.driver import Outcome, is_within, polish, search
 from .search.exact.relaxation import Relaxation
 from .solvers.runner import Runner, what_a_solver_adds
 from .text import tr
+from .wording import fill
 
 FIRST_REACH = 16  # cells round the input in which fixed features count, until a vertex goes farther
 _SPARSE = 2  # the most vertices that the cell of a vertex holds on average, where most have room
@@ -57,6 +60,7 @@ class Prepared:
     geometries: Sequence[bytes | None]
     skeleton: wkb.Skeleton
     noding: Noding | None  # None if the map has no coordinates
+    guides: Points | None = None  # the points that stand in for arcs
 
 
 def snap_wkb(
@@ -76,9 +80,9 @@ def snap_wkb(
         reach = FIRST_REACH * max(options.cell)
         while True:
             prepared = prepare(geometries, options, fixed, reach + options.tolerance, not fixed)
-            result = snap_prepared(prepared, options)
+            result = snap_and_describe(prepared, options)
             if not fixed or result.max_movement + min(options.cell) < reach:
-                advice.describe_result(result, options)
+                describe_result(result, options)
                 return result
             info(tr("A vertex went far, so the search starts again with more of the fixed features."))
             reach = 4 * result.max_movement
@@ -104,22 +108,37 @@ def prepare(
     return Prepared(geometries, skeleton, _build_graph(paths, options, only_grid))
 
 
-def snap_prepared(prepared: Prepared, options: Options) -> Result:
+def describe_input(prepared: Prepared, options: Options) -> None:
+    if prepared.noding is not None:
+        vertices = int(np.count_nonzero(input_vertices(prepared.noding.network, prepared.guides)))
+        diagnosis.describe_noding(prepared.noding, vertices, options)
+
+
+def snap_and_describe(prepared: Prepared, options: Options) -> Result:
+    """`snap_prepared`, with the counts of the input and of its conflicts in the log."""
+    describe_input(prepared, options)
+    return snap_prepared(prepared, options, counts_conflicts=True)
+
+
+def snap_prepared(prepared: Prepared, options: Options, counts_conflicts: bool = False) -> Result:
     """The tolerance and the crossings must be those that the map was prepared with."""
     noding = prepared.noding
     if noding is None:
         return Result(list(prepared.geometries))
-    advice.describe_noding(noding, options)
     grid = grid_under(noding.network, options)
-    started = time.monotonic()
-    network, goal, suspects = _thinned(noding, grid, options)
+    started, tally = time.monotonic(), Tally(noding, counts_conflicts)
+    network, goal, suspects = _thinned(noding, grid, options, tally)
+    assembly = Assembly(noding, network, prepared.skeleton, grid, options, prepared.guides)
     if options.thin:
+        if dropped := assembly.dropped():
+            info(fill(tr("{:# vertex was|# vertices were} dropped for lack of room."), dropped))
         spent = min(time.monotonic() - started, _THINNING * options.time_limit)
         options = replace(options, time_limit=options.time_limit - spent)
-    assembly = Assembly(noding, network, prepared.skeleton, grid, options)
     if options.tidy:
-        return _snap_tidied(Draft.of(network, goal, suspects), grid, options, assembly)
-    return assembly.with_geometries(_snap_exactly(network, goal, suspects, options, assembly))
+        result = _snap_tidied(Draft.of(network, goal, suspects), grid, options, assembly, tally)
+    else:
+        result = assembly.with_geometries(_snap_exactly(network, goal, suspects, options, assembly, tally))
+    return replace(result, drawing=result.drawing and replace(result.drawing, conflicts=tally.counts))
 
 
 def _round_z_and_m_alone(geometries: Sequence[bytes | None], options: Options) -> Result:
@@ -152,7 +171,9 @@ def _build_graph(paths: Paths, options: Options, refuse: bool) -> Noding:
     check_resolution(paths.xy, options)
     noding = node(paths, options.tolerance, options.crossings, partial(_clearance_to_survey, options, refuse))
     if options.crossings == Crossings.STOP:
-        advice.refuse_crossings(noding.network, tr("Set CROSSINGS to keep them, or to add a shared vertex."))
+        refusals.refuse_crossings(
+            noding.network, fill(tr("Set {CROSSINGS} to keep them, or to add a shared vertex."))
+        )
     return noding
 
 
@@ -163,22 +184,24 @@ def _clearance_to_survey(options: Options, refuse: bool, xy: Points) -> float:
     if (load * load).sum() <= _SPARSE * len(xy):
         return 1.001 * rounding_clearance(xy, options)
     if refuse and not (options.thin or options.tidy):
-        advice.refuse_before_noding(xy, rounded, options)
+        refusals.refuse_before_noding(xy, rounded, options)
     return 0.0
 
 
-def _thinned(noding: Noding, grid: Grid, options: Options) -> tuple[Network, Goal, Bools]:
+def _thinned(noding: Noding, grid: Grid, options: Options, tally: Tally) -> tuple[Network, Goal, Bools]:
     """Also the vertices that plain rounding may put in conflict."""
     network = noding.network
     goal = goal_for(network, grid, options)
     suspects = suspects_of(noding, goal, options)
     if options.tidy:
-        advice.refuse_if_past_tidying(network, goal, options)
+        refusals.refuse_if_past_tidying(network, goal, options)
 
     def check_load(vertices: Ints | slice) -> None:
         if not options.tidy:
-            advice.refuse_if_hopeless(network, goal, options, suspects, vertices)
+            refusals.refuse_if_hopeless(network, goal, options, suspects, vertices)
 
+    if options.thin or options.tidy:
+        tally.count_apart(goal, suspects)
     if not options.thin:
         check_load(slice(None))
         return network, goal, suspects
@@ -186,33 +209,32 @@ def _thinned(noding: Noding, grid: Grid, options: Options) -> tuple[Network, Goa
     # What is tidied must not depend on the clock.
     deadline = np.inf if options.tidy else time.monotonic() + max(_THINNING * options.time_limit, _MOMENT)
     thinned, kept, suspects = thin(network, goal, suspects, check_load, deadline)
-    info(tr("Thinning dropped {:,} of {:,} vertices.").format(len(goal.home) - len(kept), network.own.sum()))
     return thinned, goal.of(kept), suspects
 
 
 def _snap_exactly(
-    network: Network, goal: Goal, suspects: Bools, options: Options, assembly: Assembly
+    network: Network, goal: Goal, suspects: Bools, options: Options, assembly: Assembly, tally: Tally
 ) -> Result:
     check_capacity(goal, options)
-    embedding, outcome = _search(network, goal, options, suspects)
+    embedding, outcome = _search(network, goal, options, tally, suspects)
     return assembly.verified(embedding, goal, outcome)
 
 
-def _snap_tidied(draft: Draft, grid: Grid, options: Options, assembly: Assembly) -> Result:
+def _snap_tidied(draft: Draft, grid: Grid, options: Options, assembly: Assembly, tally: Tally) -> Result:
     stage(55, 5)
     tidying, suspects = Tidying(draft, grid), draft.suspects.copy()
-    tidying.run(partial(advice.refuse_if_still_hopeless, draft.network, draft.goal, options))
+    tidying.run(partial(refusals.refuse_if_still_hopeless, draft.network, draft.goal, options))
     draft = tidying.draft
     network, goal = draft.network, draft.limited(np.inf)
     placed = goal.placed(slice(None), draft.xy).all()
     if not draft.changed:
         check_capacity(goal, options)
-        embedding, outcome = _search(network, goal, options, suspects, draft.xy if placed else None)
+        embedding, outcome = _search(network, goal, options, tally, suspects, draft.xy if placed else None)
         return assembly.exact(embedding, goal, _unless_far(outcome, draft.xy, goal) if placed else outcome)
     if not placed:  # only MAX_MOVE, EXTENT and fixed features can do that
         check_capacity(goal, options)
         everyone = np.ones(len(goal.home), bool)
-        return assembly.tidied(draft, _search(network, goal, options, everyone)[1])
+        return assembly.tidied(draft, _search(network, goal, options, tally, everyone)[1])
 
     stage(90, options.time_limit / 5)
     bound, in_conflict = bound_by_cells(goal)
@@ -236,21 +258,21 @@ def _unless_far(outcome: Outcome, start: Points, goal: Goal) -> Outcome:
 
 
 def _search(
-    network: Network, goal: Goal, options: Options, suspects: Bools, start: Points | None = None
+    network: Network, goal: Goal, options: Options, tally: Tally, suspects: Bools, start: Points | None = None
 ) -> tuple[Embedding, Outcome]:
     stage(60 if options.tidy else 40)
     if options.method != Method.CANDIDATES:
         from .paper import snapping
 
-        advice.refuse_crossings(
-            network, tr("The paper's model needs a plane graph: set CROSSINGS to add a vertex.")
+        refusals.refuse_crossings(
+            network, fill(tr("The paper's model needs a plane graph: set {CROSSINGS} to add a vertex."))
         )
         goal = snapping.boxed(goal, options)
     finder = Finder.of(network.graph, goal)
     violations = finder.find(goal.nearest(), None if suspects.all() else np.flatnonzero(suspects))
-    info(tr("Plain rounding would put {:,} vertices in conflict.").format(len(vertices_in(violations))))
+    tally.count_found(network, goal, suspects, violations)
     if not options.tidy:
-        advice.describe_conflicts(violations, network, goal, options)
+        diagnosis.suggest_remedies(violations, network, goal, options)
     stage(90, options.time_limit / 5)
     with Runner(options.solver, options.time_limit) as runner:
         if options.method != Method.CANDIDATES:
@@ -265,5 +287,5 @@ def _search(
         (info if outcome.proven else warn)(what_a_solver_adds())
     if any(runner.largest) and runner.solver:
         message = tr("The largest program for {} had {:,} rows and {:,} columns.")
-        info(message.format(runner.solver.name, *runner.largest))
+        debug(message.format(runner.solver.name, *runner.largest))
     return finder.embedding, outcome

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from .arrays import Ints, Points
+from .arrays import Bools, Ints, Points
 from .graph.graph import Network
 from .graph.noding import Noding
 
@@ -47,10 +47,22 @@ class Drawing:
     places: Sequence[Problem] = ()  # that were tidied, or where an arc changed
     old_paths: Ints | None = None  # the number that each path had before tidying
     noding: Noding | None = None  # the map as it was read, before thinning and tidying
+    guides: Points | None = None  # the points that stand in for arcs
+    conflicts: dict[str, int] | None = None  # of plain rounding, by kind, if they were counted
 
     @property
     def before(self) -> Points:
         return self.network.graph.xy
+
+    @property
+    def detoured(self) -> Bools:
+        """The vertices that have moved, and not to their nearest grid point."""
+        return (self.after != self.rounded) & (self.after != self.before)
+
+
+def input_vertices(network: Network, guides: Points | None) -> Bools:
+    """The vertices that figures count: neither those of fixed features alone, nor the guides of arcs."""
+    return network.own if guides is None else network.own & ~np.isin(network.graph.xy, guides)
 
 
 @dataclass(frozen=True)
@@ -87,7 +99,7 @@ class Result:
         drawing = self.drawing
         if drawing is None:
             return
-        vertices = np.flatnonzero((drawing.after != drawing.rounded) & (drawing.after != drawing.before))
+        vertices = np.flatnonzero(drawing.detoured)
         features = drawing.network.features_at(vertices)
         for v in vertices.tolist():
             start, end, nearest = (

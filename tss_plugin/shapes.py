@@ -96,7 +96,8 @@ def find_conflicts(
 ) -> list[Problem]:
     """One problem for each thing that plain rounding would break. It needs no solver.
 
-    The arguments are those of `snap`. Of the options, `vspacing`, `origin` and `tolerance` matter.
+    The arguments are those of `snap`. Of the options, `vspacing`, `origin`, `tolerance` and
+    `crossings` matter. On a hopeless grid each vertex that merges is a problem, up to 100,000 of them.
 
     >>> from shapely.geometry import Point
     >>> find_conflicts([Point(0.1, 0), Point(0.4, 0)], 1)
@@ -140,7 +141,9 @@ def to_geopandas(result: Result, original: _Frame) -> _Frame:
         message = tr("Expected the GeoSeries or GeoDataFrame that was snapped, not a {}.")
         raise InputError(message.format(type(original).__name__))
     if len(original) != len(result.geometries):
-        message = tr("The result has {:,} geometries, and the original {:,}. Pass the one that was snapped.")
+        message = tr(
+            "The result has {:# geometry|# geometries}, and the original {:,}. Pass the one that was snapped."
+        )
         raise InputError(message.format(len(result.geometries), len(original)))
     old = original.geometry
     new = geopandas.GeoSeries(result.geometries, index=old.index, crs=old.crs, name=old.name)

@@ -20,6 +20,7 @@ from qgis.PyQt.QtGui import QIcon
 from ...tss_plugin import Options, SnapError
 from ...tss_plugin.system.libraries import how_to_install
 from ...tss_plugin.text import tr
+from ...tss_plugin.wording import fill
 from ..call import Call
 from ..display import styles
 from ..display.names import grid_in_words
@@ -34,6 +35,7 @@ from ..layers.writing import outputs
 from ..layers.writing.destinations import Destination, destinations
 from ..layers.writing.loaded import Loaded, loaded_layers, refresh
 from ..layers.writing.refusals import refuse_harm
+from ..manual.pages import manual_url
 from ..runs import Runs
 from . import parameters as common
 from .job import Job, Product
@@ -54,6 +56,8 @@ class Algorithm(QgsProcessingAlgorithm):
         #: For `take_input` to fill: where the fixed features are, and what to warn of once the run begins.
         self.fixed_sources: list[FixedSource] = []
         self.warnings: list[str] = []
+        #: For the dialog to set: whether its last run wrote a report.
+        self.wrote_html = False
 
     def define(self) -> None:
         """Add the parameters and the outputs."""
@@ -112,7 +116,7 @@ class Algorithm(QgsProcessingAlgorithm):
         refuse_harm(list(targets.values()), layers, self._loaded)
         # New features may be appended to the layer that they were fitted to.
         replacing = [target for target in targets.values() if target.remapping is None]
-        others = [replace(s.layer, name=f"{s.layer.name} ({common.FIXED})") for s in self.fixed_sources]
+        others = [replace(s.layer, name=fill(tr("{} of {FIXED}"), s.layer.name)) for s in self.fixed_sources]
         refuse_harm(replacing, others, self._loaded)
         crs = common.grid_crs(call, layers, [each.layer for each in self.fixed_sources if not each.inputs])
         options = self.options(call.parameters, call.context, crs)
@@ -137,7 +141,14 @@ class Algorithm(QgsProcessingAlgorithm):
     def createCustomParametersWidget(self, parent: Any = None) -> Any:
         from .dialog import dialog_for
 
-        return None if self.parameterDefinition(common.GRID_CRS) is None else dialog_for(self, parent)
+        return dialog_for(self, parent)
+
+    def hasHtmlOutputs(self) -> bool:
+        """After each run, Processing's dialog says that HTML was generated if this is true."""
+        return self.wrote_html
+
+    def helpUrl(self) -> str:
+        return manual_url()
 
     def icon(self) -> QIcon:
         return QIcon(ICON)
@@ -182,7 +193,9 @@ class Algorithm(QgsProcessingAlgorithm):
         except SnapError as error:
             message = str(error)
         except MemoryError:
-            message = tr("There is not enough memory. Use a finer grid, or snap the layer in parts.")
+            message = fill(
+                tr("There is not enough memory. Use a finer {HSPACING}, or snap the layer in parts.")
+            )
         except ModuleNotFoundError as error:
             package = str(error.name).partition(".")[0]
             message = tr("The Python package {} is not installed. {}").format(

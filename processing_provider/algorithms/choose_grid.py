@@ -45,7 +45,8 @@ class ChooseGrid(OneLayer):
         largest = common.in_units_of_input(common.required_move())
         limit = common.time_limit(advanced=False)
         limit.setHelp(tr("For all spacings together. With more time, a coarser grid may be found."))
-        for parameter in (common.input_layer(), largest, *common.thin_and_tidy(), limit):
+        crossings = common.added(common.crossings())
+        for parameter in (common.input_layer(), largest, *common.thin_and_tidy(), limit, crossings):
             self.addParameter(parameter)
         sink = QgsProcessingParameterFeatureSink(
             OUTPUT, tr("Spacings tried"), QgsProcessing.SourceType.TypeVector

@@ -13,6 +13,7 @@ from qgis.core import (
     QgsProcessingParameterNumber,
 )
 
+from ...tss_plugin.labels import label
 from ...tss_plugin.text import tr
 from ..layers.curves import has_arcs
 from . import parameters as common
@@ -43,12 +44,14 @@ class CompactDrawing(OneLayer):
         self.addParameter(common.input_layer())
         width = QgsProcessingParameterNumber(
             WIDTH,
-            tr("Width in cells (0 for the least area)"),
+            label(WIDTH),
             QgsProcessingParameterNumber.Type.Integer,
             0,
             minValue=0,
         )
-        self.addParameter(described(width, tr("A width of 2 gives three columns of grid points.")))
+        self.addParameter(
+            described(width, tr("A width of 2 gives three columns of grid points. 0 seeks the least area."))
+        )
         for parameter in (common.time_limit(advanced=False), *common.method_and_solver()):
             self.addParameter(parameter)
         sink = QgsProcessingParameterFeatureSink(OUTPUT, tr("Compact drawing"))

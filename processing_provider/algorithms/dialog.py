@@ -1,4 +1,4 @@
-"""Processing's own dialog, with distances in the unit of the grid.
+"""Processing's own dialog, with distances in the unit of the grid, and no word of a report that is not there.
 
 A distance takes its unit from one other parameter, and converts what is typed to that unit. Ours is
 GRID_CRS. While that is not set, the unit is the input's, which this dialog adds.
@@ -27,6 +27,14 @@ def dialog_for(algorithm: QgsProcessingAlgorithm, parent: Any) -> Any:
     except ImportError:
         return None
     dialog = AlgorithmDialog(algorithm.create(), False, parent)
+    own = dialog.algorithm()
+    dialog.algorithmFinished.connect(lambda _, results: setattr(own, "wrote_html", "REPORT" in results))
+    if own.parameterDefinition(GRID_CRS) is not None:
+        _follow_the_grid_crs(dialog)
+    return dialog
+
+
+def _follow_the_grid_crs(dialog: Any) -> None:
     algorithm, wrappers = dialog.algorithm(), dialog.mainWidget().wrappers
     context = QgsProcessingContext()
     context.setProject(QgsProject.instance())
@@ -59,4 +67,3 @@ def dialog_for(algorithm: QgsProcessingAlgorithm, parent: Any) -> Any:
     for name in given:
         wrappers[name].widgetValueHasChanged.connect(follow)
     follow()
-    return dialog

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections import Counter
 from typing import Any
 
 from qgis.core import QgsProcessing, QgsProcessingOutputNumber, QgsProcessingParameterFeatureSink
@@ -33,22 +32,24 @@ class FindConflicts(OneLayer):
         )
 
     def define(self) -> None:
-        for parameter in (common.input_layer(), *common.spacing(), *common.grid()):
+        crossings = common.added(common.crossings())
+        for parameter in (common.input_layer(), *common.spacing(), crossings, *common.grid()):
             self.addParameter(parameter)
         kind = QgsProcessing.SourceType.TypeVectorPoint
         sink = QgsProcessingParameterFeatureSink(OUTPUT, tr("Conflicts"), kind)
-        self.addParameter(described(sink, tr("A point for each thing that rounding would break.")))
+        self.addParameter(
+            described(sink, tr("A point for each conflict: a thing that rounding would break."))
+        )
         self.addOutput(QgsProcessingOutputNumber(CONFLICTS, tr("Number of conflicts")))
 
     def execute(self, job: Job) -> dict[str, Any]:
-        from ...tss_plugin.conflicts import find_conflicts
+        from ...tss_plugin.conflicts import find_and_count
 
         target, log = job.targets[OUTPUT], job.call.feedback
         self.rehearse(job, [Product(target, findings.problems(job.call, job.source, []))])
-        conflicts = find_conflicts(job.source.geometries, job.options, job.feedback)
-        log.pushInfo(tr("Plain rounding would break {:,} things.").format(len(conflicts)))
-        for kind, count in Counter(conflict.kind for conflict in conflicts).most_common():
+        conflicts, counts = find_and_count(job.source.geometries, job.options, job.feedback)
+        for kind, count in counts.items():
             log.pushInfo(f"{look(kind)[0]}: {count:,}")
         table = findings.problems(job.call, job.source, conflicts)
         (uri,) = self.deliver(job, [Product(target, table, styles.by_kind)])
-        return {OUTPUT: uri, CONFLICTS: len(conflicts)}
+        return {OUTPUT: uri, CONFLICTS: sum(counts.values())}

@@ -9,6 +9,7 @@ from qgis.core import QgsProcessingContext, QgsProperty, QgsVectorLayer
 
 from ...tss_plugin import InputError
 from ...tss_plugin.text import tr
+from ...tss_plugin.wording import fill
 from ..compat import is_null
 from ..layers.fixed_sources import fixed_source, is_query, rest_of
 from ..layers.packages import open_tables
@@ -36,10 +37,9 @@ def fixed_layers(
         is_read = all(isinstance(layer, QgsVectorLayer) and layer.isValid() for layer in found)
         if not (is_read and any(layer.isSpatial() for layer in found)):
             message = tr(
-                "{}, among the fixed layers (FIXED), cannot be opened as a vector layer with geometries. "
-                "Check its path."
+                "{}, among {FIXED}, cannot be opened as a vector layer with geometries. Check its path."
             )
-            raise InputError(message.format(given if isinstance(given, str) else given.name()))
+            raise InputError(fill(message, given if isinstance(given, str) else given.name()))
         layers += [layer for layer in found if layer.isSpatial()]
     return layers
 
@@ -69,6 +69,6 @@ def take_fixed(
                 "may cross it or come loose from it."
             ).format(layer.name())
             if can_keep and not keeps:
-                warning += " " + tr("To prevent that, treat the rest of the layer as fixed (KEEP_REST).")
+                warning += " " + fill(tr("To prevent that, turn on {KEEP_REST}."))
             algorithm.warnings.append(warning)
     algorithm.fixed_sources = sources

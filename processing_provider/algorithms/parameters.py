@@ -24,7 +24,9 @@ from qgis.core import (
 )
 
 from ...tss_plugin import InputError, Options
+from ...tss_plugin.labels import label, named
 from ...tss_plugin.text import tr
+from ...tss_plugin.wording import fill
 from ..call import Call
 from ..compat import is_null
 from ..layers.map import Layer
@@ -94,57 +96,58 @@ def _precise(parameter: QgsProcessingParameterDefinition) -> QgsProcessingParame
     return parameter
 
 
-def _distance(name: str, label: str, default: float | None) -> QgsProcessingParameterDefinition:
+def _distance(name: str, default: float | None) -> QgsProcessingParameterDefinition:
     return _precise(
-        QgsProcessingParameterDistance(name, label, default, GRID_CRS, default is None, minValue=0)
+        QgsProcessingParameterDistance(name, label(name), default, GRID_CRS, default is None, minValue=0)
     )
 
 
-def _number(name: str, label: str, default: float, **limits: float) -> QgsProcessingParameterDefinition:
+def _number(name: str, default: float, **limits: float) -> QgsProcessingParameterDefinition:
     kind = QgsProcessingParameterNumber.Type.Double
-    return QgsProcessingParameterNumber(name, label, kind, default, **limits)
+    return QgsProcessingParameterNumber(name, label(name), kind, default, **limits)
 
 
-def _choice(name: str, label: str, *choices: str) -> QgsProcessingParameterDefinition:
-    return QgsProcessingParameterEnum(name, label, list(choices), defaultValue=0)
+def _choice(name: str, *choices: str) -> QgsProcessingParameterDefinition:
+    return QgsProcessingParameterEnum(name, label(name), list(choices), defaultValue=0)
 
 
 def input_layer() -> QgsProcessingParameterDefinition:
     kinds = [QgsProcessing.SourceType.TypeVectorAnyGeometry]
     return described(
-        QgsProcessingParameterFeatureSource(INPUT, tr("Input layer"), kinds),
+        QgsProcessingParameterFeatureSource(INPUT, label(INPUT), kinds),
         tr("Points, lines or polygons. All features are treated as one map."),
     )
 
 
 def spacing() -> Iterator[QgsProcessingParameterDefinition]:
     yield described(
-        _distance(HSPACING, tr("Horizontal spacing"), 1),
-        tr("The width of a grid cell, in the units of the grid's CRS. 0.01 keeps two decimals."),
+        _distance(HSPACING, 1),
+        tr("The size of a grid cell, in the units of the grid's CRS. 0.01 keeps two decimals."),
     )
     yield described(
-        _distance(VSPACING, tr("Vertical spacing"), None),
-        tr("The height of a grid cell. If not set, the same as its width."),
+        _distance(VSPACING, None),
+        tr("The height of a grid cell. If not set, the same as the grid spacing."),
+        advanced=True,
     )
 
 
 def grid() -> Iterator[QgsProcessingParameterDefinition]:
     yield described(
-        _distance(TOLERANCE, tr("Tolerance for things that are meant to meet"), 0),
+        _distance(TOLERANCE, 0),
         tr(
             "A vertex this near another vertex or an edge counts as meeting it, and will meet it "
             "afterwards. Floating-point noise always does."
         ),
         advanced=True,
     )
-    for name, label in ((ORIGIN_X, tr("Grid origin X")), (ORIGIN_Y, tr("Grid origin Y"))):
+    for name in (ORIGIN_X, ORIGIN_Y):
         yield described(
-            _precise(_number(name, label, 0)),
+            _precise(_number(name, 0)),
             tr("Any one point of the grid, in the grid's CRS."),
             advanced=True,
         )
     yield described(
-        QgsProcessingParameterCrs(GRID_CRS, tr("CRS of the grid"), optional=True),
+        QgsProcessingParameterCrs(GRID_CRS, label(GRID_CRS), optional=True),
         tr(
             "The input is reprojected to this CRS first. The output and all distances are then in "
             "it. If not set, the input's CRS."
@@ -155,7 +158,7 @@ def grid() -> Iterator[QgsProcessingParameterDefinition]:
 
 def time_limit(advanced: bool) -> QgsProcessingParameterDefinition:
     return described(
-        _number(TIME_LIMIT, tr("Time limit (seconds)"), 60, minValue=0),
+        _number(TIME_LIMIT, 60, minValue=0),
         tr("For the search. If the proof takes longer, the best valid result so far is returned."),
         advanced,
     )
@@ -165,7 +168,6 @@ def method_and_solver() -> Iterator[QgsProcessingParameterDefinition]:
     yield described(
         _choice(
             METHOD,
-            tr("Method"),
             tr("Candidate points"),
             tr("The paper's model, with lazy constraints"),
             tr("The paper's full model"),
@@ -175,14 +177,14 @@ def method_and_solver() -> Iterator[QgsProcessingParameterDefinition]:
     )
     solvers = ("HiGHS", "CBC", "GLPK", "SCIP", "Gurobi", "CPLEX")
     yield described(
-        _choice(SOLVER, tr("Solver"), tr("Automatic"), *solvers),
+        _choice(SOLVER, tr("Automatic"), *solvers),
         tr("HiGHS comes with SciPy. The others need PuLP, and their own program on the PATH."),
         advanced=True,
     )
 
 
 def thin_and_tidy() -> Iterator[QgsProcessingParameterDefinition]:
-    thin = QgsProcessingParameterBoolean(THIN, tr("Drop vertices that the grid has no room for"), False)
+    thin = QgsProcessingParameterBoolean(THIN, label(THIN), False)
     yield described(
         in_dialog(thin, True),
         tr(
@@ -190,7 +192,7 @@ def thin_and_tidy() -> Iterator[QgsProcessingParameterDefinition]:
             "than a cell. Features, parts, holes and junctions all stay."
         ),
     )
-    tidy = QgsProcessingParameterBoolean(TIDY, tr("Let slivers and gaps smaller than a cell close up"), False)
+    tidy = QgsProcessingParameterBoolean(TIDY, label(TIDY), False)
     yield described(
         added(tidy),
         tr(
@@ -203,21 +205,39 @@ def thin_and_tidy() -> Iterator[QgsProcessingParameterDefinition]:
 
 def required_move() -> QgsProcessingParameterDefinition:
     return described(
-        _precise(QgsProcessingParameterDistance(MAX_MOVE, tr("Largest allowed move"), minValue=0)),
+        _precise(QgsProcessingParameterDistance(MAX_MOVE, label(MAX_MOVE), minValue=0)),
         tr("The accuracy to keep: no vertex may move farther than this, in a straight line."),
+    )
+
+
+def crossings() -> QgsProcessingParameterDefinition:
+    return described(
+        _choice(
+            CROSSINGS,
+            tr("Keep crossing, with no vertex added"),
+            tr("Add a shared vertex"),
+            tr("Stop with an error"),
+            tr("Let features cross and part freely"),
+        ),
+        tr(
+            "A shared vertex would turn an overpass into a junction. Free crossing is for tracks, flows and "
+            "overlapping buffers: distinct vertices stay distinct, shared ones shared, and valid "
+            "polygons valid."
+        ),
+        advanced=True,
     )
 
 
 def _fixed() -> Iterator[QgsProcessingParameterDefinition]:
     kind = QgsProcessing.SourceType.TypeVectorAnyGeometry
     yield described(
-        QgsProcessingParameterMultipleLayers(FIXED, tr("Fixed layers"), kind, optional=True),
+        QgsProcessingParameterMultipleLayers(FIXED, label(FIXED), kind, optional=True),
         tr(
             "Layers that stay as they are, and with which the result keeps its topology. A vertex that "
             "meets one of their features stays where it is, even off the grid."
         ),
     )
-    rest = QgsProcessingParameterBoolean(KEEP_REST, tr("Treat the rest of the layer as fixed"), False)
+    rest = QgsProcessingParameterBoolean(KEEP_REST, label(KEEP_REST), False)
     yield described(
         added(in_dialog(rest, True)),
         tr("What a selection, a filter, a feature limit or iterating leaves out counts as a fixed layer."),
@@ -231,18 +251,18 @@ def snapping() -> Iterator[QgsProcessingParameterDefinition]:
     yield described(
         _choice(
             OBJECTIVE,
-            tr("Minimise"),
             tr("Total movement (Manhattan)"),
             tr("Total movement (Euclidean)"),
             tr("Largest movement (Euclidean)"),
             tr("Largest movement (Manhattan)"),
         ),
         tr("Choose the largest movement to meet an accuracy specification; the total breaks ties."),
+        advanced=True,
     )
     yield from thin_and_tidy()
     yield from _fixed()
     yield time_limit(advanced=True)
-    gap = _number(GAP, tr("Stop within this share of the best"), 0, minValue=0, maxValue=1)
+    gap = _number(GAP, 0, minValue=0, maxValue=1)
     yield described(
         added(in_dialog(gap, 0.001)),
         tr(
@@ -252,37 +272,21 @@ def snapping() -> Iterator[QgsProcessingParameterDefinition]:
         advanced=True,
     )
     yield described(
-        _distance(MAX_MOVE, tr("Largest allowed move (0 for no limit)"), 0),
-        tr("No vertex moves farther than this, in a straight line."),
+        _distance(MAX_MOVE, 0),
+        tr("No vertex moves farther than this, in a straight line. 0 is no limit."),
         advanced=True,
     )
     yield described(
         _choice(
             ON_FAILURE,
-            tr("If some vertices cannot be snapped"),
             tr("Stop with an error"),
             tr("Leave them off the grid"),
         ),
         tr("The topology is kept either way. The Problems layer shows the vertices left."),
         advanced=True,
     )
-    yield described(
-        _choice(
-            CROSSINGS,
-            tr("Edges that cross in the input"),
-            tr("Keep crossing, with no vertex added"),
-            tr("Add a shared vertex"),
-            tr("Stop with an error"),
-            tr("Let features cross and part freely"),
-        ),
-        tr(
-            "A shared vertex would turn an overpass into a junction. Free crossing is for tracks, flows and "
-            "overlapping buffers: distinct vertices stay distinct, shared ones shared, and valid "
-            "polygons valid."
-        ),
-        advanced=True,
-    )
-    arcs = _choice(ARCS, tr("Arcs"), tr("Turn them into segments"), tr("Keep them"))
+    yield crossings()
+    arcs = _choice(ARCS, tr("Turn them into segments"), tr("Keep them"))
     yield described(
         added(in_dialog(arcs, 1)),
         tr(
@@ -293,16 +297,16 @@ def snapping() -> Iterator[QgsProcessingParameterDefinition]:
     )
     yield from grid()
     yield described(
-        QgsProcessingParameterExtent(EXTENT, tr("Keep the result within"), optional=True),
+        QgsProcessingParameterExtent(EXTENT, label(EXTENT), optional=True),
         tr("Every vertex ends in this box. Data in degrees also stays within ±180 and ±90."),
         advanced=True,
     )
-    for name, label in ((ZSPACING, tr("Z spacing")), (MSPACING, tr("M spacing"))):
+    for name in (ZSPACING, MSPACING):
         yield described(
-            _precise(_number(name, label, 0, minValue=0)),
+            _precise(_number(name, 0, minValue=0)),
             tr(
                 "Values are plainly rounded to multiples of this. 0 leaves them as they are. With a "
-                "horizontal spacing of 0, only Z and M are rounded."
+                "grid spacing of 0, only Z and M are rounded."
             ),
             advanced=True,
         )
@@ -316,10 +320,11 @@ def grid_crs(call: Call, layers: list[Layer], fixed: list[Layer]) -> QgsCoordina
     if given not in (None, "", QgsCoordinateReferenceSystem()):
         known.insert(0, call.algorithm.parameterAsCrs(call.parameters, GRID_CRS, call.context))
         if not known[0].isValid():
+            message = tr("{GRID_CRS} is {!r}, which is not a known CRS. Give one like EPSG:25832.")
             raise InputError(
-                tr("GRID_CRS {!r} is not a known CRS. Give one like EPSG:25832.").format(
-                    call.parameters[GRID_CRS]
-                )
+                fill(
+                    message,
+                    call.parameters[GRID_CRS])
             )
     for layer in (*layers, *fixed):
         if known and not layer.crs.isValid():
@@ -349,7 +354,7 @@ def _computed(name: str, expression: QgsProperty, context: QgsProcessingContext)
             tr(
                 "The expression for {}, {}, gives {} and not a number. Check its names; it cannot use a "
                 "feature, since all features share one grid."
-            ).format(name, expression.asExpression(), "NULL" if is_null(value) else repr(value))
+            ).format(named(name), expression.asExpression(), "NULL" if is_null(value) else repr(value))
         ) from None
 
 
@@ -369,7 +374,9 @@ def read_options(
         if isinstance(value, QgsProperty) and not value.isActive():
             return False
         if isinstance(value, QgsProperty) and value.referencedFields(context.expressionContext(), True):
-            raise InputError(tr("{} cannot differ between features, since they share one grid.").format(name))
+            raise InputError(
+                tr("{} cannot differ between features, since they share one grid.").format(named(name))
+            )
         # A NULL from a model or a batch equals None, but is not None.
         return algorithm.parameterDefinition(name) is not None and value not in (None, "")
 
@@ -382,7 +389,9 @@ def read_options(
                 return float(parameters[name])
         except ValueError:
             raise InputError(
-                tr("{} must be a number with a decimal point, not {!r}.").format(name, parameters[name])
+                tr("{} must be a number with a decimal point, not {!r}.").format(
+                    named(name), parameters[name]
+                )
             ) from None
         return _meant(float(algorithm.parameterAsDouble(parameters, name, context)))
 

@@ -15,7 +15,9 @@ from qgis.core import (
 from qgis.PyQt import sip
 
 from ...tss_plugin import InputError, SnapError
+from ...tss_plugin.labels import named
 from ...tss_plugin.text import tr
+from ...tss_plugin.wording import fill
 from ..call import Call
 from ..layers import editing
 from ..layers.fixed import Fixed
@@ -90,6 +92,9 @@ class SnapInPlace(Snapping):
     def snapped(self, job: Job, geometries: Sequence[bytes | None] | None) -> list[Product]:
         return []
 
+    def whereabouts(self, job: Job) -> str:
+        return tr("among the unsaved edits of {}, for you to save or undo").format(self._input.name)
+
     def conclude(self, job: Job, result: Result, uris: list[str]) -> dict[str, Any]:
         after = result.geometries
         changed = {i: new for (i, old), new in zip(self._before.items(), after) if new and new != old}
@@ -101,13 +106,8 @@ class SnapInPlace(Snapping):
 
         self._check_open()
         editing.wait_for(job.call, self._layer, apply)
-        if changed:
-            message = tr(
-                "{:,} of {:,} features were changed. Save the layer's edits to keep that, or undo it."
-            )
-        else:
-            message = tr("{:,} of {:,} features were changed: they are snapped already.")
-        job.call.feedback.pushInfo(message.format(len(changed), len(self._before)))
+        message = tr("{0:,} of {1:# feature|# features} {0:was|were} changed.")
+        job.call.feedback.pushInfo(fill(message, len(changed), len(self._before)))
         return {}
 
     def _check_open(self) -> None:
@@ -141,11 +141,11 @@ class SnapInPlace(Snapping):
 
 def _refusal(layer: QgsVectorLayer | None, context: QgsProcessingContext) -> str:
     if layer is None or not layer.isSpatial():
-        return tr("The layer to edit (INPUT) must be a vector layer with geometries.")
+        return tr("{} must be a vector layer with geometries.").format(named(INPUT, tr("Layer to edit")))
     if context.temporaryLayerStore().mapLayer(layer.id()) is not None:
         message = tr("{} is not open in the project, so its edits could not be saved. Add it to the project.")
     elif not editing.can_change_geometries(layer):
         message = tr("{} is read-only, or of a format whose geometries cannot be edited.")
     else:
         return ""
-    return message.format(layer.name()) + " " + tr("Snap to grid (tss:snaptogrid) makes a snapped copy.")
+    return message.format(layer.name()) + " " + tr('"Snap to grid" (tss:snaptogrid) makes a snapped copy.')

@@ -20,7 +20,9 @@ from qgis.core import (
 )
 
 from ...tss_plugin import InputError
+from ...tss_plugin.labels import label
 from ...tss_plugin.text import tr
+from ...tss_plugin.wording import fill
 from ..call import Call
 from ..compat import is_null
 from ..display import styles
@@ -61,9 +63,9 @@ class SnapLayers(Snapping):
 
     def define(self) -> None:
         kind = QgsProcessing.SourceType.TypeVectorAnyGeometry
-        layers = QgsProcessingParameterMultipleLayers(LAYERS, tr("Input layers"), kind)
+        layers = QgsProcessingParameterMultipleLayers(LAYERS, label(LAYERS), kind)
         self.addParameter(described(layers, tr("Layers of any geometry types and CRSs.")))
-        all_tables = QgsProcessingParameterBoolean(ALL_TABLES, tr("Take all tables of a file"), False)
+        all_tables = QgsProcessingParameterBoolean(ALL_TABLES, label(ALL_TABLES), False)
         help_text = tr(
             "A file that is given without a table name stands for all its vector tables, and not just the "
             "first. Those without geometry are copied."
@@ -71,13 +73,13 @@ class SnapLayers(Snapping):
         self.addParameter(described(common.added(common.in_dialog(all_tables, True)), help_text))
         for parameter in common.snapping():
             self.addParameter(parameter)
-        overwrite = QgsProcessingParameterBoolean(OVERWRITE, tr("Replace the GeoPackage if it exists"), True)
+        overwrite = QgsProcessingParameterBoolean(OVERWRITE, label(OVERWRITE), True)
         help_text = tr(
             "If ticked, all tables of an existing file go. If not, the layers are added to it, with a "
             "number where their name is taken."
         )
         self.addParameter(described(common.added(common.in_dialog(overwrite, False)), help_text))
-        package = QgsProcessingParameterVectorDestination(OUTPUT, tr("Snapped layers (GeoPackage)"))
+        package = QgsProcessingParameterVectorDestination(OUTPUT, tr("GeoPackage of the snapped layers"))
         self.addParameter(described(package, tr("A GeoPackage with one layer for each input, in order.")))
         self.addOutput(QgsProcessingOutputMultipleLayers(OUTPUT_LAYERS, tr("Each snapped layer")))
         self.add_other_outputs()
@@ -93,11 +95,7 @@ class SnapLayers(Snapping):
                 ("", x) for x in self.parameterAsLayerList({LAYERS: [given]}, LAYERS, context)
             ]
             if not found or not all(isinstance(layer, QgsVectorLayer) for _, layer in found):
-                raise InputError(
-                    tr("{}, among the input layers (LAYERS), cannot be opened as a vector layer.").format(
-                        given
-                    )
-                )
+                raise InputError(fill(tr("{}, among {LAYERS}, cannot be opened as a vector layer."), given))
             for name, layer in found:
                 if not (takes_all and layer in inputs):
                     inputs.append(layer)
@@ -106,7 +104,7 @@ class SnapLayers(Snapping):
                     self._layers.append(replace(taken, name=name or taken.name, is_plain_table=is_plain))
             packages += [] if takes_all else [given]
         if not inputs:
-            raise InputError(tr("Choose at least one of the input layers (LAYERS)."))
+            raise InputError(fill(tr("Choose at least one layer for {LAYERS}.")))
         for given in packages:
             self._warn_of_other_tables(given)
         self._styles = [styles.copy_of(layer) for layer in inputs]
@@ -122,10 +120,9 @@ class SnapLayers(Snapping):
         ]
         if others:
             message = tr(
-                "Of {}, only the table {} is taken, and not {}. To snap them together, take all tables of a "
-                "file (ALL_TABLES)."
+                "Of {}, only the table {} is taken, and not {}. To snap them together, turn on {ALL_TABLES}."
             )
-            self.warnings.append(message.format(given, names[0], ", ".join(others)))
+            self.warnings.append(fill(message, given, names[0], ", ".join(others)))
 
     def layers(self, call: Call) -> list[Layer]:
         return self._layers
@@ -138,7 +135,7 @@ class SnapLayers(Snapping):
             path = os.path.splitext(package.uri)[0] + ".gpkg"
             package = replace(package, uri=path, location=Location(resolved(path)), driver=GEOPACKAGE)
         elif os.path.splitext(given)[1].lower() not in ("", ".gpkg") or package.driver != GEOPACKAGE:
-            raise QgsProcessingException(tr("OUTPUT must be a GeoPackage: end its name with .gpkg."))
+            raise QgsProcessingException(tr("The name of {} must end with .gpkg.").format(package.setting))
         whole = is_null(call.parameters.get(OVERWRITE)) or self.parameterAsBoolean(
             call.parameters, OVERWRITE, call.context
         )
@@ -162,6 +159,9 @@ class SnapLayers(Snapping):
             )
             for i, (table, layer, style) in enumerate(zip(tables, self._layers, self._styles))
         ]
+
+    def whereabouts(self, job: Job) -> str:
+        return tr("saved in {}").format(job.targets[f"{OUTPUT} 0"].uri)
 
     def conclude(self, job: Job, result: Result, uris: list[str]) -> dict[str, Any]:
         for layer, uri in zip(self._layers, uris):

@@ -10,6 +10,7 @@ from qgis.core import QgsProcessingParameterFeatureSink
 from ...tss_plugin.text import tr
 from ..display.names import snapped_name
 from ..layers.fixed import Neighbour
+from ..layers.writing.destinations import MEMORY
 from . import parameters as common
 from .job import Job, Product
 from .one_layer import OneLayer
@@ -46,6 +47,12 @@ class SnapToGrid(OneLayer, Snapping):
     def snapped(self, job: Job, geometries: Sequence[bytes | None] | None) -> list[Product]:
         name = snapped_name(job.source.layers[0].name, job.options)
         return [Product(job.targets[OUTPUT], job.tables(geometries)[0], self.input_style, name)]
+
+    def whereabouts(self, job: Job) -> str:
+        target = job.targets[OUTPUT]
+        if target.provider == MEMORY:
+            return tr("in a temporary layer")
+        return (tr("saved in {}") if target.remapping is None else tr("appended to {}")).format(target)
 
     def conclude(self, job: Job, result: Result, uris: list[str]) -> dict[str, Any]:
         if self.iteration and result.geometries[0]:

@@ -17,6 +17,7 @@ from qgis.core import (
 )
 
 from ...tss_plugin import SnapError
+from ...tss_plugin.labels import label
 from ...tss_plugin.options import Arcs
 from ...tss_plugin.text import tr
 from ..display import findings, styles
@@ -40,9 +41,10 @@ def promise() -> str:
         "<p>Nothing merges, vanishes, flips or comes to cross. What met still meets, and every hole, "
         "island and point stays on its side of every border. Attributes, Z and M are kept.</p>"
         "<p>Each result is verified before it is written. The status is <i>optimal</i> if it is proven "
-        "to be the least movement, and <i>feasible</i> if the proof ran out of time.</p>"
-        "<p>If lines are sampled more finely than the grid, let it drop vertices. If the layer has "
-        "errors smaller than a cell, let them close up: the status is then <i>tidied</i>.</p>"
+        "to be the least movement, and <i>feasible</i> if the search ended short of that proof.</p>"
+        "<p>If the layer has errors smaller than a cell, such as borders digitised twice, let it close "
+        "slivers and gaps: the status is then <i>tidied</i>.</p>"
+        "<p>The Help button opens the manual.</p>"
     )
 
 
@@ -64,43 +66,50 @@ class Snapping(Algorithm):
         """The layers to write with these geometries; or, for the rehearsal, with their own."""
         raise NotImplementedError
 
+    def whereabouts(self, job: Job) -> str:
+        """Where the result is, to follow the words "The result is"."""
+        raise NotImplementedError
+
     def conclude(self, job: Job, result: Result, uris: list[str]) -> dict[str, Any]:
         """The last step, once those layers are at these URIs. Returns the results that tell of them."""
         raise NotImplementedError
 
     def add_other_outputs(self) -> None:
-        for name, label, kind, help_text in (
+        for name, kind, help_text in (
             (
                 MOVES,
-                tr("Detours"),
                 QgsProcessing.SourceType.TypeVectorLine,
                 tr("An arrow for each vertex that did not go to its nearest grid point."),
             ),
             (
                 PROBLEMS,
-                tr("Problems"),
                 QgsProcessing.SourceType.TypeVectorPoint,
                 tr("A point for each vertex left off the grid, and each oddity of the input."),
             ),
         ):
-            sink = QgsProcessingParameterFeatureSink(name, label, kind, None, True, False)
+            sink = QgsProcessingParameterFeatureSink(name, label(name), kind, None, True, False)
             self.addParameter(described(sink, help_text))
         report = QgsProcessingParameterFileDestination(
-            REPORT, tr("Report"), tr("HTML files (*.html)"), None, True, False
+            REPORT, label(REPORT), tr("HTML files (*.html)"), None, True, False
         )
-        self.addParameter(described(report, tr("One page on the status, the movement and the worst spots.")))
+        self.addParameter(
+            described(
+                report, tr("A page that can go with a delivery: settings, checks, a map and the worst spots.")
+            )
+        )
         self.addOutput(QgsProcessingOutputString(STATUS, tr("Status")))
-        for name, label in _figures().items():
-            self.addOutput(QgsProcessingOutputNumber(name, label))
+        for name, text in _figures().items():
+            self.addOutput(QgsProcessingOutputNumber(name, text))
 
     def execute(self, job: Job) -> dict[str, Any]:
         from ...tss_plugin.arcs.snapping import snap_curved_wkb
+        from ..display.summary import summary
 
         flattens = _must_flatten(job)
         if flattens:
             job = replace(job, options=replace(job.options, arcs=Arcs.SEGMENTS))
         trial = job.without_arcs() if flattens else job
-        self.rehearse(trial, [*self.snapped(trial, None), *_findings(job, None)])
+        self.rehearse(trial, [*self.snapped(trial, None), *self._findings(job, None)])
         fixed = partial(job.fixed.near, min(job.options.cell))
         try:
             result = snap_curved_wkb(
@@ -112,10 +121,13 @@ class Snapping(Algorithm):
             raise
         # Arcs that are shared with a fixed feature stay arcs in any case.
         geometries = job.segmented(result.geometries) if flattens else result.geometries
-        snapped, found = self.snapped(job, geometries), list(_findings(job, result))
+        snapped, found = self.snapped(job, geometries), list(self._findings(job, result))
         uris = self.deliver(job, [*snapped, *found])
+        concluded = self.conclude(job, result, uris[: len(snapped)])
+        for sentence in summary(job.call, job.source, job.options, result, self.whereabouts(job)):
+            job.call.feedback.pushInfo(sentence)
         return {
-            **self.conclude(job, result, uris[: len(snapped)]),
+            **concluded,
             **{each.target.parameter: uri for each, uri in zip(found, uris[len(snapped) :])},
             STATUS: result.status,
             **{name: getattr(result, name.lower()) for name in _figures()},
@@ -124,11 +136,27 @@ class Snapping(Algorithm):
     def _explain_failure(self, job: Job, attempt: Result, failure: str) -> None:
         """Trouble with these outputs must not hide why the search failed."""
         try:
-            products = list(_findings(job, attempt, failure))
+            products = list(self._findings(job, attempt, failure))
             for each in products if self.deliver(job, products) else ():
                 job.call.feedback.pushInfo(tr("{} shows where the search got stuck.").format(each.target))
         except SnapError as error:
             job.call.feedback.pushWarning(str(error))
+
+    def _findings(self, job: Job, result: Result | None, failure: str = "") -> Iterator[Product]:
+        """The other outputs that were asked for. Without a result they are empty, for the rehearsal."""
+        call, source, targets = job.call, job.source, job.targets
+        if MOVES in targets and not failure:
+            moves = result.moves() if result else ()
+            yield Product(targets[MOVES], findings.moves(call, source, moves), styles.arrows)
+        if PROBLEMS in targets:
+            problems = chain(result.problems(), findings.input_problems(source, job.quiet)) if result else ()
+            yield Product(targets[PROBLEMS], findings.problems(call, source, problems), styles.by_kind)
+        if REPORT in targets:
+            from ..display.report.page import page
+
+            fixed, where = [each.layer.name for each in self.fixed_sources], self.whereabouts(job)
+            text = page(call, source, job.options, fixed, result, where, failure) if result else ""
+            yield Product(targets[REPORT], text)
 
 
 def _must_flatten(job: Job) -> bool:
@@ -147,18 +175,3 @@ def _must_flatten(job: Job) -> bool:
         )
         job.call.feedback.pushWarning(message.format(target))
     return True
-
-
-def _findings(job: Job, result: Result | None, failure: str = "") -> Iterator[Product]:
-    """The other outputs that were asked for. Without a result they are empty, for the rehearsal."""
-    call, source, targets = job.call, job.source, job.targets
-    if MOVES in targets and not failure:
-        moves = result.moves() if result else ()
-        yield Product(targets[MOVES], findings.moves(call, source, moves), styles.arrows)
-    if PROBLEMS in targets:
-        problems = chain(result.problems(), findings.input_problems(source, job.quiet)) if result else ()
-        yield Product(targets[PROBLEMS], findings.problems(call, source, problems), styles.by_kind)
-    if REPORT in targets:
-        from ..display.report import page
-
-        yield Product(targets[REPORT], page(call, source, job.options, result, failure) if result else "")

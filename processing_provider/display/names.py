@@ -1,4 +1,4 @@
-"""What results are called."""
+"""What results, grids and lengths are called."""
 
 from __future__ import annotations
 
@@ -6,10 +6,11 @@ from qgis.core import QgsCoordinateReferenceSystem, QgsUnitTypes
 
 from ...tss_plugin import Options
 from ...tss_plugin.text import tr
+from ...tss_plugin.wording import plain
 
 
 def cell_size(options: Options) -> str:
-    return " × ".join(f"{side:.10f}".rstrip("0").rstrip(".") for side in dict.fromkeys(options.cell))
+    return " × ".join(map(plain, dict.fromkeys(options.cell)))
 
 
 def snapped_name(name: str, options: Options) -> str:
@@ -18,10 +19,19 @@ def snapped_name(name: str, options: Options) -> str:
     return tr("{} snapped to {}").format(name, cell_size(options))
 
 
+def with_unit(number: str, crs: QgsCoordinateReferenceSystem) -> str:
+    if crs.isGeographic():
+        return number + "°"
+    unit = QgsUnitTypes.toAbbreviatedString(crs.mapUnits()) if crs.isValid() else ""
+    return f"{number} {unit or (tr('unit') if number == '1' else tr('units'))}"
+
+
+def grid_name(options: Options, crs: QgsCoordinateReferenceSystem) -> str:
+    size = with_unit(cell_size(options), crs)
+    return tr("{} in {}").format(size, crs.authid() or crs.description()) if crs.isValid() else size
+
+
 def grid_in_words(options: Options, crs: QgsCoordinateReferenceSystem) -> str:
     if options.keeps_xy:
         return tr("X and Y stay as they are. Only Z and M are rounded.")
-    if not crs.isValid():
-        return tr("The grid's cells measure {}, in the units of the coordinates.").format(cell_size(options))
-    unit, name = QgsUnitTypes.toString(crs.mapUnits()), crs.authid() or crs.description()
-    return tr("The grid's cells measure {} {}, in {}.").format(cell_size(options), unit, name)
+    return tr("The grid's cells measure {}.").format(grid_name(options, crs))

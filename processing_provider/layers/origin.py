@@ -88,7 +88,14 @@ def _add_file(origin: Origin, layer: QgsVectorLayer) -> None:
         dataset = gdal.OpenEx(str(path), gdal.OF_VECTOR)
         origin.location = Location(path, table=dataset.GetLayer(int(number[1]) if number else 0).GetName())
     is_query = layer.subsetString().lstrip().lower().startswith(("select", "with"))
-    if driver in _COPIED and not is_query and not re.search(r"^/vsi|\|option:", layer.source()):
+    # What a transaction has changed is not in the file yet, nor always in the edit buffer.
+    is_current = layer.dataProvider().transaction() is None
+    if (
+        driver in _COPIED
+        and is_current
+        and not is_query
+        and not re.search(r"^/vsi|\|option:", layer.source())
+    ):
         origin.driver = driver
         if not layer.subsetString() and not layer.isEditable():
             origin.rows = layer.featureCount()

@@ -10,6 +10,7 @@ from itertools import count
 from qgis.core import QgsCoordinateReferenceSystem, QgsFeature, QgsProcessingException, QgsWkbTypes
 
 from ...tss_plugin.text import tr
+from ...tss_plugin.wording import fill
 from ..call import READ, Call
 from ..compat import INTEGER, LONG
 from .locations import stamp
@@ -53,8 +54,12 @@ def _read(call: Call, layer: Layer, step: Callable[[int], None]) -> list[bytes |
         origin.stamp = stamp(origin.location.path)
     geometries = _by_sqlite(call, layer, step) or _by_qgis(call, layer, step)
     if not layer.is_plain_table and (missing := geometries.count(None)):
+        message = tr("{0:# feature|# features} of {1} {0:has|have} no geometry, and {0:stays|stay} so.")
         call.feedback.pushInfo(
-            tr("{:,} features of {} have no geometry, and stay so.").format(missing, layer.name)
+            fill(
+                message,
+                missing,
+                layer.name)
         )
     return geometries
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 from qgis.core import QgsCoordinateReferenceSystem, QgsCoordinateTransform
 
 from ...tss_plugin.text import tr
+from ...tss_plugin.wording import fill
 from ..call import Call, Quiet
 from .curves import grid_before, has_arcs, make_readable, may_be_curved, readable
 from .fixed import Fixed
@@ -43,10 +44,10 @@ def reproject(call: Call, source: Map, fixed: Fixed, cell: float) -> None:
         if with_arcs := [i for i in group if has_arcs(own[i])]:
             source.segmented += with_arcs
             message = tr(
-                "The arcs of {:,} features were turned into segments, to within a quarter of a cell, since "
-                "an arc is no arc in another CRS. To keep them, snap them in their own CRS (GRID_CRS)."
+                "The arcs of {:# feature|# features} were turned into segments, to within a quarter of a "
+                "cell, since an arc is no arc in another CRS. To keep them, set {GRID_CRS} to their own."
             )
-            call.feedback.pushWarning(message.format(len(with_arcs)))
+            call.feedback.pushWarning(fill(message, len(with_arcs)))
         for i in group:
             call.check_cancelled()
             if data := joined[i] or geometries[i]:

@@ -6,6 +6,7 @@ from qgis.core import QgsCoordinateTransform, QgsCsException
 
 from ...tss_plugin import InputError
 from ...tss_plugin.text import tr
+from ...tss_plugin.wording import fill
 from ..compat import from_wkb
 
 
@@ -16,10 +17,13 @@ def transformed(data: bytes, transform: QgsCoordinateTransform, feature_name: st
     try:
         geometry.transform(transform)
     except QgsCsException:
+        message = tr(
+                    "Feature {} cannot be reprojected to the grid's CRS. Check the layer's CRS, or "
+                    "choose a {GRID_CRS} that covers the feature."
+                )
         raise InputError(
-            tr(
-                "Feature {} cannot be reprojected to the grid's CRS. Check the layer's CRS, or "
-                "choose a GRID_CRS that covers the feature."
-            ).format(feature_name)
+            fill(
+                message,
+                feature_name)
         ) from None
     return bytes(geometry.asWkb())

@@ -45,12 +45,12 @@ _REAL: list[_Job] = [
 
 
 class _Watch(Feedback):
-    """Notes the log, and the longest wait that a cancel would have had."""
+    """Notes the debug log, and the longest wait that a cancel would have had."""
 
     def __init__(self) -> None:
         self.log, self.longest_wait, self._last = "", 0.0, time.perf_counter()
 
-    def info(self, message: str) -> None:
+    def debug(self, message: str) -> None:
         self.log += message + "\n"
 
     def cancelled(self) -> bool:

@@ -14,10 +14,11 @@ from ..feedback import Feedback, feature_names, info, reporting_to, warn
 from ..geometry.curved_wkb import may_be_curved
 from ..graph.fixed import Fixed
 from ..options import Arcs, Method, Options
-from ..pipeline import FIRST_REACH, Prepared, prepare, snap_prepared, snap_wkb
-from ..reporting import advice
+from ..pipeline import FIRST_REACH, Prepared, describe_input, prepare, snap_and_describe, snap_wkb
+from ..reporting.verdicts import describe_result
 from ..result import Problem, Result
 from ..text import tr
+from ..wording import fill
 from .passes import Pass
 from .restoring import SEGMENTED, SPLIT, STRAIGHTENED, UNIFIED, with_types
 from .stand_in import Reading, StandIn
@@ -59,22 +60,26 @@ def snap_curves(
         return prepare(own, options, (lambda _: others) if callable(fixed) else others, reach)
 
     if not any(map(may_be_curved, [*geometries, *near])):
-        return snap_prepared(prepared_from([*geometries, *near]), options)
+        return snap_and_describe(prepared_from([*geometries, *near]), options)
 
-    def begun(stand_in: StandIn, limits: Options) -> Pass | None:
-        prepared = prepared_from(stand_in.geometries)
+    def begun(stand_in: StandIn, limits: Options, is_first: bool = False) -> Pass | None:
+        prepared = replace(prepared_from(stand_in.geometries), guides=stand_in.guides.xy)
+        if is_first:
+            describe_input(prepared, options)
         return None if prepared.noding is None else Pass(stand_in, prepared, prepared.noding, limits)
 
     stand_in = StandIn.of(Reading.of(geometries, near, options), options)
-    attempt = begun(stand_in, options) if len(stand_in.map.middle) else None
+    attempt = begun(stand_in, options, is_first=True) if len(stand_in.map.middle) else None
     if attempt is None:
-        result = snap_prepared(prepared_from(stand_in.geometries), options)
+        result = snap_and_describe(prepared_from(stand_in.geometries), options)
         return _with_collinear(stand_in.reading, _typed(stand_in, result))
     attempt = _in_true_order(attempt, lambda finer: begun(finer, options))
     for number in range(_MOST_PASSES):
         if (curved := attempt.run()) is not None:
-            return _with_collinear(stand_in.reading, curved)
-        info(tr("{:,} arcs need a closer look, so the search starts again.").format(len(attempt.unfit)))
+            drawing = curved.drawing and replace(curved.drawing, guides=attempt.stand_in.guides.xy)
+            return _with_collinear(stand_in.reading, replace(curved, drawing=drawing))
+        message = tr("{:# arc needs|# arcs need} a closer look, so the search starts again.")
+        info(fill(message, len(attempt.unfit)))
         unfit, stand_in = attempt.unfit, attempt.stand_in
         coarse = np.flatnonzero(np.isinf(stand_in.surroundings.sagitta) & (number >= _LAST_RESORT))
         limits = replace(options, time_limit=max(deadline - monotonic(), options.time_limit / 4))
@@ -125,28 +130,31 @@ def _with_collinear(reading: Reading, result: Result) -> Result:
 
 def _describe(result: Result, options: Options) -> None:
     counts = Counter(place.kind for place in (result.drawing.places if result.drawing else ()))
-    if counts[UNIFIED]:
-        info(tr("{:,} arcs had copies with other points, and are now one border.").format(counts[UNIFIED]))
-    if counts[SPLIT]:
-        message = tr(
-            "{:,} arcs were split into shorter arcs, to keep clear of something. PROBLEMS shows them."
+    if options.arcs == Arcs.KEEP:
+        segmented = tr(
+            "{:# arc could not be shown to be safe on this grid, and was|# arcs could not be shown to be "
+            "safe on this grid, and were} turned into segments. {PROBLEMS} shows where. A finer {HSPACING} "
+            "would keep more."
         )
-        info(message.format(counts[SPLIT]))
-    if counts[STRAIGHTENED]:
-        message = tr(
-            "{:,} arcs are too flat or too small for this grid, and became straight. PROBLEMS shows them."
+    else:
+        segmented = tr(
+            "{:# arc was|# arcs were} turned into segments, to within a quarter of a cell. To keep arcs, "
+            "change {ARCS} and write to a format that has them."
         )
-        warn(message.format(counts[STRAIGHTENED]))
-    if counts[SEGMENTED] and options.arcs == Arcs.KEEP:
-        message = tr(
-            "{:,} arcs could not be shown to be safe on this grid, and were turned into segments. PROBLEMS "
-            "shows them. A finer spacing would keep more."
-        )
-        warn(message.format(counts[SEGMENTED]))
-    elif counts[SEGMENTED]:
-        message = tr(
-            "{:,} arcs were turned into segments, to within a quarter of a cell. To keep them as arcs, "
-            'change "Arcs" (ARCS) and write to a format that has them.'
-        )
-        warn(message.format(counts[SEGMENTED]))
-    advice.describe_result(result, options)
+    unified = tr("{0:# arc|# arcs} had copies with other points, and {0:is|are} now one border.")
+    split = tr(
+        "{:# arc was|# arcs were} split into shorter ones, to keep clear of things. {PROBLEMS} shows where."
+    )
+    straightened = tr(
+        "{:# arc is|# arcs are} too flat or too small for this grid, and became straight. {PROBLEMS} shows "
+        "where."
+    )
+    for kind, tell, message in (
+        (UNIFIED, info, unified),
+        (SPLIT, info, split),
+        (STRAIGHTENED, warn, straightened),
+        (SEGMENTED, warn, segmented),
+    ):
+        if counts[kind]:
+            tell(fill(message, counts[kind]))
+    describe_result(result, options)

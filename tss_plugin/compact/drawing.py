@@ -22,10 +22,11 @@ from ..limits import MAX_COMPACT_VERTICES, MAX_COMPACT_WIDTH
 from ..options import Method, Options
 from ..paper.model import PaperModel
 from ..paper.solving import PaperProver
-from ..reporting import advice
+from ..reporting.refusals import refuse_crossings
 from ..result import FEASIBLE, OPTIMAL
 from ..solvers.runner import Runner
 from ..text import tr
+from ..wording import fill
 from .placing import Placer
 from .squeezing import scaled, squeeze
 from .width import least_width, no_columns_fit
@@ -49,12 +50,12 @@ def compact_wkb(
     with reporting_to(feedback):
         stage(5)
         if not 0 <= width <= MAX_COMPACT_WIDTH:
-            raise InputError(tr("The width must be from 0 to {:,}, not {}.").format(MAX_COMPACT_WIDTH, width))
+            raise InputError(fill(tr("{WIDTH} must be from 0 to {:,}, not {}."), MAX_COMPACT_WIDTH, width))
         paths, skeleton = wkb.read(geometries)
         if not len(paths.xy):
             return CompactDrawing(list(geometries))
         network = node(paths).network
-        advice.refuse_crossings(network, tr("A compact drawing needs a plane graph: add a vertex there."))
+        refuse_crossings(network, tr("A compact drawing needs a plane graph: add a vertex there."))
         if len(network.graph.xy) > MAX_COMPACT_VERTICES:
             raise InputError(
                 tr(
@@ -97,10 +98,13 @@ class _Search:
             if self._runner.left() <= 0:
                 break
         if self._fallback is None:
+            message = tr(
+                        "A drawing was not found in time, though one may exist. Try a larger {WIDTH}, or a "
+                        "longer {TIME_LIMIT}."
+                    )
             raise NotFound(
-                tr(
-                    "A drawing was not found in time, though one may exist. Try a larger WIDTH, or a "
-                    "longer TIME_LIMIT."
+                fill(
+                    message
                 )
             )
         return self._fallback, False
@@ -129,11 +133,14 @@ class _Search:
                 height == max(self._count, least + 1)
                 and (self._width == 1 or self._fits_nowhere(self._width))
             ):
+                message = tr(
+                            "It is proven impossible to draw this graph at width {}, whatever the height. "
+                            "Use a larger {WIDTH}."
+                        )
                 raise Impossible(
-                    tr(
-                        "It is proven impossible to draw this graph at width {}, whatever the height. "
-                        "Use a larger WIDTH."
-                    ).format(self._width)
+                    fill(
+                        message,
+                        self._width)
                 )
             # A wide box is slow to search. Two rows have no use for it, and other heights may be ruled
             # out at any width.

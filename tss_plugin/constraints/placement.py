@@ -17,6 +17,7 @@ from ..graph.noding import Noding
 from ..limits import MIN_CELL_IN_NOISE
 from ..options import Objective, OnFailure, Options
 from ..text import tr
+from ..wording import fill
 from .goal import Goal
 
 _LONGITUDES = ((-180.0, 180.0), (0.0, 360.0))
@@ -28,11 +29,16 @@ def check_resolution(xy: Points, options: Options) -> None:
     largest = magnitude(xy)
     finest = MIN_CELL_IN_NOISE * noise(max(largest, *options.cell))
     if min(options.cell) < finest:
+        message = tr(
+                    "A {HSPACING} of {:g} is too fine for double precision at coordinates as large as "
+                    "{:g}. Use a spacing of at least {:.2g}."
+                )
         raise InputError(
-            tr(
-                "The spacing {:g} is too fine for double precision at coordinates as large as "
-                "{:g}. Use a spacing of at least {:.2g}."
-            ).format(min(options.cell), max(largest, *options.cell), 1.05 * finest)
+            fill(
+                message,
+                min(options.cell),
+                max(largest, *options.cell),
+                1.05 * finest)
         )
 
 
@@ -133,11 +139,14 @@ class _AxisLimits:
             return
         first, last = self.axis.between(limit, limit, self.rounding / 16)
         if first != last:
+            message = tr(
+                        "{:g}° is not a line of this grid, so the vertices on it move inwards. "
+                        "Choose a {HSPACING} that divides it to keep them there."
+                    )
             warn(
-                tr(
-                    "{:g}° is not a line of this grid, so the vertices on it move inwards. "
-                    "Choose a spacing that divides it to keep them there."
-                ).format(limit)
+                fill(
+                    message,
+                    limit)
             )
             return
         pinned = on_limit & (self.low <= first) & (first <= self.high)
@@ -151,9 +160,14 @@ def check_capacity(goal: Goal, options: Options) -> None:
     goal = goal.of(np.flatnonzero(~goal.held))
     columns, rows = (max(axis(goal.high).max() - axis(goal.low).min() + 1, 0) for axis in (np.real, np.imag))
     if columns * rows < (len(goal.home) if options.on_failure == OnFailure.STOP else 1):
+        message = tr(
+                    "The box of {EXTENT} is too small, so snapping is proven impossible: it holds "
+                    "{:# grid point|# grid points}, for {:# vertex|# vertices}. Use a larger box or a finer "
+"{HSPACING}."
+                )
         raise Impossible(
-            tr(
-                "The extent is too small, so snapping is proven impossible: it holds {:,.0f} grid "
-                "points, and there are {:,} vertices. Use a larger EXTENT or a finer spacing."
-            ).format(columns * rows, len(goal.home))
+            fill(
+                message,
+                columns * rows,
+                len(goal.home))
         )

@@ -14,6 +14,7 @@ from ..geometry.predicates import cross, crosses, dot, magnitude, noise, on_segm
 from ..limits import MAX_CROSSINGS, MAX_NEAR_PAIRS, MAX_OVERLAPS
 from ..text import tr
 from ..threads import in_chunks
+from ..wording import fill
 from .graph import Graph, split_by_sharing, unique_pairs, unordered_pairs
 
 
@@ -126,23 +127,32 @@ def _inside(p: Points, a: Points, b: Points, reach: Floats) -> Ints:
 
 def _check_counts(crossings: int, near: int, overlaps: int) -> None:
     if crossings > MAX_CROSSINGS:
+        message = tr(
+                    "The edges cross more than {:,} times, which is past the limit. "
+                    "Set {CROSSINGS} to let features cross freely, or snap fewer at once."
+                )
         raise InputError(
-            tr(
-                "The edges cross more than {:,} times, which is past the limit. "
-                "Set CROSSINGS to let features cross freely, or snap fewer at once."
-            ).format(MAX_CROSSINGS)
+            fill(
+                message,
+                MAX_CROSSINGS)
         )
     if near > MAX_NEAR_PAIRS:
+        message = tr(
+                    "More than {:,} pairs of vertices and edges meet, which is past the limit. "
+                    "Snap fewer features at once, or lower {TOLERANCE} if one is set."
+                )
         raise InputError(
-            tr(
-                "More than {:,} pairs of vertices and edges meet, which is past the limit. "
-                "Snap fewer features at once, or lower the TOLERANCE if one is set."
-            ).format(MAX_NEAR_PAIRS)
+            fill(
+                message,
+                MAX_NEAR_PAIRS)
         )
     if overlaps > MAX_OVERLAPS:
+        message = tr(
+                    "More than {:,} pairs of edges run close together, which is past the limit. "
+                    "Set {CROSSINGS} to let features cross freely, or snap fewer at once."
+                )
         raise InputError(
-            tr(
-                "More than {:,} pairs of edges run close together, which is past the limit. "
-                "Set CROSSINGS to let features cross freely, or snap fewer at once."
-            ).format(MAX_OVERLAPS)
+            fill(
+                message,
+                MAX_OVERLAPS)
         )

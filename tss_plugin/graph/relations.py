@@ -12,6 +12,7 @@ from ..geometry.box_tree import BoxTree, boxes_of
 from ..geometry.predicates import orient
 from ..limits import MAX_NEAR_PAIRS
 from ..text import tr
+from ..wording import fill
 from .graph import Network, edge_numbers, unique_pairs, unordered_pairs
 from .rotation import sorted_darts
 
@@ -100,11 +101,14 @@ def _once(rows: Ints) -> Ints:
 
 def _matches(keys: Ints, wanted: Ints) -> tuple[Ints, Ints]:
     if (np.searchsorted(keys, wanted, "right") - np.searchsorted(keys, wanted)).sum() > 2 * MAX_NEAR_PAIRS:
+        message = tr(
+                    "More than {:,} pairs of features meet, which is past the limit of {TIDY} and {TOLERANCE}. "
+                    "Set {CROSSINGS} to let features cross freely, or snap fewer at once."
+                )
         raise InputError(
-            tr(
-                "More than {:,} pairs of features meet, which is past the limit of TIDY and TOLERANCE. "
-                "Set CROSSINGS to let features cross freely, or snap fewer at once."
-            ).format(MAX_NEAR_PAIRS)
+            fill(
+                message,
+                MAX_NEAR_PAIRS)
         )
     return matches(keys, wanted)
 

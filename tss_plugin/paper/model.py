@@ -25,6 +25,7 @@ from ..graph.embedding import Embedding
 from ..limits import MAX_ROWS
 from ..solvers import through_pulp
 from ..text import tr
+from ..wording import fill
 
 _SMALL_BOX = 100  # grid points
 
@@ -166,11 +167,17 @@ class PaperModel:
 
     def _check_size(self, rows: int) -> None:
         if rows > MAX_ROWS:
+            message = tr(
+                        "The paper's model would be too large: over {:,} rows for {:,} vertices in a box "
+                        "of {:,} by {:,} cells. Use the default {METHOD}, or a smaller box for {EXTENT}."
+                    )
             raise InputError(
-                tr(
-                    "The paper's model would be too large: over {:,} rows for {:,} vertices in a box "
-                    "of {:,} by {:,} cells. Use the default METHOD, or a smaller EXTENT."
-                ).format(MAX_ROWS, len(self._embedding.graph.xy), self._width, self._height)
+                fill(
+                    message,
+                    MAX_ROWS,
+                    len(self._embedding.graph.xy),
+                    self._width,
+                    self._height)
             )
 
     # The constraints

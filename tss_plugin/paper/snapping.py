@@ -16,21 +16,27 @@ from ..search.driver import Outcome, search
 from ..solvers import through_pulp
 from ..solvers.runner import Runner
 from ..text import tr
+from ..wording import fill
 from .model import PaperModel
 from .solving import PaperProver
 
 
 def check_options(options: Options, fixed: bool) -> None:
     for refused, reason in (
-        (options.objective != Objective.TOTAL_MANHATTAN, tr("an OBJECTIVE other than total Manhattan")),
-        (options.tidy, tr("TIDY")),
+        (
+            options.objective != Objective.TOTAL_MANHATTAN,
+            tr("{OBJECTIVE} other than the total Manhattan movement"),
+        ),
+        (options.tidy, "{TIDY}"),
         (fixed, tr("fixed features")),
-        (options.crossings == Crossings.FREE, tr("features that cross freely (CROSSINGS)")),
-        (options.max_move, tr("MAX_MOVE, which is not linear")),
-        (options.on_failure != OnFailure.STOP, tr("leaving vertices off the grid (ON_FAILURE)")),
+        (options.crossings == Crossings.FREE, tr("{CROSSINGS} set to cross freely")),
+        (options.max_move, tr("{MAX_MOVE}, which is not linear")),
+        (options.on_failure != OnFailure.STOP, tr("{ON_FAILURE} set to leave them off the grid")),
     ):
         if refused:
-            raise InputError(tr("The paper's model cannot serve {}. Use the default METHOD.").format(reason))
+            raise InputError(
+                fill(tr("The paper's model cannot serve {}. Use the default {METHOD}."), fill(reason))
+            )
     through_pulp.load()
 
 
@@ -43,11 +49,14 @@ def boxed(goal: Goal, options: Options) -> Goal:
     margin = 1
     while ((high - low).real + 2 * margin + 1) * ((high - low).imag + 2 * margin + 1) < 2 * len(x):
         margin += 1
+    message = tr(
+                "The paper's model needs a box. It gets the data's own with a margin of {:# cell|# cells}, and "
+                "the status and the bound hold within that box. Set {EXTENT} for another."
+            )
     info(
-        tr(
-            "The paper's model needs a box. It gets the data's own with a margin of {} cell(s), and "
-            "the status and the bound hold within that box. Set EXTENT for another."
-        ).format(margin)
+        fill(
+            message,
+            margin)
     )
     corners = np.array(low - margin * (1 + 1j), complex), np.array(high + margin * (1 + 1j), complex)
     return replace(goal, low=clip(goal.low, *corners), high=clip(goal.high, *corners))

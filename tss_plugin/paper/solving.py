@@ -11,6 +11,7 @@ from ..solvers import through_pulp
 from ..solvers.program import Verdict
 from ..solvers.runner import Runner
 from ..text import tr
+from ..wording import fill
 from .model import PaperModel
 
 
@@ -43,8 +44,11 @@ class PaperProver:
             violations = self._finder.find(self.xy)
             self.finished = not violations
             if violations and not self._model.add(self._model.against(violations), self._runner.deadline):
+                message = tr("The solver's rounding errors broke the paper's model. Use the default {METHOD}.")
                 raise SolverError(
-                    tr("The solver's rounding errors broke the paper's model. Use the default METHOD.")
+                    fill(
+                        message
+                    )
                 )
         elif not self.finished:
             self._runner.stop()

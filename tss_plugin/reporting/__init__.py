@@ -1,1 +1,1 @@
-"""What users are told: the messages of the log, and the pictures of the report."""
+"""What users are told in the log, and the figures that the report shares with it."""

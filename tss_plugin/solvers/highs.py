@@ -10,6 +10,7 @@ import numpy as np
 from ..errors import SolverError
 from ..system.libraries import how_to_install, require
 from ..text import tr
+from ..wording import fill
 from .program import Program, Solution, Verdict
 
 _OPTIMAL, _LIMIT_REACHED, _INFEASIBLE = 0, 1, 2
@@ -46,7 +47,7 @@ def solve(program: Program, seconds: float) -> Solution:
     if solution is None or solution.verdict is Verdict.INFEASIBLE:
         solution = _solve(program, seconds, presolve=False)
     if solution is None:
-        raise SolverError(tr("HiGHS stopped without an answer. Choose another SOLVER."))
+        raise SolverError(fill(tr("HiGHS stopped without an answer. Choose another {SOLVER}.")))
     return solution
 
 

@@ -15,6 +15,7 @@ from ..options import Solver
 from ..system.libraries import how_to_install, is_present
 from ..text import tr
 from ..threads import cores
+from ..wording import fill
 from . import highs, through_pulp
 from .program import Program, Solution, Verdict
 from .workers import Workers
@@ -125,10 +126,12 @@ def _require(solver: Solver) -> None:
         highs.load()
     elif through_pulp.command(solver) is None:
         package = {Solver.CBC: "coinor-cbc", Solver.GLPK: "glpk-utils"}.get(solver)
+        message = tr("The solver {} was not found. Put it on the PATH{}, or set {SOLVER} to automatic.")
         raise SolverError(
-            tr("The solver {} was not found. Put it on the PATH{}, or set SOLVER to automatic.").format(
-                solver.name, f" ('apt install {package}')" if package and sys.platform == "linux" else ""
-            )
+            fill(
+                message,
+                solver.name,
+                f" ('apt install {package}')" if package and sys.platform == "linux" else "")
         )
 
 

@@ -13,6 +13,7 @@ from ..errors import SolverError
 from ..options import Solver
 from ..system.libraries import require
 from ..text import tr
+from ..wording import fill
 from .program import Program, Solution, Verdict
 
 _CLASSES = {
@@ -86,7 +87,7 @@ def solve(solver: Solver, program: Program, seconds: float, folder: str) -> Solu
         outcome = problem.solve(driver)
     except Exception as error:  # a killed solver leaves files that PuLP misreads in many ways
         raise SolverError(
-            tr("{} stopped without an answer ({}). Choose another SOLVER.").format(solver.name, error)
+            fill(tr("{} stopped without an answer ({}). Choose another {SOLVER}."), solver.name, error)
         ) from None
     # Before version 4 PuLP reports some time-outs as optimal, and CBC reports some as infeasible.
     in_time = time.monotonic() - started < 0.9 * limit

@@ -18,6 +18,7 @@ from qgis.core import (
 )
 
 from ....tss_plugin.text import tr
+from ....tss_plugin.wording import fill
 from ...compat import from_wkb
 from ..origin import Origin
 from .errors import Unwritable
@@ -44,10 +45,13 @@ def shape_of(uri: str, provider: str) -> Shape:
 def fitted(table: Table, shape: Shape, remapping: Any, pace: Pace) -> Table:
     """With the mapped fields alone, so that the others get their defaults."""
     if table.crs.isValid() and shape.crs.isValid() and table.crs != shape.crs:
+        message = tr(
+                    "It is in {0}, and reprojecting would take the result off its grid. Set {GRID_CRS} to {0}."
+                )
         raise Unwritable(
-            tr(
-                "It is in {0}, and reprojecting would take the result off its grid. Set GRID_CRS to {0}."
-            ).format(shape.crs.authid() or shape.crs.description())
+            fill(
+                message,
+                shape.crs.authid() or shape.crs.description())
         )
     mapping, fields = remapping.fieldMap(), QgsFields()
     for field in shape.fields:

@@ -16,6 +16,7 @@ from qgis.core import (
 )
 
 from ....tss_plugin import InputError
+from ....tss_plugin.labels import named
 from ....tss_plugin.text import tr
 from ...call import Call
 from ..locations import Location, locate, resolved
@@ -42,6 +43,8 @@ class Destination:
     #: The project that is to load the result, and the name that the user gave it there.
     project: Any = None
     layer_name: str = ""
+    #: The parameter as messages name it.
+    setting: str = ""
 
     @property
     def table(self) -> str:
@@ -59,7 +62,7 @@ class Destination:
     def __str__(self) -> str:
         """For messages, and so without a password."""
         if self.provider == MEMORY:
-            return tr("The temporary layer {}").format(self.parameter)
+            return tr("The temporary layer {}").format(self.setting)
         if self.provider != FILE:
             return ".".join(filter(None, (self.location.schema, self.location.table)))
         return self.uri if self.whole or not self.location.table else f"{self.uri} ({self.location.table})"
@@ -70,7 +73,7 @@ def destinations(call: Call) -> dict[str, Destination]:
     found: dict[str, Destination] = {}
     for definition in call.algorithm.destinationParameterDefinitions():
         if new := _destination(call, definition):
-            found[new.parameter] = new
+            found[new.parameter] = replace(new, setting=_setting(definition))
     # Outputs that name one GeoPackage get a table each, and only the main one may replace the file.
     for name, each in list(found.items())[1:]:
         others = (other.location for other in found.values() if other is not each)
@@ -87,7 +90,7 @@ def _destination(call: Call, definition: Any) -> Destination | None:
         text = definition.generateTemporaryDestination()
     if isinstance(definition, QgsProcessingParameterFileDestination):
         return Destination(name, FILE, text, Location(resolved(text)), whole=True)
-    result, given = _parsed(name, text), call.parameters.get(name)
+    result, given = _parsed(name, text, _setting(definition)), call.parameters.get(name)
     if not isinstance(given, QgsProcessingOutputLayerDefinition):
         return result
     if given.useRemapping() and result.provider != MEMORY:
@@ -97,14 +100,20 @@ def _destination(call: Call, definition: Any) -> Destination | None:
     return replace(result, project=given.destinationProject, layer_name=given.destinationName)
 
 
-def _parsed(name: str, text: str) -> Destination:
+def _setting(definition: Any) -> str:
+    return named(definition.name(), definition.description())
+
+
+def _parsed(name: str, text: str, setting: str) -> Destination:
     if text.startswith("memory:"):
         return Destination(name, MEMORY, text, Location())
     match = re.match(r"(\w{3,}):(?://)?(.*)", text, re.DOTALL)
     provider, uri = (match[1].replace("postgis", POSTGRES), match[2]) if match else (FILE, text)
     if provider not in (FILE, "spatialite"):
         if provider not in QgsProviderRegistry.instance().providerList():
-            raise InputError(tr("{} names {!r}, which is no data provider of QGIS.").format(name, provider))
+            raise InputError(
+                tr("{} names {!r}, which is no data provider of QGIS.").format(setting, provider)
+            )
         return Destination(name, provider, uri, locate(provider, uri))
     if match and (source := QgsDataSourceUri(uri)).database():
         path, table = source.database(), source.table()

@@ -25,7 +25,7 @@ def refuse_harm(targets: Sequence[Destination], inputs: Iterable[Layer], loaded:
             if _takes_place_of(target, layer):
                 raise InputError(
                     tr("{} would overwrite the input {}: both are in {}. Choose another output.").format(
-                        target.parameter, layer.name, target
+                        target.setting, layer.name, target
                     )
                 )
     for a, b in combinations(targets, 2):
@@ -33,7 +33,7 @@ def refuse_harm(targets: Sequence[Destination], inputs: Iterable[Layer], loaded:
         if a.claim.overlaps(b.claim) and not apart:
             raise InputError(
                 tr("{} and {} would both be written to {}. Give each its own.").format(
-                    a.parameter, b.parameter, b
+                    a.setting, b.setting, b
                 )
             )
     for target in targets:
@@ -44,7 +44,7 @@ def refuse_harm(targets: Sequence[Destination], inputs: Iterable[Layer], loaded:
             if other.editing and touches(other.location):
                 raise InputError(
                     tr("{} is being edited, as the layer {}. End the editing, or choose another {}.").format(
-                        target, other.name, target.parameter
+                        target, other.name, target.setting
                     )
                 )
 

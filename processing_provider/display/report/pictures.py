@@ -1,0 +1,161 @@
+"""The report's pictures: the map, a spot before and after, and the histogram of the moves."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ....tss_plugin.arrays import Floats, Points, arange, distinct, points
+from ....tss_plugin.text import tr
+from ....tss_plugin.wording import about, plain
+from . import svg
+from .outlines import Outline
+from .svg import ACCENT, GREY, INK, LINE, WIDTH
+
+REACH = 4.5  # cells shown on each side of a spot
+_SIDE, _GAP = 240, 16  # pixels, of a spot's panels
+_MAP_HEIGHT, _MARGIN = 520, 14
+_MOST_IN_SPOT, _MOST_IN_MAP = 3000, 30_000  # segments, to keep the page small
+_BINS = 24
+
+#: Puts the unit to a number.
+Unit = Callable[[str], str]
+
+
+class Marks(NamedTuple):
+    label: str
+    colour: str
+    shape: str
+    places: Points
+
+
+class Stage(NamedTuple):
+    """The map at one stage, and where the vertices that made a detour are then."""
+
+    title: str
+    outline: Outline
+    detoured: Points
+
+
+def overview(outline: Outline, marks: Sequence[Marks], unit: Unit) -> str:
+    """Later marks are drawn on top."""
+    starts, ends = outline.segments()
+    xy = np.concatenate(
+        [outline.paths.xy, *(each.places for each in marks), ends[: len(ends) * bool(len(outline.middle))]]
+    )
+    low, high = complex(xy.real.min(), xy.imag.min()), complex(xy.real.max(), xy.imag.max())
+    size = high - low
+    per_pixel = max(size.real / (WIDTH - 2 * _MARGIN), size.imag / (_MAP_HEIGHT - 2 * _MARGIN)) or 1 / WIDTH
+    height = max(size.imag / per_pixel + 2 * _MARGIN, 4 * _MARGIN)
+
+    def pixels(xy: Points) -> Points:
+        return (xy - (low + high) / 2).conjugate() / per_pixel + complex(WIDTH, height) / 2
+
+    def apart(xy: Points, distance: float) -> list[complex]:
+        return pixels(xy)[distinct(np.rint(pixels(xy) / distance))[0]].tolist() if len(xy) else []
+
+    body = [
+        svg.lines(*_simplified(pixels(starts), pixels(ends)), GREY, 0.7),
+        svg.markers(apart(outline.lone_points(), 5), GREY, "diamond", 2),
+        *(svg.markers(apart(each.places, 6), each.colour, each.shape, 3.2) for each in marks),
+    ]
+    power = 10.0 ** math.floor(math.log10(150 * per_pixel))
+    bar = max(digit * power for digit in (1, 2, 5) if digit == 1 or digit * power <= 150 * per_pixel)
+    keys = [(tr("Input"), GREY, "line" if len(starts) else "diamond")]
+    keys += [(f"{each.label}: {len(each.places):,}", each.colour, each.shape) for each in marks[::-1]]
+    legend, bottom = svg.legend(height, (bar / per_pixel, unit(plain(bar))), keys)
+    return svg.picture(bottom, [svg.panel(0, 0, WIDTH, height, body), legend])
+
+
+def _simplified(starts: Points, ends: Points) -> tuple[Points, Points]:
+    """Segments on a grid of half a pixel, or as much coarser as it takes to have few."""
+    step = 0.5
+    while len(starts):
+        starts, ends = (np.rint(xy / step) * step for xy in (starts, ends))
+        codes = [xy.real * 4 * _MAP_HEIGHT + xy.imag for xy in (starts, ends)]
+        is_dot = (starts == ends) & np.isin(codes[0], codes[0][starts != ends])
+        kept = np.sort(distinct(points(np.minimum(*codes), np.maximum(*codes)))[0])
+        starts, ends = starts[kept[~is_dot[kept]]], ends[kept[~is_dot[kept]]]
+        if len(starts) <= _MOST_IN_MAP:
+            break
+        step *= 2
+    return starts, ends
+
+
+def spot(
+    stages: Sequence[Stage], fixed: Outline | None, centre: complex, cell: tuple[float, float], unit: Unit
+) -> str:
+    """The surroundings of a grid point, in a panel for each stage. Cells are drawn square."""
+    scale = _SIDE / 2 / REACH
+
+    def pixels(xy: Points) -> Points:
+        away = xy - centre
+        return points(away.real / cell[0], -away.imag / cell[1]) * scale + _SIDE / 2 * (1 + 1j)
+
+    def beyond(at: Points) -> Floats:
+        return np.stack([at.real < 0, at.real > _SIDE, at.imag < 0, at.imag > _SIDE])
+
+    def lines(outline: Outline, colour: str) -> str:
+        starts, ends = map(pixels, outline.segments(centre, 1.5 * REACH * max(cell)))
+        shown = np.flatnonzero(~(beyond(starts) & beyond(ends)).any(axis=0))
+        starts, ends = _cut(starts[shown], ends[shown])
+        return svg.lines(starts[:_MOST_IN_SPOT], ends[:_MOST_IN_SPOT], colour, 1.5)
+
+    def dots(xy: Points, colour: str) -> str:
+        at = pixels(xy)
+        return svg.markers(
+            np.unique(at[~beyond(at).any(axis=0)].round())[:_MOST_IN_SPOT].tolist(), colour, "circle", 3.3
+        )
+
+    across = (arange(-int(REACH), REACH) * scale + _SIDE / 2).astype(complex)
+    background = [
+        svg.lines(across, across + _SIDE * 1j, "#d5dce1", 1),
+        svg.lines(across * 1j, across * 1j + _SIDE, "#d5dce1", 1),
+        "" if fixed is None else lines(fixed, GREY),
+    ]
+    body = []
+    for number, (title, outline, detoured) in enumerate(stages):
+        left = number * (_SIDE + _GAP)
+        drawn = [*background, lines(outline, INK), dots(outline.vertices(), INK), dots(detoured, ACCENT)]
+        body += [svg.text(left, LINE - 6, title), svg.panel(left, LINE, _SIDE, _SIDE, drawn)]
+    keys = [(tr("Vertex"), INK, "circle"), (tr("Vertex that made a detour"), ACCENT, "circle")]
+    keys += [(tr("Fixed feature"), GREY, "line")] * (fixed is not None)
+    size = tr("one cell, {}").format(unit(" × ".join(map(plain, dict.fromkeys(cell)))))
+    legend, bottom = svg.legend(LINE + _SIDE, (scale, size), keys)
+    return svg.picture(bottom, [*body, legend])
+
+
+def _cut(starts: Points, ends: Points) -> tuple[Points, Points]:
+    """The stretch of each segment that passes a panel. Browsers misdraw those of millions of pixels."""
+    length = np.abs(ends - starts)
+    heading = (ends - starts) / np.where(length > 0, length, 1)
+    middle = (_SIDE / 2 * (1 + 1j) - starts) * heading.conjugate()
+    near = np.abs(middle.imag) < _SIDE
+    first, last = (starts + heading * np.clip(middle.real + side, 0, length) for side in (-_SIDE, _SIDE))
+    return first[near], last[near]
+
+
+def histogram(moves: Floats, unit: Unit) -> str:
+    height, left, top = 110, 64, LINE + 10
+    counts, bounds = np.histogram(moves, _BINS, (0, float(moves.max()) or 1))
+    body, step = (
+        [svg.text(0, LINE - 6, tr("Number of vertices, by the length of their move"))],
+        (WIDTH - left) / _BINS,
+    )
+    for i, count in enumerate(counts.tolist()):
+        bar = max(height * count / counts.max(), 1 if count else 0)
+        body.append(
+            f'<rect x="{left + i * step:.1f}" y="{top + height - bar:.1f}" width="{step - 2:.1f}" '
+            f'height="{bar:.1f}" fill="{INK}"><title>{count:,}</title></rect>'
+        )
+    body += [
+        svg.text(left - 6, top + 8, f"{counts.max():,}", "end"),
+        svg.text(left - 6, top + height, "0", "end"),
+    ]
+    for share, anchor in ((0, "start"), (0.5, "middle"), (1, "end")):
+        at = left + share * (WIDTH - left)
+        body.append(svg.text(at, top + height + 16, unit(about(share * bounds[-1])), anchor))
+    return svg.picture(top + height + LINE, body)
