@@ -321,11 +321,7 @@ def grid_crs(call: Call, layers: list[Layer], fixed: list[Layer]) -> QgsCoordina
         known.insert(0, call.algorithm.parameterAsCrs(call.parameters, GRID_CRS, call.context))
         if not known[0].isValid():
             message = tr("{GRID_CRS} is {!r}, which is not a known CRS. Give one like EPSG:25832.")
-            raise InputError(
-                fill(
-                    message,
-                    call.parameters[GRID_CRS])
-            )
+            raise InputError(fill(message, call.parameters[GRID_CRS]))
     for layer in (*layers, *fixed):
         if known and not layer.crs.isValid():
             call.feedback.pushWarning(

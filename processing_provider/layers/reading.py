@@ -55,12 +55,7 @@ def _read(call: Call, layer: Layer, step: Callable[[int], None]) -> list[bytes |
     geometries = _by_sqlite(call, layer, step) or _by_qgis(call, layer, step)
     if not layer.is_plain_table and (missing := geometries.count(None)):
         message = tr("{0:# feature|# features} of {1} {0:has|have} no geometry, and {0:stays|stay} so.")
-        call.feedback.pushInfo(
-            fill(
-                message,
-                missing,
-                layer.name)
-        )
+        call.feedback.pushInfo(fill(message, missing, layer.name))
     return geometries
 
 

@@ -18,12 +18,8 @@ def transformed(data: bytes, transform: QgsCoordinateTransform, feature_name: st
         geometry.transform(transform)
     except QgsCsException:
         message = tr(
-                    "Feature {} cannot be reprojected to the grid's CRS. Check the layer's CRS, or "
-                    "choose a {GRID_CRS} that covers the feature."
-                )
-        raise InputError(
-            fill(
-                message,
-                feature_name)
-        ) from None
+            "Feature {} cannot be reprojected to the grid's CRS. Check the layer's CRS, or "
+            "choose a {GRID_CRS} that covers the feature."
+        )
+        raise InputError(fill(message, feature_name)) from None
     return bytes(geometry.asWkb())

@@ -99,14 +99,10 @@ class _Search:
                 break
         if self._fallback is None:
             message = tr(
-                        "A drawing was not found in time, though one may exist. Try a larger {WIDTH}, or a "
-                        "longer {TIME_LIMIT}."
-                    )
-            raise NotFound(
-                fill(
-                    message
-                )
+                "A drawing was not found in time, though one may exist. Try a larger {WIDTH}, or a "
+                "longer {TIME_LIMIT}."
             )
+            raise NotFound(fill(message))
         return self._fallback, False
 
     def _idle(self) -> None:
@@ -134,14 +130,10 @@ class _Search:
                 and (self._width == 1 or self._fits_nowhere(self._width))
             ):
                 message = tr(
-                            "It is proven impossible to draw this graph at width {}, whatever the height. "
-                            "Use a larger {WIDTH}."
-                        )
-                raise Impossible(
-                    fill(
-                        message,
-                        self._width)
+                    "It is proven impossible to draw this graph at width {}, whatever the height. "
+                    "Use a larger {WIDTH}."
                 )
+                raise Impossible(fill(message, self._width))
             # A wide box is slow to search. Two rows have no use for it, and other heights may be ruled
             # out at any width.
             yield min(self._width, self._count), height

@@ -30,16 +30,10 @@ def check_resolution(xy: Points, options: Options) -> None:
     finest = MIN_CELL_IN_NOISE * noise(max(largest, *options.cell))
     if min(options.cell) < finest:
         message = tr(
-                    "A {HSPACING} of {:g} is too fine for double precision at coordinates as large as "
-                    "{:g}. Use a spacing of at least {:.2g}."
-                )
-        raise InputError(
-            fill(
-                message,
-                min(options.cell),
-                max(largest, *options.cell),
-                1.05 * finest)
+            "A {HSPACING} of {:g} is too fine for double precision at coordinates as large as "
+            "{:g}. Use a spacing of at least {:.2g}."
         )
+        raise InputError(fill(message, min(options.cell), max(largest, *options.cell), 1.05 * finest))
 
 
 def grid_under(network: Network, options: Options) -> Grid:
@@ -140,14 +134,10 @@ class _AxisLimits:
         first, last = self.axis.between(limit, limit, self.rounding / 16)
         if first != last:
             message = tr(
-                        "{:g}° is not a line of this grid, so the vertices on it move inwards. "
-                        "Choose a {HSPACING} that divides it to keep them there."
-                    )
-            warn(
-                fill(
-                    message,
-                    limit)
+                "{:g}° is not a line of this grid, so the vertices on it move inwards. "
+                "Choose a {HSPACING} that divides it to keep them there."
             )
+            warn(fill(message, limit))
             return
         pinned = on_limit & (self.low <= first) & (first <= self.high)
         self.low, self.high = np.where(pinned, first, self.low), np.where(pinned, first, self.high)
@@ -161,13 +151,8 @@ def check_capacity(goal: Goal, options: Options) -> None:
     columns, rows = (max(axis(goal.high).max() - axis(goal.low).min() + 1, 0) for axis in (np.real, np.imag))
     if columns * rows < (len(goal.home) if options.on_failure == OnFailure.STOP else 1):
         message = tr(
-                    "The box of {EXTENT} is too small, so snapping is proven impossible: it holds "
-                    "{:# grid point|# grid points}, for {:# vertex|# vertices}. Use a larger box or a finer "
-"{HSPACING}."
-                )
-        raise Impossible(
-            fill(
-                message,
-                columns * rows,
-                len(goal.home))
+            "The box of {EXTENT} is too small, so snapping is proven impossible: it holds "
+            "{:# grid point|# grid points}, for {:# vertex|# vertices}. Use a larger box or a finer "
+            "{HSPACING}."
         )
+        raise Impossible(fill(message, columns * rows, len(goal.home)))

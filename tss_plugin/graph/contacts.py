@@ -128,31 +128,19 @@ def _inside(p: Points, a: Points, b: Points, reach: Floats) -> Ints:
 def _check_counts(crossings: int, near: int, overlaps: int) -> None:
     if crossings > MAX_CROSSINGS:
         message = tr(
-                    "The edges cross more than {:,} times, which is past the limit. "
-                    "Set {CROSSINGS} to let features cross freely, or snap fewer at once."
-                )
-        raise InputError(
-            fill(
-                message,
-                MAX_CROSSINGS)
+            "The edges cross more than {:,} times, which is past the limit. "
+            "Set {CROSSINGS} to let features cross freely, or snap fewer at once."
         )
+        raise InputError(fill(message, MAX_CROSSINGS))
     if near > MAX_NEAR_PAIRS:
         message = tr(
-                    "More than {:,} pairs of vertices and edges meet, which is past the limit. "
-                    "Snap fewer features at once, or lower {TOLERANCE} if one is set."
-                )
-        raise InputError(
-            fill(
-                message,
-                MAX_NEAR_PAIRS)
+            "More than {:,} pairs of vertices and edges meet, which is past the limit. "
+            "Snap fewer features at once, or lower {TOLERANCE} if one is set."
         )
+        raise InputError(fill(message, MAX_NEAR_PAIRS))
     if overlaps > MAX_OVERLAPS:
         message = tr(
-                    "More than {:,} pairs of edges run close together, which is past the limit. "
-                    "Set {CROSSINGS} to let features cross freely, or snap fewer at once."
-                )
-        raise InputError(
-            fill(
-                message,
-                MAX_OVERLAPS)
+            "More than {:,} pairs of edges run close together, which is past the limit. "
+            "Set {CROSSINGS} to let features cross freely, or snap fewer at once."
         )
+        raise InputError(fill(message, MAX_OVERLAPS))

@@ -102,14 +102,10 @@ def _once(rows: Ints) -> Ints:
 def _matches(keys: Ints, wanted: Ints) -> tuple[Ints, Ints]:
     if (np.searchsorted(keys, wanted, "right") - np.searchsorted(keys, wanted)).sum() > 2 * MAX_NEAR_PAIRS:
         message = tr(
-                    "More than {:,} pairs of features meet, which is past the limit of {TIDY} and {TOLERANCE}. "
-                    "Set {CROSSINGS} to let features cross freely, or snap fewer at once."
-                )
-        raise InputError(
-            fill(
-                message,
-                MAX_NEAR_PAIRS)
+            "More than {:,} pairs of features meet, which is past the limit of {TIDY} and {TOLERANCE}. "
+            "Set {CROSSINGS} to let features cross freely, or snap fewer at once."
         )
+        raise InputError(fill(message, MAX_NEAR_PAIRS))
     return matches(keys, wanted)
 
 

@@ -168,16 +168,11 @@ class PaperModel:
     def _check_size(self, rows: int) -> None:
         if rows > MAX_ROWS:
             message = tr(
-                        "The paper's model would be too large: over {:,} rows for {:,} vertices in a box "
-                        "of {:,} by {:,} cells. Use the default {METHOD}, or a smaller box for {EXTENT}."
-                    )
+                "The paper's model would be too large: over {:,} rows for {:,} vertices in a box "
+                "of {:,} by {:,} cells. Use the default {METHOD}, or a smaller box for {EXTENT}."
+            )
             raise InputError(
-                fill(
-                    message,
-                    MAX_ROWS,
-                    len(self._embedding.graph.xy),
-                    self._width,
-                    self._height)
+                fill(message, MAX_ROWS, len(self._embedding.graph.xy), self._width, self._height)
             )
 
     # The constraints

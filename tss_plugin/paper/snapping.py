@@ -50,14 +50,10 @@ def boxed(goal: Goal, options: Options) -> Goal:
     while ((high - low).real + 2 * margin + 1) * ((high - low).imag + 2 * margin + 1) < 2 * len(x):
         margin += 1
     message = tr(
-                "The paper's model needs a box. It gets the data's own with a margin of {:# cell|# cells}, and "
-                "the status and the bound hold within that box. Set {EXTENT} for another."
-            )
-    info(
-        fill(
-            message,
-            margin)
+        "The paper's model needs a box. It gets the data's own with a margin of {:# cell|# cells}, and "
+        "the status and the bound hold within that box. Set {EXTENT} for another."
     )
+    info(fill(message, margin))
     corners = np.array(low - margin * (1 + 1j), complex), np.array(high + margin * (1 + 1j), complex)
     return replace(goal, low=clip(goal.low, *corners), high=clip(goal.high, *corners))
 

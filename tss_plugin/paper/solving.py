@@ -44,11 +44,9 @@ class PaperProver:
             violations = self._finder.find(self.xy)
             self.finished = not violations
             if violations and not self._model.add(self._model.against(violations), self._runner.deadline):
-                message = tr("The solver's rounding errors broke the paper's model. Use the default {METHOD}.")
-                raise SolverError(
-                    fill(
-                        message
-                    )
+                message = tr(
+                    "The solver's rounding errors broke the paper's model. Use the default {METHOD}."
                 )
+                raise SolverError(fill(message))
         elif not self.finished:
             self._runner.stop()

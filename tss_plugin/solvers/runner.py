@@ -131,7 +131,8 @@ def _require(solver: Solver) -> None:
             fill(
                 message,
                 solver.name,
-                f" ('apt install {package}')" if package and sys.platform == "linux" else "")
+                f" ('apt install {package}')" if package and sys.platform == "linux" else "",
+            )
         )
 
 

@@ -86,9 +86,10 @@ class Places:
         return body
 
     def _worst(self) -> Ints:
-        """The rows of the longest moves, far enough apart to differ."""
+        """The rows of the longest moves, far enough apart to differ. Plain roundings count if all are such."""
         start, lengths, (width, height) = self.movement.start, self.movement.lengths, self.options.cell
-        left = np.flatnonzero(lengths)
+        left = np.union1d(self._detours, np.flatnonzero(lengths > np.hypot(width, height) / 2))
+        left = left if len(left) else np.flatnonzero(lengths)
         rows: list[int] = []
         while len(left) and len(rows) < _SPOTS:
             rows.append(left[lengths[left].argmax()])

@@ -46,13 +46,9 @@ def fitted(table: Table, shape: Shape, remapping: Any, pace: Pace) -> Table:
     """With the mapped fields alone, so that the others get their defaults."""
     if table.crs.isValid() and shape.crs.isValid() and table.crs != shape.crs:
         message = tr(
-                    "It is in {0}, and reprojecting would take the result off its grid. Set {GRID_CRS} to {0}."
-                )
-        raise Unwritable(
-            fill(
-                message,
-                shape.crs.authid() or shape.crs.description())
+            "It is in {0}, and reprojecting would take the result off its grid. Set {GRID_CRS} to {0}."
         )
+        raise Unwritable(fill(message, shape.crs.authid() or shape.crs.description()))
     mapping, fields = remapping.fieldMap(), QgsFields()
     for field in shape.fields:
         if field.name() in mapping and mapping[field.name()].isActive():
