@@ -22,7 +22,9 @@ def snapped_name(name: str, options: Options) -> str:
 def with_unit(number: str, crs: QgsCoordinateReferenceSystem) -> str:
     if crs.isGeographic():
         return number + "°"
-    unit = QgsUnitTypes.toAbbreviatedString(crs.mapUnits()) if crs.isValid() else ""
+    # A GeoPackage's "undefined geographic SRS" claims degrees for any coordinates.
+    is_known = crs.isValid() and crs.mapUnits() != QgsUnitTypes.DistanceUnit.DistanceDegrees
+    unit = QgsUnitTypes.toAbbreviatedString(crs.mapUnits()) if is_known else ""
     return f"{number} {unit or (tr('unit') if number == '1' else tr('units'))}"
 
 

@@ -45,7 +45,9 @@ def _moved(call: Call, source: Map, options: Options, result: Result, movement: 
 
 
 def _kept(options: Options, result: Result, where: str, conflicts: int) -> str:
-    if options.crossings == Crossings.FREE:
+    if options.crossings == Crossings.FREE and result.tidied:
+        kept = tr("no feature is lost or has turned invalid")
+    elif options.crossings == Crossings.FREE:
         kept = tr("distinct vertices are still distinct, shared ones shared and valid polygons valid")
     elif result.tidied:
         kept = tr("no feature is lost, what met still meets and nothing has come to overlap")

@@ -65,7 +65,7 @@ def test_no_time_and_cancelling_are_told_apart():
 
 @pytest.mark.parametrize("move", [0, -1, math.inf, 1e-20])
 def test_a_move_that_gives_no_grid_is_refused(move):
-    with pytest.raises(InputError, match=r"largest allowed move|too fine"):
+    with pytest.raises(InputError, match=r"MAX_MOVE|too fine"):
         choose_grid(PAIR, move)
 
 

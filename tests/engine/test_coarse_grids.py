@@ -85,7 +85,7 @@ def test_running_out_of_time_is_not_called_impossible(cut_short):
 @pytest.mark.parametrize("thin", [False, True])
 def test_a_city_in_degrees_on_the_default_grid_is_refused(thin):
     city = as_shapes(*crowded_streets(step=0.001))
-    with pytest.raises(InputError, match=r"1 degrees is far too coarse.*Try a spacing of 0.001\."):
+    with pytest.raises(InputError, match=r"of 1 is far too coarse.* degrees.*HSPACING. of 0.001\."):
         snap(city, 1, degrees=True, thin=thin)
 
 
@@ -110,7 +110,7 @@ def test_thinning_keeps_every_feature_and_shared_border():
     assert result.status == "optimal"
     assert result.thinned + result.vertices == 4 + 201 + 300 + 25 + 100 + 2
     assert result.vertices < 90
-    assert f"Thinning dropped {result.thinned} of 632 vertices." in log.lines
+    assert f"{result.thinned} vertices were dropped for lack of room." in log.lines
     assert len(result.geometries[3].exterior.coords) >= 4
     again = snap(result.geometries, 1, thin=True)
     assert (again.thinned, again.cost) == (0, 0)

@@ -38,7 +38,7 @@ def test_a_row_of_shallow_crossings_is_kept_and_the_far_moves_are_said():
 
 
 def test_a_failure_leads_with_what_will_work_and_shows_where_it_is_stuck():
-    with pytest.raises(Impossible, match=r"^To get a result, turn on TIDY and set MAX_MOVE to 0\.") as caught:
+    with pytest.raises(Impossible, match=r"^To get a result, turn on [^.]*TIDY. and set [^.]*MOVE. to 0\.") as caught:
         snap(shapes("POINT (50 50)", "POINT (7.1 3)", "POINT (7.2 3)"), 1, max_move=0.5)
     stuck = [(p.kind, round(p.x, 9), p.features) for p in caught.value.attempt.problems()]
     assert stuck == [("stuck", 7.1, (1,)), ("stuck", 7.2, (2,))]
@@ -47,7 +47,7 @@ def test_a_failure_leads_with_what_will_work_and_shows_where_it_is_stuck():
 def test_running_out_of_time_advises_tidying(monkeypatch):
     monkeypatch.setattr(Relaxation, "step", lambda self: self._runner.stop())
     monkeypatch.setattr("tss_plugin.search.driver._LocalSearch._repair_once", lambda *_: False)
-    with pytest.raises(NotFound, match=r"^To get a result, turn on TIDY\. .*not found in time"):
+    with pytest.raises(NotFound, match=r"^To get a result, turn on [^.]*TIDY.\. .*not found in time"):
         snap(shallow_crossings(), 1)
 
 
@@ -56,7 +56,7 @@ def test_no_tolerance_is_advised_that_is_no_larger_than_the_one_given():
     for tolerance, advised in ((0, True), (0.01, False), (0.1, False)):
         log = Log()
         snap(shapes(*slivers), 1, tolerance=tolerance, feedback=log)
-        assert ("set TOLERANCE" in "".join(log.warnings)) == advised
+        assert ("(TOLERANCE) to" in "".join(log.warnings)) == advised
 
 
 def test_no_tolerance_is_blamed_where_none_was_given():

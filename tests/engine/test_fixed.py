@@ -77,7 +77,7 @@ def test_a_tolerance_brings_the_input_to_a_fixed_feature_and_never_the_reverse()
 
 def test_a_point_in_a_fixed_sliver_is_proven_stuck():
     free, fixed = [Point(0.5, 0.5)], [box(0.2, 0.2, 0.8, 0.8)]
-    with pytest.raises(Impossible, match=r"^To get a result, set ON_FAILURE"):
+    with pytest.raises(Impossible, match=r"^To get a result, set [^.]*ON_FAILURE"):
         beside(free, fixed, max_move=0.9)
     for tidy in (False, True):
         result = beside(

@@ -59,7 +59,7 @@ def test_a_crossing_gets_a_vertex_or_an_error_on_request():
     first, second = snap(shapes(*CROSS), 1, crossings=Crossings.ADD_VERTEX).geometries
     assert first.coords[1] == second.coords[1]
     assert len(first.coords) == len(second.coords) == 3
-    with pytest.raises(InputError, match=r"first at \(3.3, 0.3\) in features 0, 1. Set CROSSINGS"):
+    with pytest.raises(InputError, match=r"first at \(3.3, 0.3\) in features 0, 1. Set .*CROSSINGS"):
         snap(shapes(*CROSS), 1, crossings=Crossings.STOP)
 
 
@@ -89,7 +89,7 @@ def test_a_tolerance_joins_near_misses_and_the_log_suggests_it():
     log = Log()
     apart = snap(shapes(*texts), 1, feedback=log).geometries
     assert not any(line.intersects(apart[12]) for line in apart[:12] + apart[13:])
-    assert "set TOLERANCE to 0.01" in log.warnings[0]
+    assert "(TOLERANCE) to 0.01" in log.warnings[0]
     joined = snapped(texts, 1, relations=False, tolerance=0.01).geometries
     assert all(line.touches(joined[12]) for line in joined[:12] + joined[13:])
 
@@ -243,7 +243,7 @@ def test_things_that_are_not_geometries_are_refused():
 
 
 def test_a_box_far_from_the_data_is_refused():
-    with pytest.raises(InputError, match="lies outside the EXTENT"):
+    with pytest.raises(InputError, match=r"lies outside the box of .*EXTENT"):
         snap([Point(500000 + 9 * i, 5400000) for i in range(50)], 1, extent=(0, 0, 100, 100))
 
 
@@ -255,7 +255,7 @@ def test_too_many_crossings_are_refused():
 
 
 def test_a_box_too_small_is_refused():
-    with pytest.raises(Impossible, match="holds 4 grid points, and there are 5 vertices"):
+    with pytest.raises(Impossible, match="holds 4 grid points, for 5 vertices"):
         snap([Point(i / 5, 0.5) for i in range(5)], 1, extent=(0, 0, 1.5, 1.5))
 
 

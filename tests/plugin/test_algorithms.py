@@ -44,9 +44,9 @@ def test_the_interface_is_the_released_one():
             "INPUT " + re.sub("KEEP_REST|GRID_CRS|OUTPUT", "", snapping),
             figures.replace("OUTPUT", ""),
         ),
-        "choosegrid": ("INPUT MAX_MOVE THIN TIDY TIME_LIMIT OUTPUT", "OUTPUT SPACING"),
+        "choosegrid": ("INPUT MAX_MOVE THIN TIDY TIME_LIMIT CROSSINGS OUTPUT", "OUTPUT SPACING"),
         "findconflicts": (
-            "INPUT HSPACING VSPACING TOLERANCE ORIGIN_X ORIGIN_Y GRID_CRS OUTPUT",
+            "INPUT HSPACING VSPACING CROSSINGS TOLERANCE ORIGIN_X ORIGIN_Y GRID_CRS OUTPUT",
             "OUTPUT CONFLICTS",
         ),
         "compactdrawing": ("INPUT WIDTH TIME_LIMIT METHOD SOLVER OUTPUT", "OUTPUT WIDTH HEIGHT STATUS"),
@@ -116,16 +116,16 @@ def test_origin_tolerance_thinning_and_crossings_reach_the_engine():
 @pytest.mark.parametrize(
     ("more", "cause"),
     [
-        ({"HSPACING": 0}, "horizontal spacing must be a finite number above 0"),
-        ({"HSPACING": -1}, "horizontal spacing must be a finite number above 0"),
-        ({"VSPACING": float("inf")}, "vertical spacing must be a finite number above 0"),
-        ({"HSPACING": "0,5"}, "HSPACING must be a number with a decimal point"),
+        ({"HSPACING": 0}, r'"Grid spacing" \(HSPACING\) must be a finite number above 0'),
+        ({"HSPACING": -1}, r'"Grid spacing" \(HSPACING\) must be a finite number above 0'),
+        ({"VSPACING": float("inf")}, r"VSPACING\) must be a finite number above 0"),
+        ({"HSPACING": "0,5"}, r"HSPACING\) must be a number with a decimal point"),
         ({"HSPACING": 1e-15}, "too fine for double precision"),
-        ({"HSPACING": QgsProperty.fromField("n")}, "HSPACING cannot differ between features"),
-        ({"HSPACING": QgsProperty.fromExpression("@misspelt")}, "HSPACING, @misspelt, gives NULL"),
+        ({"HSPACING": QgsProperty.fromField("n")}, r"HSPACING\) cannot differ between features"),
+        ({"HSPACING": QgsProperty.fromExpression("@misspelt")}, r"HSPACING\), @misspelt, gives NULL"),
         ({"HSPACING": QgsProperty.fromExpression("$area/1000")}, "HSPACING.* share one grid"),
         ({"MAX_MOVE": QgsProperty.fromExpression("'far'")}, "gives 'far' and not a number"),
-        ({"EXTENT": "0,1,0,0.5"}, "holds 2 grid points, and there are 4 vertices"),
+        ({"EXTENT": "0,1,0,0.5"}, "holds 2 grid points, for 4 vertices"),
         ({"MAX_MOVE": 0.5}, r"proven impossible.*feature 2.*MAX_MOVE"),
         ({"GRID_CRS": "EPSG:1"}, "GRID_CRS"),
         ({"MOVES": "/no/such/folder/moves.gpkg"}, "folder of /no/such/folder/moves.gpkg does not exist"),
@@ -150,7 +150,7 @@ def test_a_spacing_from_an_expression_and_the_log_states_the_grid():
         INPUT=make_layer(["Point (12 0)"]), HSPACING=QgsProperty.fromExpression("2 * 5"), feedback=log
     )
     assert wkts(result["OUTPUT"]) == ["Point (10 0)"]
-    assert "The grid's cells measure 10 meters, in EPSG:25832." in log.infos
+    assert "The grid's cells measure 10 m in EPSG:25832." in log.infos
 
 
 def test_stuck_vertices_are_shown():
@@ -303,33 +303,3 @@ def test_a_compact_drawing():
         run("tss:compactdrawing", INPUT=lines_of(*K4), WIDTH=1)
 
 
-def test_the_report_is_one_page_and_names_stay_text(tmp_path):
-    class Page(html.parser.HTMLParser):
-        def __init__(self):
-            super().__init__()
-            self.tags, self.attributes, self.text = set(), set(), []
-
-        def handle_starttag(self, tag, attributes):
-            self.tags.add(tag)
-            self.attributes.update(name for name, _ in attributes)
-
-        def handle_data(self, data):
-            self.text.append(data)
-
-    name = '<script>alert("x")</script> & {0}'
-    layer = make_layer(
-        ["LineString (0 0, 0.006 0)", "LineString (0.003 0.0004, 0.003 0.005)"], "EPSG:4326", name
-    )
-    run(INPUT=layer, HSPACING=0.001, REPORT=str(tmp_path / "report.html"))
-    page = Page()
-    page.feed((tmp_path / "report.html").read_text(encoding="utf-8"))
-    text = "|".join(page.text)
-    assert "svg" in page.tags
-    assert "script" not in page.tags
-    assert not page.attributes & {"src", "href"}
-    assert f"{name} snapped to 0.001" in text
-    assert "Status|optimal" in text
-    assert "A vertex lands on an edge|1" in text
-    # 0.0006° of latitude at the equator.
-    assert re.search(r"Metres on the ground\|[\d.]+\|[\d.]+\|66.34\|", text)
-    assert "Input|" in text

@@ -127,7 +127,7 @@ def test_an_arc_becomes_segments_near_it_with_a_warning():
     centre = (abs(u) ** 2 * w - abs(w) ** 2 * u) / (2j * (u.conjugate() * w).imag)
     off = [abs(complex(p.x(), p.y()) - a - centre) - abs(centre) for p in points + middles]
     assert max(map(abs, off)) < 0.001 * (0.5 + math.sqrt(0.5))
-    assert "1 arcs were turned into segments" in log.warnings[0]
+    assert "1 arc was turned into segments" in log.warnings[0]
     assert table(result["PROBLEMS"], "kind", "features") == [["arc", "1"]]
 
 

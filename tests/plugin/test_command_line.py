@@ -31,7 +31,7 @@ def test_the_output_is_clean_json(profile, job, more):
 
 
 def test_failure_exits_non_zero_with_its_cause(profile, job):
-    for more, cause in (({"HSPACING": 0}, "spacing must be"), ({"MAX_MOVE": 0.5}, "proven impossible")):
+    for more, cause in (({"HSPACING": 0}, "(HSPACING) must be"), ({"MAX_MOVE": 0.5}, "proven impossible")):
         done = profile.attempt("tss:snaptogrid", **job, **more)
         assert done.returncode != 0
         assert cause in done.stderr + done.stdout
@@ -105,12 +105,12 @@ def test_with_packages_absent_or_broken(trouble, job, tmp_path):
     (tmp_path / "site").mkdir()
     # With a broken Shapely, newer versions of QGIS start no Python at all.
     (tmp_path / "site" / "shapely.py").write_text("raise ModuleNotFoundError(name=__name__)")
-    for name in ("pulp", "scipy", "pyproj"):
+    for name in ("pulp", "scipy"):
         (tmp_path / "site" / f"{name}.py").write_text(f"raise {trouble}")
     profile.environment["PYTHONPATH"] = str(tmp_path / "site")
     result = profile.run("tss:snaptogrid", **job, REPORT=tmp_path / "report.html")
     assert wkts(result["OUTPUT"]) == NEAR_MISS_SNAPPED
-    assert "apt install python3-pyproj" in (tmp_path / "report.html").read_text()
+    assert "On the ground" in (tmp_path / "report.html").read_text()
 
 
 def test_a_clone_in_the_plugin_folder(job, tmp_path, repository):
@@ -131,7 +131,7 @@ def test_the_zip_meets_the_plugin_repositorys_rules(tmp_path):
     general = metadata["general"]
     assert path.name == f"tss-{tss_plugin.__version__}.zip"
     assert {"tss/LICENSE", "tss/__init__.py", f"tss/{general['icon']}"} <= set(names)
-    assert all(name.endswith((".py", ".txt", ".md", ".svg", ".model3", "LICENSE")) for name in names)
+    assert all(name.endswith((".py", ".txt", ".md", ".html", ".png", ".svg", ".model3", "LICENSE")) for name in names)
     assert (general["qgisMaximumVersion"], general["hasProcessingProvider"]) == ("4.99", "yes")
-    assert all(name in general["about"] for name in ("NumPy", "SciPy", "Shapely", "pyproj", "PuLP"))
+    assert all(name in general["about"] for name in ("NumPy", "SciPy", "PuLP"))
     assert all(general[key] for key in ("author", "email", "repository", "tracker", "homepage"))

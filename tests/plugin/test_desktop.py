@@ -26,7 +26,7 @@ from qgis.core import (
 )
 from qgis.gui import QgsGui, QgsProcessingGui
 from qgis.PyQt import sip
-from qgis.PyQt.QtCore import QCoreApplication, QTranslator
+from qgis.PyQt.QtCore import QCoreApplication, QEventLoop, QTranslator
 from qgis.PyQt.QtGui import QColor
 from qgis.PyQt.QtWidgets import QComboBox, QDoubleSpinBox, QTextEdit
 
@@ -123,7 +123,7 @@ def test_few_plain_parameters_and_help_for_all():
         for p in algorithm().parameterDefinitions()
         if not p.flags() & advanced and not p.isDestination()
     ]
-    assert plain == ["INPUT", "HSPACING", "VSPACING", "OBJECTIVE", "THIN", "TIDY", "FIXED"]
+    assert plain == ["INPUT", "HSPACING", "THIN", "TIDY", "FIXED"]
     for each in QgsApplication.processingRegistry().providerById("tss").algorithms():
         assert each.shortHelpString()
         assert all(parameter.help() for parameter in each.parameterDefinitions())
@@ -183,6 +183,22 @@ def test_iterating_keeps_features_apart_or_warns(keeps, project, desktop, tmp_pa
     heights = [opened(path).extent().yMinimum() for path in sorted(tmp_path.glob("out*.gpkg"))]
     assert sorted(heights) in ([[0, 1, 4], [-1, 0, 4]] if keeps else [[0, 0, 3]])
     assert log.count("The rest of the layer was not considered") == (0 if keeps else 3)
+
+
+@pytest.mark.parametrize("name", ["snaptogrid", "snapinplace"])
+def test_the_dialog_speaks_of_html_only_if_there_is_a_report(name, project, desktop, tmp_path):
+    layer = project.addMapLayer(make_layer(NEAR_MISS))
+    dialog = algorithm(name).createCustomParametersWidget(None)
+    loop, said = QEventLoop(), []
+    dialog.algorithmFinished.connect(loop.quit)
+    for report in (str(tmp_path / "r.html"), "", str(tmp_path / "no folder" / "r.html")):
+        dialog.clearLog()
+        dialog.setParameters({"INPUT": layer.id(), "REPORT": report})
+        dialog.runAlgorithm()
+        loop.exec()
+        said.append("HTML output" in dialog.findChild(QTextEdit, "txtLog").toPlainText())
+    sip.delete(dialog)
+    assert said == [True, False, False]
 
 
 def test_unloading_during_a_run_and_with_the_dialog_open(profile):

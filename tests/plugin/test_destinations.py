@@ -167,7 +167,7 @@ def test_the_input_is_never_overwritten(source, output, tmp_path):
     old(tmp_path / "in.gpkg", "second")
     (tmp_path / "link.gpkg").symlink_to("in.gpkg")
     before = stored(tmp_path / "in.gpkg")
-    with pytest.raises(QgsProcessingException, match="OUTPUT would overwrite the input"):
+    with pytest.raises(QgsProcessingException, match=r"\(OUTPUT\) would overwrite the input"):
         run(INPUT=source.format(tmp_path), OUTPUT=output.format(tmp_path))
     assert stored(tmp_path / "in.gpkg") == before
 
@@ -182,7 +182,7 @@ def test_nor_is_the_file_of_another_provider(tmp_path):
     text = tmp_path / "my points.csv"
     text.write_text("x,y\n1.2,3\n")
     layer = QgsVectorLayer(f"{text.as_uri()}?xField=x&yField=y", "t", "delimitedtext")
-    refused(tmp_path, "OUTPUT would overwrite the input", INPUT=layer, OUTPUT=str(text))
+    refused(tmp_path, r"\(OUTPUT\) would overwrite the input", INPUT=layer, OUTPUT=str(text))
     refused(tmp_path, "REPORT would overwrite the input", INPUT=layer, REPORT=str(text))
 
 

@@ -124,7 +124,7 @@ def test_a_fixed_file_stands_for_all_its_tables(tmp_path):
 
 def test_a_fixed_layer_is_appended_to_but_never_overwritten(tmp_path):
     path = save(make_layer([ROAD]), tmp_path / "fixed.gpkg")
-    with pytest.raises(QgsProcessingException, match=r"would overwrite .*fixed \(FIXED\)"):
+    with pytest.raises(QgsProcessingException, match=r'would overwrite .*fixed of "Fixed layers" \(FIXED\)'):
         run(INPUT=make_layer([SIDE]), FIXED=[path], OUTPUT=path)
     assert wkts(path) == [ROAD]
     run(INPUT=make_layer([SIDE]), FIXED=[path], OUTPUT=appending(path))

@@ -96,3 +96,20 @@ def test_names_stay_text(tmp_path):
     source = save(layer, tmp_path / "in.gpkg", table=name)
     output = run(INPUT=source, OUTPUT=f"{tmp_path}/a.gpkg|layername={name}", feedback=log)["OUTPUT"]
     assert (table(output, "fid", "a\"b'c", "rowid"), log.warnings) == ([[1, 7, 9]], [])
+
+
+@pytest.mark.parametrize("way", ["layer", "provider"])
+def test_uncommitted_changes_of_a_transaction_are_written(way, project, tmp_path):
+    path = save(make_layer(["Point (0.1 0)", "Point (5.1 0)"]), tmp_path / "in.gpkg")
+    project.setAutoTransaction(True)
+    layer = project.addMapLayer(QgsVectorLayer(path))
+    assert layer.startEditing()
+    assert layer.dataProvider().transaction()
+    if way == "layer":
+        assert layer.changeAttributeValue(1, 1, 77)
+    else:
+        assert layer.dataProvider().changeAttributeValues({1: {1: 77}})
+    output = run(INPUT=layer, OUTPUT=str(tmp_path / "out.gpkg"))["OUTPUT"]
+    layer.rollBack()
+    assert table(output, "fid", "n") == [[1, 77], [2, 1]]
+    assert table(path, "n") == [[0], [1]]

@@ -41,7 +41,7 @@ def figures(**options):
     result = snap(town(), 1, time_limit=900, feedback=log, **options)
     return {
         **{name: getattr(result, name) for name in ("status", "cost", "vertices", "thinned", "tidied")},
-        "counts": [line for line in log.lines if "in conflict" in line or "crossings" in line],
+        "counts": [line for line in log.lines if "conflict" in line or "crossings" in line],
     }
 
 

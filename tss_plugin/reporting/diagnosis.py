@@ -24,16 +24,9 @@ _NEAR_MISS = 0.01  # cells
 def describe_noding(noding: Noding, vertices: int, options: Options) -> None:
     network = noding.network
     info(fill(tr("The input has {:# distinct vertex|# distinct vertices}."), vertices))
-    for count, message in (
-        (len(noding.merged), tr("In {:# place|# places}, vertices that all but coincide became one.")),
-        (noding.added.sum(), tr("{:# vertex was|# vertices were} added where features meet without one.")),
-        (
-            len(network.graph.crossings),
-            tr("{:# crossing stays a crossing|# crossings stay crossings}, with no vertex added."),
-        ),
-    ):
-        if count:
-            info(fill(message, count))
+    if crossings := len(network.graph.crossings):
+        message = tr("{:# crossing stays a crossing|# crossings stay crossings}, with no vertex added.")
+        info(fill(message, crossings))
     if len(noding.spared):
         features = set().union(*network.features_at(noding.spared).values())
         if options.tolerance:

@@ -12,7 +12,7 @@ from ..result import Drawing, input_vertices
 
 @dataclass(frozen=True)
 class Movement:
-    """One row for each vertex of a drawing, but for those of fixed features alone and the guides of arcs."""
+    """One row for each vertex of the input that has moved. The guides of arcs are not among them."""
 
     vertices: Ints
     start: Points
@@ -25,7 +25,7 @@ class Movement:
             order = np.argsort(np.abs(network.paths.xy - drawing.after[network.vertex]), kind="stable")
             start = start.copy()
             start[network.vertex[order]] = network.paths.xy[order]
-        vertices = np.flatnonzero(input_vertices(network, drawing.guides))
+        vertices = np.flatnonzero(input_vertices(network, drawing.guides) & (start != drawing.after))
         return cls(vertices, start[vertices], drawing.after[vertices])
 
     @property

@@ -19,6 +19,7 @@ REACH = 4.5  # cells shown on each side of a spot
 _SIDE, _GAP = 240, 16  # pixels, of a spot's panels
 _MAP_HEIGHT, _MARGIN = 520, 14
 _MOST_IN_SPOT, _MOST_IN_MAP = 3000, 30_000  # segments, to keep the page small
+_CROWDED = 100  # segments in a panel, from which on they are drawn thin
 _BINS = 24
 
 #: Puts the unit to a number.
@@ -66,7 +67,7 @@ def overview(outline: Outline, marks: Sequence[Marks], unit: Unit) -> str:
     bar = max(digit * power for digit in (1, 2, 5) if digit == 1 or digit * power <= 150 * per_pixel)
     keys = [(tr("Input"), GREY, "line" if len(starts) else "diamond")]
     keys += [(f"{each.label}: {len(each.places):,}", each.colour, each.shape) for each in marks[::-1]]
-    legend, bottom = svg.legend(height, (bar / per_pixel, unit(plain(bar))), keys)
+    legend, bottom = svg.legend(height, (bar / per_pixel, unit(about(bar))), keys)
     return svg.picture(bottom, [svg.panel(0, 0, WIDTH, height, body), legend])
 
 
@@ -102,7 +103,7 @@ def spot(
         starts, ends = map(pixels, outline.segments(centre, 1.5 * REACH * max(cell)))
         shown = np.flatnonzero(~(beyond(starts) & beyond(ends)).any(axis=0))
         starts, ends = _cut(starts[shown], ends[shown])
-        return svg.lines(starts[:_MOST_IN_SPOT], ends[:_MOST_IN_SPOT], colour, 1.5)
+        return svg.lines(starts[:_MOST_IN_SPOT], ends[:_MOST_IN_SPOT], colour, 1.5 if len(starts) < _CROWDED else 0.3)
 
     def dots(xy: Points, colour: str) -> str:
         at = pixels(xy)
@@ -142,7 +143,7 @@ def histogram(moves: Floats, unit: Unit) -> str:
     height, left, top = 110, 64, LINE + 10
     counts, bounds = np.histogram(moves, _BINS, (0, float(moves.max()) or 1))
     body, step = (
-        [svg.text(0, LINE - 6, tr("Number of vertices, by the length of their move"))],
+        [svg.text(0, LINE - 6, tr("Vertices that moved, by the length of their move"))],
         (WIDTH - left) / _BINS,
     )
     for i, count in enumerate(counts.tolist()):

@@ -9,7 +9,7 @@ from functools import cached_property, partial
 import numpy as np
 
 from ....tss_plugin import Options, Result
-from ....tss_plugin.arrays import Ints, Points, points
+from ....tss_plugin.arrays import Ints, Points, arange, points
 from ....tss_plugin.geometry.grid import Grid
 from ....tss_plugin.graph.graph import Network
 from ....tss_plugin.reporting.movement import Movement
@@ -51,7 +51,9 @@ class Places:
         if not marks:
             caption = tr("Every vertex went to its nearest grid point.")
         elif self.result.geometries:
-            caption = tr("A detour is a move to another grid point than the nearest, to keep the topology.")
+            caption = tr("These places are worth a look.")
+            if len(self._detours):
+                caption += " " + tr("A detour is a move to another grid point than the nearest.")
         else:
             caption = tr("This is where the search got stuck.")
         picture = pictures.overview(self._input, marks, partial(with_unit, crs=self.source.crs))
@@ -89,7 +91,7 @@ class Places:
         """The rows of the longest moves, far enough apart to differ. Plain roundings count if all are such."""
         start, lengths, (width, height) = self.movement.start, self.movement.lengths, self.options.cell
         left = np.union1d(self._detours, np.flatnonzero(lengths > np.hypot(width, height) / 2))
-        left = left if len(left) else np.flatnonzero(lengths)
+        left = left if len(left) else arange(len(lengths))
         rows: list[int] = []
         while len(left) and len(rows) < _SPOTS:
             rows.append(left[lengths[left].argmax()])

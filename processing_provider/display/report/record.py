@@ -69,21 +69,25 @@ def _value(call: Call, options: Options, definition: Any) -> str:
 
 
 def verified(options: Options, result: Result, has_fixed: bool, has_arcs: bool) -> Iterator[str]:
-    if options.crossings == Crossings.FREE:
-        yield tr("Distinct vertices are distinct, shared ones shared, and valid polygons valid.")
-        yield tr("Crossings between features were left free, and were not checked.")
+    is_free = options.crossings == Crossings.FREE
     if result.tidied:
         yield tr("No feature is lost or has turned invalid, and no ring has turned inside out.")
-        if options.crossings != Crossings.FREE:
+        if not is_free:
             yield tr("Features that met still meet, and none has come to overlap another.")
         yield tr("Each vertex is within 3 cells of its feature's old outline, or is listed as a far move.")
-    elif options.crossings != Crossings.FREE:
+    elif is_free:
+        yield tr("Distinct vertices are distinct, shared ones shared, and valid polygons valid.")
+    else:
         yield tr("No vertices have merged, and no vertex has come to touch an edge.")
         yield tr("No edges have come to cross. Those that crossed still do, in the same order.")
         yield tr("The edges round each vertex have kept their order, and no ring has turned inside out.")
         yield tr("Every hole, island, line and point is still on its side of every border.")
+    if is_free:
+        yield tr("Crossings between features were left free, and were not checked.")
+    if options.tolerance:
+        yield tr("The checks began from the map in which things within the tolerance were joined.")
     if result.thinned:
-        yield tr("This was checked against the map after its vertices were dropped.")
+        yield tr("The checks began from the map without the dropped vertices.")
     if has_fixed:
         yield tr("The fixed features nearby are unchanged, and took part in these checks.")
     if has_arcs and options.arcs == Arcs.KEEP:
