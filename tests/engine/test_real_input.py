@@ -1,6 +1,7 @@
 """Promises 1, 2, 5 and 6 on layers as people have them."""
 
 import math
+import re
 
 import pytest
 from shapely.geometry import LinearRing, LineString, Point
@@ -59,7 +60,7 @@ def test_a_crossing_gets_a_vertex_or_an_error_on_request():
     first, second = snap(shapes(*CROSS), 1, crossings=Crossings.ADD_VERTEX).geometries
     assert first.coords[1] == second.coords[1]
     assert len(first.coords) == len(second.coords) == 3
-    with pytest.raises(InputError, match=r"first at \(3.3, 0.3\) in features 0, 1. Set .*CROSSINGS"):
+    with pytest.raises(InputError, match=r"in 1 place, at \(3.3, 0.3\) in features 0, 1. Set .*CROSSINGS"):
         snap(shapes(*CROSS), 1, crossings=Crossings.STOP)
 
 
@@ -108,7 +109,7 @@ def test_a_tolerance_does_not_spoil_a_feature_and_says_so(text):
     log = Log()
     result = snapped(["POINT (50 50)", text], 1, tolerance=0.5, feedback=log)
     assert set(kinds(result)) == {("kept apart", (1,))}
-    assert "of feature 1 were kept apart" in log.warnings[0]
+    assert re.search("of feature 1 (was|were) kept apart", log.warnings[0])
 
 
 def test_a_tolerance_does_not_collapse_a_finely_sampled_line():
@@ -210,16 +211,16 @@ def test_a_limit_that_is_not_on_the_grid_is_not_passed():
 @pytest.mark.parametrize(
     ("options", "cause"),
     [
-        *(({"spacing": value}, "horizontal spacing must be") for value in (0, -1, math.nan, math.inf)),
-        ({"spacing": 1, "vspacing": 0}, "vertical spacing must be"),
+        *(({"spacing": value}, "HSPACING. must be") for value in (0, -1, math.nan, math.inf)),
+        ({"spacing": 1, "vspacing": 0}, "VSPACING. must be"),
         ({"spacing": 1e-9}, "too fine for double precision.*at least 2.5e-07"),
-        ({"spacing": 1, "max_move": -1}, "allowed move must be"),
-        ({"spacing": 1, "time_limit": 0}, "time limit must be"),
-        ({"spacing": 1, "objective": 4}, "objective must be from 0 to 3"),
-        ({"spacing": 1, "origin": (0, math.nan)}, "origin must be finite"),
-        ({"spacing": 1, "extent": (1, 0, 0, 1)}, "extent must be"),
-        ({"spacing": 1, "method": 1, "objective": 1}, "cannot serve an OBJECTIVE"),
-        ({"spacing": 1, "method": 2, "max_move": 1}, "cannot serve MAX_MOVE"),
+        ({"spacing": 1, "max_move": -1}, "MAX_MOVE. must be"),
+        ({"spacing": 1, "time_limit": 0}, "TIME_LIMIT. must be"),
+        ({"spacing": 1, "objective": 4}, "OBJECTIVE. must be from 0 to 3"),
+        ({"spacing": 1, "origin": (0, math.nan)}, "ORIGIN_Y. must be finite"),
+        ({"spacing": 1, "extent": (1, 0, 0, 1)}, "EXTENT. must be"),
+        ({"spacing": 1, "method": 1, "objective": 1}, "cannot serve .*OBJECTIVE"),
+        ({"spacing": 1, "method": 2, "max_move": 1}, "cannot serve .*MAX_MOVE"),
         pytest.param({"spacing": 0.01, "method": 2}, "would be too large", marks=needs_solver),
     ],
 )

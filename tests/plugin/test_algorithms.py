@@ -1,6 +1,5 @@
 """The algorithms through `processing.run`."""
 
-import html.parser
 import re
 
 import pytest
@@ -301,5 +300,3 @@ def test_a_compact_drawing():
     assert result["OUTPUT"].extent().toString(0) == "0,0 : 2,2"
     with pytest.raises(QgsProcessingException, match="impossible to draw this graph at width 1"):
         run("tss:compactdrawing", INPUT=lines_of(*K4), WIDTH=1)
-
-

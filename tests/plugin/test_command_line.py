@@ -131,7 +131,9 @@ def test_the_zip_meets_the_plugin_repositorys_rules(tmp_path):
     general = metadata["general"]
     assert path.name == f"tss-{tss_plugin.__version__}.zip"
     assert {"tss/LICENSE", "tss/__init__.py", f"tss/{general['icon']}"} <= set(names)
-    assert all(name.endswith((".py", ".txt", ".md", ".html", ".png", ".svg", ".model3", "LICENSE")) for name in names)
+    assert all(
+        name.endswith((".py", ".txt", ".md", ".html", ".png", ".svg", ".model3", "LICENSE")) for name in names
+    )
     assert (general["qgisMaximumVersion"], general["hasProcessingProvider"]) == ("4.99", "yes")
     assert all(name in general["about"] for name in ("NumPy", "SciPy", "PuLP"))
     assert all(general[key] for key in ("author", "email", "repository", "tracker", "homepage"))

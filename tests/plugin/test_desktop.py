@@ -189,6 +189,7 @@ def test_iterating_keeps_features_apart_or_warns(keeps, project, desktop, tmp_pa
 def test_the_dialog_speaks_of_html_only_if_there_is_a_report(name, project, desktop, tmp_path):
     layer = project.addMapLayer(make_layer(NEAR_MISS))
     dialog = algorithm(name).createCustomParametersWidget(None)
+    dialog.show()
     loop, said = QEventLoop(), []
     dialog.algorithmFinished.connect(loop.quit)
     for report in (str(tmp_path / "r.html"), "", str(tmp_path / "no folder" / "r.html")):

@@ -6,7 +6,7 @@ from contextlib import closing
 
 import pytest
 from osgeo import gdal, ogr
-from qgis.core import QgsFeature, QgsFeatureRequest, QgsGeometry, QgsRectangle
+from qgis.core import QgsFeature, QgsFeatureRequest, QgsGeometry, QgsRectangle, QgsVectorLayer
 
 from qgis_helpers import Log, make_layer, opened, run, save, stored, table
 

@@ -43,7 +43,8 @@ def test_a_clone_gets_its_pages_when_they_are_needed(tmp_path):
 
 
 def test_markdown():
-    text = "## `a:b` c\n\n- *x* < **y**\n  z\n- [`t`](p.md#q)\n\n| h |\n| --- |\n| `a\\|b` |\n\n```sh\n<\n\n*a*\n```\n"
+    text = "## `a:b` c\n\n- *x* < **y**\n  z\n- [`t`](p.md#q)\n\n"
+    text += "| h |\n| --- |\n| `a\\|b` |\n\n```sh\n<\n\n*a*\n```\n"
     assert to_html(text).replace("\n", " ") == (
         '<h2 id="ab-c"><code>a:b</code> c</h2> <ul><li><em>x</em> &lt; <strong>y</strong>   z </li>'
         '<li><a href="p.html#q"><code>t</code></a></li></ul> <table><tr><th>h</th></tr> '

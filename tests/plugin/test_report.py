@@ -45,8 +45,13 @@ def report(tmp_path):
 
 def test_the_log_ends_with_what_moved_what_was_kept_and_what_changed(tmp_path):
     log, path = Log(), str(tmp_path / "out.gpkg")
-    run(INPUT=make_layer([*NEAR_MISS, "LineString (9 0, 12 0.1, 12.1 0, 15.2 0)"]), THIN=True, OUTPUT=path, feedback=log)
-    assert log.infos[-3:] == [
+    run(
+        INPUT=make_layer([*NEAR_MISS, "LineString (9 0, 12 0.1, 12.1 0, 15.2 0)"]),
+        THIN=True,
+        OUTPUT=path,
+        feedback=log,
+    )
+    assert log.infos[-4:-1] == [  # Processing adds the results
         "Snapped to a grid of 1 m in EPSG:25832: the typical move is 0.2 m, and the largest 0.6 m.",
         f"The result is saved in {path}, and it is verified that the topology is kept, where plain rounding "
         "would have caused 2 conflicts.",
@@ -61,7 +66,7 @@ def test_moves_in_degrees_are_given_on_the_ground_too(latitude):
     ruler.setEllipsoid("EPSG:7030")
     run(INPUT=make_layer([f"Point (10.004 {latitude + 0.003})"], "EPSG:4326"), HSPACING=0.01, feedback=log)
     metres = ruler.measureLine(QgsPointXY(10.004, latitude + 0.003), QgsPointXY(10, latitude))
-    assert log.infos[-3].endswith(f"the largest 0.005°; on the ground, {metres:.0f} m and {metres:.0f} m.")
+    assert log.infos[-4].endswith(f"the largest 0.005°; on the ground, {metres:.0f} m and {metres:.0f} m.")
 
 
 def test_the_report_is_one_page_and_names_stay_text(report):

@@ -103,7 +103,9 @@ def spot(
         starts, ends = map(pixels, outline.segments(centre, 1.5 * REACH * max(cell)))
         shown = np.flatnonzero(~(beyond(starts) & beyond(ends)).any(axis=0))
         starts, ends = _cut(starts[shown], ends[shown])
-        return svg.lines(starts[:_MOST_IN_SPOT], ends[:_MOST_IN_SPOT], colour, 1.5 if len(starts) < _CROWDED else 0.3)
+        return svg.lines(
+            starts[:_MOST_IN_SPOT], ends[:_MOST_IN_SPOT], colour, 1.5 if len(starts) < _CROWDED else 0.3
+        )
 
     def dots(xy: Points, colour: str) -> str:
         at = pixels(xy)

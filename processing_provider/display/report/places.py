@@ -88,7 +88,7 @@ class Places:
         return body
 
     def _worst(self) -> Ints:
-        """The rows of the longest moves, far enough apart to differ. Plain roundings count if all are such."""
+        """The rows of the longest moves, far enough apart to differ. Detours are preferred."""
         start, lengths, (width, height) = self.movement.start, self.movement.lengths, self.options.cell
         left = np.union1d(self._detours, np.flatnonzero(lengths > np.hypot(width, height) / 2))
         left = left if len(left) else arange(len(lengths))
