@@ -21,11 +21,10 @@ def main() -> None:
         "tss:snaptogrid", **job, OUTPUT=folder / "snapped.gpkg", REPORT=folder / "report.html"
     )
     print(
-        f"\nSnapping {result['VERTICES']:,} vertices broke nothing.\n"
-        f"  Status: {result['STATUS']}\n"
-        f"  Cost:   {result['COST']:.6f}° in all, and {result['MAX_MOVEMENT']:.6f}° at most\n"
-        f"  Result: {result['OUTPUT']}\n"
-        f"  Report: {result['REPORT']}"
+        "",
+        *result["log"]["info"][-3:],
+        f"The report is {result['REPORT']}",
+        sep="\n",
     )
 
 

@@ -64,7 +64,7 @@ def test_the_dialog_the_messages_and_the_reference_have_the_same_labels():
 @pytest.mark.parametrize("task", range(4))
 def test_the_command_of_each_task_runs(task, tmp_path):
     name, words = COMMANDS[task]
-    given = dict(word.split("=") for word in shlex.split(words.replace("\\\n", "")))
+    given = dict(word.split("=") for word in shlex.split(words))
     assert all(map(algorithm().parameterDefinition, given))
     given.update({key: str(tmp_path / value) for key, value in given.items() if re.search(r"\.[a-z]", value)})
     for key, y in (("INPUT", 60.1234), ("FIXED", 61)):

@@ -26,7 +26,8 @@ from .refusals import is_hopeless
 
 MERGE = "vertices merge"
 MOST_LISTED = 100_000  # on a hopeless grid
-_MOST_COUNTED = 50_000  # suspects; a pass just to count the conflicts of more would take seconds
+# A pass just to count the conflicts takes up to about half a second within these limits.
+_MOST_VERTICES, _MOST_SUSPECTS = 500_000, 50_000
 
 # A kind, rows of vertices that are alone or are the two ends of an edge, and a place for each row.
 _Found = tuple[str, Ints, Points]
@@ -98,7 +99,7 @@ class Tally:
 
     def count_apart(self, goal: Goal, suspects: Bools) -> None:
         """By a pass of its own, for a map that the search will not get as it is."""
-        if np.count_nonzero(suspects) <= _MOST_COUNTED:
+        if len(suspects) <= _MOST_VERTICES and np.count_nonzero(suspects) <= _MOST_SUSPECTS:
             self._count(goal, suspects, None)
 
     def count_found(self, network: Network, goal: Goal, suspects: Bools, found: Violations) -> None:
