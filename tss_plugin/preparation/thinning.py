@@ -36,6 +36,7 @@ from ..graph.editing import rebuilt
 from ..graph.graph import Graph, Network, edge_numbers, edges_at, unordered_pairs
 from ..text import tr
 from ..threads import in_chunks
+from ..wording import fill
 
 _GEOMETRIC_PASSES = 6  # by trial: each takes a search for conflicts, and drops about a third of what is left
 _TOO_CLOSE = 1.5  # cells from the edge that a vertex conflicts with; rounding closes gaps up to 1.42
@@ -64,7 +65,7 @@ def thin(
     check_load(np.flatnonzero(thinner.alive))
     for _ in range(_GEOMETRIC_PASSES):
         if time.monotonic() > deadline:
-            warn(tr("Thinning was cut short by the time limit (TIME_LIMIT), so the grid stays more crowded."))
+            warn(fill(tr("Thinning was cut short by {TIME_LIMIT}, so the grid stays more crowded.")))
             break
         if not thinner.drop(np.union1d(thinner.too_close(), in_one_cell())):
             break
