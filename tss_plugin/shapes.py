@@ -15,6 +15,7 @@ from .pipeline import snap_wkb
 from .result import Problem, Result
 from .system.libraries import require
 from .text import tr
+from .wording import fill
 
 _Frame = TypeVar("_Frame")
 
@@ -144,7 +145,7 @@ def to_geopandas(result: Result, original: _Frame) -> _Frame:
         message = tr(
             "The result has {:# geometry|# geometries}, and the original {:,}. Pass the one that was snapped."
         )
-        raise InputError(message.format(len(result.geometries), len(original)))
+        raise InputError(fill(message, len(result.geometries), len(original)))
     old = original.geometry
     new = geopandas.GeoSeries(result.geometries, index=old.index, crs=old.crs, name=old.name)
     if isinstance(original, geopandas.GeoSeries):

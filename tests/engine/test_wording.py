@@ -27,7 +27,7 @@ def messages():
 
 def test_no_message_names_a_setting_by_its_id_alone():
     ids, found = "|".join([*labels(), "OUTPUT"]), list(messages())
-    assert [text for text in found if re.search(rf"(?<![{{(])\b({ids})\b", text)] == []
+    assert [text for text in found if re.search(rf"(?<!{{)\b({ids})\b", text)] == []
     assert {name for text in found for name in re.findall(r"{([A-Z_]+)}", text)} <= set(labels())
     assert len(found) > 300
 

@@ -9,6 +9,7 @@ import gc
 import json
 import os
 import random
+import re
 import resource
 import shutil
 import signal
@@ -132,7 +133,8 @@ class Files:
         return stored(self.path) if self.path.exists() else None
 
     def state(self):
-        return [self.read(), (self.folder / "report.html").read_text()]
+        report = (self.folder / "report.html").read_text()
+        return [self.read(), re.sub("<td>Date</td><td>[^<]*", "", report)]
 
     def litter(self):
         return [path.name for path in self.folder.rglob("*") if "draft" in path.name or path.is_symlink()]

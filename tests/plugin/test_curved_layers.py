@@ -104,4 +104,4 @@ def test_conflicts_and_the_report_see_copies_of_an_arc_as_one_border(tmp_path):
     assert run("tss:findconflicts", INPUT=source, HSPACING=0.001)["CONFLICTS"] == 0
     result = run(INPUT=source, HSPACING=0.001, ARCS=1, REPORT=str(tmp_path / "report.html"))
     assert result["STATUS"] == "optimal"
-    assert "come to cross" not in (tmp_path / "report.html").read_text()
+    assert "Edges come to cross" not in (tmp_path / "report.html").read_text()

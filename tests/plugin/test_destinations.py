@@ -89,7 +89,7 @@ def test_appended_rows_keep_their_keys_unless_those_are_taken(tmp_path):
 @pytest.mark.parametrize(
     ("texts", "crs", "mapping", "cause"),
     [
-        (NEAR_MISS, "EPSG:3857", {}, "off its grid. Set GRID_CRS to EPSG:25832"),
+        (NEAR_MISS, "EPSG:3857", {}, "off its grid. Set .*GRID_CRS. to EPSG:25832"),
         (["Point (1 1)"], "EPSG:25832", {}, "holds LineString, and feature 1 is a Point"),
         (NEAR_MISS, "EPSG:25832", {"n": "'many'"}, "field n cannot hold 'many'"),
     ],
@@ -183,7 +183,7 @@ def test_nor_is_the_file_of_another_provider(tmp_path):
     text.write_text("x,y\n1.2,3\n")
     layer = QgsVectorLayer(f"{text.as_uri()}?xField=x&yField=y", "t", "delimitedtext")
     refused(tmp_path, r"\(OUTPUT\) would overwrite the input", INPUT=layer, OUTPUT=str(text))
-    refused(tmp_path, "REPORT would overwrite the input", INPUT=layer, REPORT=str(text))
+    refused(tmp_path, "REPORT. would overwrite the input", INPUT=layer, REPORT=str(text))
 
 
 def test_nor_are_the_files_that_it_needs(tmp_path):
@@ -248,7 +248,7 @@ def test_destinations_that_are_no_place_for_a_layer(tmp_path):
     (tmp_path / "folder.gdb").mkdir()
     (tmp_path / "folder.gdb" / "thesis.txt").write_text("mine")
     (tmp_path / "text.gpkg").write_text("no database, but mine")
-    refused(tmp_path, "OUTPUT and MOVES would both", INPUT=layer, OUTPUT=same, MOVES=same)
+    refused(tmp_path, "OUTPUT. and .*MOVES. would both", INPUT=layer, OUTPUT=same, MOVES=same)
     refused(tmp_path, "not a file of this format", INPUT=layer, OUTPUT=str(tmp_path / "folder.gdb"))
     refused(tmp_path, "not of this format", INPUT=layer, OUTPUT=in_table(tmp_path / "text.gpkg", "t"))
     refused(tmp_path, "nothing can be appended", INPUT=layer, OUTPUT=appending(tmp_path / "none.shp"))
