@@ -4,7 +4,7 @@ set -eu
 
 missing=""
 for package in qgis python3-qgis qgis-providers python3-numpy python3-scipy python3-shapely \
-    python3-pyproj python3-pulp coinor-cbc "$@"; do
+    python3-pulp coinor-cbc "$@"; do
     dpkg-query -W -f '${Status}' "$package" 2>/dev/null | grep -q 'ok installed' ||
         missing="$missing $package"
 done

@@ -14,6 +14,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .feedback import checkpoint
+from .threads import CHUNK, in_chunks, in_threads
 
 # The names tell the reader what an array holds. NumPy's stubs lose the element type in most
 # expressions, and differently in each release, so it is not given to the type checker.
@@ -27,7 +28,7 @@ if TYPE_CHECKING:
 else:
     Points = Floats = Ints = Bools = np.ndarray
 
-CHUNK = 1 << 15  # elements; a few complex arrays of this length, 512 kB each, stay in the cache
+_PARTS = 8  # of a long sort; by trial, each then fits the cache better and costs one more pass
 
 
 def arange(*bounds: Any) -> Ints:
@@ -141,10 +142,26 @@ def scramble(keys: Ints) -> Ints:
 
 def _hashes(xy: Points) -> Ints:
     result = np.empty(len(xy), np.uint64)
-    for part in chunks(len(xy), CHUNK // 4):
+
+    def fill(part: slice) -> None:
         bits = (xy[part] + 0j).view(np.uint64)  # -0.0 has other bits than 0.0
-        result[part] = scramble(scramble(bits[::2]) + bits[1::2])
+        result[part] = scramble(bits[::2]) + bits[1::2]
+
+    in_chunks(fill, len(xy))
     return result
+
+
+def _grouping_order(keys: Ints) -> Ints:
+    """An order in which equal keys are neighbours. Long arrays are sorted in parts, on several cores."""
+    if len(keys) < _PARTS * CHUNK:
+        return np.argsort(keys)
+    part = keys.view(np.uint8)[::8] % _PARTS
+
+    def sort(number: int) -> Ints:
+        at = np.flatnonzero(part == number)
+        return at[np.argsort(keys[at])]
+
+    return np.concatenate(in_threads(sort, range(_PARTS)))
 
 
 def multiplicities(xy: Points) -> Ints:
@@ -160,7 +177,7 @@ def distinct(xy: Points) -> tuple[Ints, Ints]:
     """Number equal points alike, by first appearance: each number's first point, each one's number."""
     key = _hashes(xy)
     # Sorting hashes is several times faster than sorting points, which remains for a collision.
-    order = np.argsort(key)
+    order = _grouping_order(key)
     checkpoint()
     fresh = run_starts(key[order])
     again = np.flatnonzero(~fresh)
@@ -187,16 +204,29 @@ def components(count: int, a: Ints, b: Ints) -> Ints:
         # The last write wins. Letting the least neighbour win keeps a star from taking a pass for
         # each leaf; the first pass, which is the large one, does without that sort.
         order = slice(None) if first_pass else np.argsort(-low)
-        root[high[order]], first_pass = low[order], False
+        root[high[order]] = low[order]
+        if first_pass and count > CHUNK:
+            _skip_along_runs(root)
+        first_pass = False
         for part in chunks(count, CHUNK // 4):  # roots are lower, so the parts before are done
-            while ((above := root[root[part]]) != root[part]).any():
+            while ((above := root.take(root[part])) != root[part]).any():
                 root[part] = above
-        apart = np.concatenate([root[a[part]] != root[b[part]] for part in chunks(len(a))])
+        apart = np.concatenate([root.take(a[part]) != root.take(b[part]) for part in chunks(len(a))])
         a, b = root[a[apart]], root[b[apart]]
     roots = np.flatnonzero(root == narrow(arange(count)))
     number = np.empty(count, np.int64)
     number[roots] = arange(len(roots))
     return number[root]
+
+
+def _skip_along_runs(root: Ints) -> None:
+    """Along a path, most nodes hang on the one before them, or the one before that. Shorten such runs."""
+    for stride in (1, 2):
+        for part in chunks(len(root) // stride * stride):
+            some = root[: len(root) // stride * stride][part].reshape(-1, stride)
+            node = part.start + narrow(arange(some.size)).reshape(-1, stride)
+            first = np.maximum.accumulate(np.where(some == node - stride, node[0], node))
+            some[:] = root.take(first)
 
 
 def touching_squares(corner: Points) -> Ints:

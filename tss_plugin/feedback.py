@@ -17,7 +17,7 @@ from .system.memory import give_back
 from .text import tr
 
 _FEATURES_NAMED = 5
-_LONG_STAGE = 0.5  # seconds, in which a stage may have used and freed much memory
+_LONG_STAGE = 2  # seconds; by trial, after a shorter stage fetching the memory again costs a tenth of a run
 
 
 class Feedback:

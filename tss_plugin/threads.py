@@ -8,10 +8,10 @@ from collections.abc import Callable, Sequence
 from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
 from typing import Any, TypeVar
 
-from .arrays import CHUNK
 from .feedback import Feedback, checkpoint, reporting_to
-from .system.memory import give_back
 
+CHUNK = 1 << 15  # elements; a few complex arrays of this length, 512 kB each, stay in the cache
+_SHARE = 2  # chunks that a thread takes at a time; by trial, fewer are not worth starting threads for
 _MOST_THREADS = 8  # a cap, not a measurement: more would mostly wait for the lock
 _Item = TypeVar("_Item")
 _Result = TypeVar("_Result")
@@ -59,15 +59,18 @@ def in_chunks(work: Callable[[slice], _Result], length: int, size: int = CHUNK) 
 
     def several(start: int) -> list[_Result]:
         checkpoint()
-        return [work(slice(i, i + size)) for i in range(start, min(start + 4 * size, max(length, 1)), size)]
+        return [
+            work(slice(i, i + size)) for i in range(start, min(start + _SHARE * size, max(length, 1)), size)
+        ]
 
-    return [result for some in in_threads(several, range(0, max(length, 1), 4 * size)) for result in some]
+    return [
+        result for some in in_threads(several, range(0, max(length, 1), _SHARE * size)) for result in some
+    ]
 
 
 def both(one: Callable[[], _Item], other: Callable[[], _Result], length: int) -> tuple[_Item, _Result]:
     """Two pieces of work on arrays of this length; side by side if that is worth a thread."""
-    if length < 4 * CHUNK:
+    if length < 2 * _SHARE * CHUNK:
         return one(), other()
     results: list[Any] = in_threads(lambda work: work(), [one, other])
-    give_back()
     return results[0], results[1]

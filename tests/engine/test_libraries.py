@@ -43,7 +43,7 @@ def test_the_default_method_needs_only_numpy(fault, tmp_path):
     (tmp_path / "scipy").mkdir()
     for name, source in files.items():
         (tmp_path / "scipy" / f"{name}.py").write_text(source)
-    for package in ("pulp", "shapely", "pyproj"):
+    for package in ("pulp", "shapely"):
         (tmp_path / f"{package}.py").write_text("raise OSError('a library is missing')")
     points = [Point(x, 3 * y).wkb_hex for x in (0.1, 0.4) for y in range(300)]
     environment = {**os.environ, "PYTHONPATH": os.pathsep.join([str(tmp_path), *sys.path])}

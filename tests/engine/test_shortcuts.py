@@ -8,6 +8,7 @@ from shapely.geometry import LineString, Point
 from shapely.ops import unary_union
 
 from tss_plugin import Cancelled, InputError, Options, pipeline, snap, threads
+from tss_plugin.arrays import components, distinct
 from tss_plugin.constraints.bounds import bound_by_cells
 from tss_plugin.constraints.placement import goal_for, grid_under, rounding_clearance
 from tss_plugin.constraints.violations import Finder
@@ -84,6 +85,19 @@ def test_the_search_along_a_segment_finds_what_is_near_it_and_little_else():
     distance = distance_to_segment(xy, a[:, None], b[:, None])
     assert found[distance <= 1.5].all()
     assert not found[distance > 3].any()
+
+
+def test_long_arrays_are_numbered_and_grouped_like_short_ones():
+    rng, count = np.random.default_rng(0), 300_001
+    xy = rng.integers(0, 400, (count, 2)).astype(float).view(complex).ravel()
+    first, number = distinct(xy)
+    assert np.array_equal(first, np.sort(np.unique(xy, return_index=True)[1]))
+    assert np.array_equal(xy[first][number], xy)
+    for stride in (1, 2):
+        linked = np.flatnonzero(rng.random(count - stride) < 0.999)
+        label = components(count, linked, linked + stride)
+        assert np.array_equal(np.flatnonzero(label[:-stride] == label[stride:]), linked)
+        assert label.max() + 1 == count - len(linked)
 
 
 def test_threads_keep_the_order_and_stop_on_an_error_or_a_cancel(monkeypatch):

@@ -16,7 +16,7 @@ from .predicates import cross
 _ALL_FOUR = 0x01010101  # four true flags, read as one number
 # By trial. They change the speed, and never what is found.
 _BATCH = 1 << 14  # pairs of boxes; their arrays fit the processor's cache
-_SHARE_DEPTH = 17  # a thread takes the subtree of this height at a time
+_SHARE_DEPTH = 16  # a thread takes the subtree of this height at a time
 _CROWD_DEPTH = 6  # no subtree of this height may be lost in the rounding of short floats
 _Result = TypeVar("_Result")
 
