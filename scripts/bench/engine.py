@@ -129,7 +129,9 @@ def paper() -> Rows:
         for method, name in zip(Method, ("candidates", "lazy", "full")):
             rows = columns = cost = ""
             try:
-                result, took, watch = _run(lines, Options(extent=(0, 0, width, height), method=method))
+                result, took, watch = _run(
+                    lines, Options(extent=(0, 0, width, height), method=method, solver=Solver.HIGHS)
+                )
             except InputError:
                 seconds = "too large"
             except NotFound:

@@ -97,7 +97,7 @@ class Goal:
 
     def nearest(self) -> Points:
         """The cheapest grid point of each vertex within its box."""
-        return clip(self.rounded, self.low, self.high)
+        return self.rounded.copy() if self._is_unlimited else clip(self.rounded, self.low, self.high)
 
     def value(self, costs: Floats) -> float:
         """The objective."""

@@ -8,7 +8,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from ..arrays import Bools, Floats, Ints, Points, arange, chunks, run_starts
+from ..arrays import Bools, Floats, Ints, Points, arange, chunks, ranges, run_starts
 from ..feedback import checkpoint
 from ..threads import in_chunks, in_threads
 from .predicates import cross
@@ -75,7 +75,8 @@ class BoxTree:
 
     `pairs` leaves out the pairs within one `group`; -1 is no group. Boxes on different `sheet`s never
     meet, and cost no time by lying over each other. Give one of the two, or neither. Boxes that are
-    `shortened` about a `centre` take half the memory, and a few more of them meet.
+    `shortened` about a `centre` take half the memory, and a few more of them meet. `runs` says where each run
+    of boxes begins that are neighbours already; the runs are then sorted whole, which is quicker.
 
     Node i of a level has the children 2i and 2i + 1 on the level below; level 0 holds the boxes.
     """
@@ -86,9 +87,14 @@ class BoxTree:
         group: Ints | None = None,
         sheet: Ints | None = None,
         centre: complex | None = None,
+        runs: Ints | None = None,
     ) -> None:
         self._centre = centre
-        self._order = _hilbert_order(boxes) if len(boxes) else np.empty(0, np.int64)
+        if runs is None:
+            self._order = _hilbert_order(boxes) if len(boxes) else np.empty(0, np.int64)
+        else:
+            order = _hilbert_order(boxes.take(runs, axis=0))
+            self._order = ranges(runs[order], np.diff(runs, append=len(boxes))[order])[0]
         if group is not None:
             self._order = self._order[np.argsort(group[self._order], kind="stable")]
             group = group[self._order]

@@ -14,6 +14,7 @@ from .box_tree import BoxTree, boxes_of, shortened
 # By trial. They change the speed, and never what is found.
 _HUB_DEGREE = 32  # a star with fewer edges has few enough pairs to test them all
 _LARGE = 20_000  # segments, from which short floats pay
+_RUN = 4  # pieces; by trial, longer runs gain little, and make the nodes of dense contours overlap more
 _QUERY_COST = 8  # about how much longer a segment takes when asked alone than in a search for all pairs
 _QUERIES = 4096  # at a time; their pairs fit the processor's cache
 _Result = TypeVar("_Result")
@@ -59,11 +60,22 @@ class SegmentIndex:
         del length
         hub, self._side_by_side = _spokes(ends if sheet is None else ends[:0], start)
         group, sheet = (None if x is None else np.append(x, x[self._long[self._extra]]) for x in (hub, sheet))
-        sample = start[:: 1 + len(start) // 1000]
-        centre = complex(np.median(sample.real), np.median(sample.imag)) if len(ends) > _LARGE else None
-        self._tree = BoxTree(self._all_boxes(finish, centre), group, sheet, centre)
-        if centre is not None and self._tree.is_blurred:
+        if len(ends) <= _LARGE:
             self._tree = BoxTree(self._all_boxes(finish, None), group, sheet)
+            return
+        sample = start[:: 1 + len(start) // 1000]
+        centre = complex(np.median(sample.real), np.median(sample.imag))
+        self._tree = BoxTree(self._all_boxes(finish, centre), group, sheet, centre, self._runs())
+        if self._tree.is_blurred:
+            self._tree = BoxTree(self._all_boxes(finish, None), group, sheet)
+
+    def _runs(self) -> Ints:
+        """Where each run of a few short pieces begins that follow each other along a path."""
+        begins = np.ones(int(self._first_extra[-1]), bool)
+        begins[1 : len(self._ends)] = self._ends[1:, 0] != self._ends[:-1, 1]
+        begins[::_RUN] = begins[self._long] = True
+        begins[1:][self._long] = True
+        return np.flatnonzero(begins)
 
     def _all_boxes(self, finish: Points, centre: complex | None) -> Floats:
         result = np.empty((int(self._first_extra[-1]), 4), float if centre is None else np.float32)

@@ -25,7 +25,8 @@ def dot(a: Points, b: Points) -> Floats:
 
 def magnitude(xy: Points) -> float:
     """The largest absolute coordinate."""
-    return float(max(np.abs(xy.real).max(initial=0), np.abs(xy.imag).max(initial=0)))
+    values = np.ascontiguousarray(xy, complex).view(float)
+    return float(max(values.max(initial=0), -values.min(initial=0)))
 
 
 def noise(largest_coordinate: float) -> float:
