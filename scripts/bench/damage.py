@@ -30,7 +30,9 @@ def _related(
     keep = (i < j) & wanted[i] & wanted[j]
     i, j = i[keep], j[keep]
     shapely.prepare(shapes)
-    meet = shapely.intersects(shapes[i], shapes[j])
+    sizes = shapely.get_num_coordinates(shapes)
+    larger = np.where(sizes[i] > sizes[j], i, j)  # GEOS uses the index of the first, and walks the second
+    meet = shapely.intersects(shapes[larger], shapes[i + j - larger])
     i, j = i[meet], j[meet]
     overlap = shapely.relate_pattern(shapes[i], shapes[j], "T********") if with_overlaps else i < 0
     return set(zip(i.tolist(), j.tolist())), set(zip(i[overlap].tolist(), j[overlap].tolist()))
