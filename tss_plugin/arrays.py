@@ -45,6 +45,10 @@ def narrow(numbers: Ints) -> Ints:
     return numbers.astype(np.int32)
 
 
+def narrow_range(count: int) -> Ints:
+    return np.arange(count, dtype=np.int32)
+
+
 def chunks(length: int, size: int = CHUNK) -> Iterator[slice]:
     """Slices that fit the processor's cache, with a chance to cancel before each; at least one."""
     for start in range(0, max(length, 1), size):
@@ -198,13 +202,17 @@ def distinct(xy: Points) -> tuple[Ints, Ints]:
 
 def components(count: int, a: Ints, b: Ints) -> Ints:
     """The connected component of each node, given links a-b; numbered by their least nodes."""
-    root, first_pass = narrow(arange(count)), True
+    return narrow_components(count, a, b).astype(np.int64)
+
+
+def narrow_components(count: int, a: Ints, b: Ints) -> Ints:
+    """`components`, made `narrow` from the start."""
+    root, first_pass = narrow_range(count), True
     while len(a):
-        low, high = np.minimum(a, b), np.maximum(a, b)
         # The last write wins. Letting the least neighbour win keeps a star from taking a pass for
         # each leaf; the first pass, which is the large one, does without that sort.
-        order = slice(None) if first_pass else np.argsort(-low)
-        root[high[order]] = low[order]
+        for some in chunks(len(a)) if first_pass else [np.argsort(-np.minimum(a, b))]:
+            root[np.maximum(a[some], b[some])] = np.minimum(a[some], b[some])
         if first_pass and count > CHUNK:
             _skip_along_runs(root)
         first_pass = False
@@ -213,10 +221,10 @@ def components(count: int, a: Ints, b: Ints) -> Ints:
                 root[part] = above
         apart = np.concatenate([root.take(a[part]) != root.take(b[part]) for part in chunks(len(a))])
         a, b = root[a[apart]], root[b[apart]]
-    roots = np.flatnonzero(root == narrow(arange(count)))
-    number = np.empty(count, np.int64)
-    number[roots] = arange(len(roots))
-    return number[root]
+    number = np.cumsum(root == narrow_range(count), dtype=np.int32)
+    for part in chunks(count):
+        root[part] = number.take(root[part]) - 1
+    return root
 
 
 def _skip_along_runs(root: Ints) -> None:
@@ -224,7 +232,7 @@ def _skip_along_runs(root: Ints) -> None:
     for stride in (1, 2):
         for part in chunks(len(root) // stride * stride):
             some = root[: len(root) // stride * stride][part].reshape(-1, stride)
-            node = part.start + narrow(arange(some.size)).reshape(-1, stride)
+            node = part.start + narrow_range(some.size).reshape(-1, stride)
             first = np.maximum.accumulate(np.where(some == node - stride, node[0], node))
             some[:] = root.take(first)
 

@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import os
 import threading
-from collections.abc import Callable, Sequence
-from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
-from typing import Any, TypeVar
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import FIRST_EXCEPTION, Future, ThreadPoolExecutor, wait
+from contextlib import contextmanager
+from typing import TypeVar
 
 from .feedback import Feedback, checkpoint, reporting_to
 
@@ -30,28 +31,41 @@ class _Stop(Feedback):
         return self.event.is_set()
 
 
-def in_threads(work: Callable[[_Item], _Result], items: Sequence[_Item]) -> list[_Result]:
-    """`map`, with the results in order. The work may call `checkpoint`, but cannot log."""
-    stop, count = _Stop(), min(len(items), cores(), _MOST_THREADS)
+@contextmanager
+def _started(
+    work: Callable[[_Item], _Result], items: Sequence[_Item], threads: int
+) -> Iterator[list[Future[_Result]]]:
+    """Whatever is unfinished at the end is stopped, and waited for."""
+    stop = _Stop()
 
     def run(item: _Item) -> _Result:
         with reporting_to(stop):
             checkpoint()
             return work(item)
 
-    if count < 2:
-        return list(map(work, items))
-    with ThreadPoolExecutor(count) as pool:
+    with ThreadPoolExecutor(threads) as pool:
         try:
-            futures = [pool.submit(run, item) for item in items]
-            while True:
-                done, left = wait(futures, 0.05, FIRST_EXCEPTION)
-                results = [future.result() for future in futures if future in done]
-                if not left:
-                    return results
-                checkpoint()
+            yield [pool.submit(run, item) for item in items]
         finally:
             stop.event.set()
+
+
+def _results(futures: list[Future[_Result]]) -> list[_Result]:
+    while True:
+        done, left = wait(futures, 0.05, FIRST_EXCEPTION)
+        results = [future.result() for future in futures if future in done]
+        if not left:
+            return results
+        checkpoint()
+
+
+def in_threads(work: Callable[[_Item], _Result], items: Sequence[_Item]) -> list[_Result]:
+    """`map`, with the results in order. The work may call `checkpoint`, but cannot log."""
+    count = min(len(items), cores(), _MOST_THREADS)
+    if count < 2:
+        return list(map(work, items))
+    with _started(work, items, count) as futures:
+        return _results(futures)
 
 
 def in_chunks(work: Callable[[slice], _Result], length: int, size: int = CHUNK) -> list[_Result]:
@@ -69,8 +83,11 @@ def in_chunks(work: Callable[[slice], _Result], length: int, size: int = CHUNK) 
 
 
 def both(one: Callable[[], _Item], other: Callable[[], _Result], length: int) -> tuple[_Item, _Result]:
-    """Two pieces of work on arrays of this length; side by side if that is worth a thread."""
-    if length < 2 * _SHARE * CHUNK:
+    """Two pieces of work on arrays of this length; side by side if that is worth a thread.
+
+    Give the one that needs more memory first: it runs in this thread, whose freed memory no other can reuse.
+    """
+    if length < 2 * _SHARE * CHUNK or cores() < 2:
         return one(), other()
-    results: list[Any] = in_threads(lambda work: work(), [one, other])
-    return results[0], results[1]
+    with _started(lambda work: work(), [other], 1) as futures:
+        return one(), _results(futures)[0]

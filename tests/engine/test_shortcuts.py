@@ -100,6 +100,22 @@ def test_long_arrays_are_numbered_and_grouped_like_short_ones():
         assert label.max() + 1 == count - len(linked)
 
 
+@pytest.mark.parametrize("size", [1, 2, 3, 7])
+def test_geometries_are_written_alike_in_parts_of_any_size(size, monkeypatch):
+    monkeypatch.setattr(wkb, "_FEATURES", size)
+    holed = Point(0, 0).buffer(3).difference(Point(0, 0).buffer(1))
+    geometries = [None, None, Point(1, 2, 3).wkb, LineString().wkb, holed.wkb, holed.boundary.wkb, None]
+    assert wkb.write(*wkb.read(geometries)) == geometries
+
+
+def test_the_outer_faces_of_many_components_are_those_of_a_few():
+    triangles = [LineString([(9 * i, 0), (9 * i + 3, i % 3), (9 * i, 5), (9 * i, 0)]) for i in range(33_000)]
+    embedding = Embedding(node(wkb.read([shape.wkb for shape in triangles])[0]).network.graph)
+    some = np.array([0, 5, 32_767, 32_768, 32_999], np.int64)
+    assert np.array_equal(embedding.outer_faces(embedding.graph.xy, some), embedding.outer[some])
+    assert len(np.unique(embedding.outer)) == len(triangles)
+
+
 def test_threads_keep_the_order_and_stop_on_an_error_or_a_cancel(monkeypatch):
     monkeypatch.setattr(threads, "cores", lambda: 2)
     assert threads.in_chunks(lambda part: part.start, 21, 2) == list(range(0, 21, 2))
@@ -112,7 +128,12 @@ def test_threads_keep_the_order_and_stop_on_an_error_or_a_cancel(monkeypatch):
     log, before = Log(), threading.active_count()
     with pytest.raises(InputError):
         threads.in_threads(endless, [False, True, False])
+    assert threads.both(threading.get_ident, lambda: 2, 10**6) == (threading.get_ident(), 2)
+    with pytest.raises(InputError):
+        threads.both(lambda: endless(True), lambda: endless(False), 10**6)
     log.cancelled = lambda: True
+    with reporting_to(log), pytest.raises(Cancelled):
+        threads.both(int, lambda: endless(False), 10**6)
     with reporting_to(log), pytest.raises(Cancelled):
         threads.in_threads(endless, [False] * 3)
     assert threading.active_count() <= before

@@ -8,7 +8,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from ..arrays import Bools, Floats, Ints, Points, arange, chunks, ranges, run_starts
+from ..arrays import Bools, Floats, Ints, Points, arange, chunks, narrow, narrow_range, ranges, run_starts
 from ..feedback import checkpoint
 from ..threads import in_chunks, in_threads
 from .predicates import cross
@@ -110,6 +110,7 @@ class BoxTree:
         level = np.empty((max(len(boxes) + len(boxes) % 2, 2), 4), boxes.dtype)
         level[len(boxes) :] = np.inf
         boxes.take(self._order, axis=0, out=level[: len(boxes)], mode="clip")
+        self._order = narrow(self._order)
         while not self._levels or len(self._levels[-1]) > 2:
             checkpoint()
             if len(level) % 2:
@@ -132,13 +133,16 @@ class BoxTree:
         size = np.maximum(-crowds[:, 2] - crowds[:, 0], -crowds[:, 3] - crowds[:, 1])
         return bool((size < 2**-21 * np.abs(crowds).max(axis=1)).any())
 
+    def _items(self, leaves: Ints) -> Ints:
+        return self._order.take(leaves).astype(np.int64)
+
     def _as_stored(self, boxes: Floats) -> Floats:
         return boxes if self._centre is None else shortened(boxes, self._centre)
 
     def update(self, items: Ints, boxes: Floats) -> None:
         if self._leaf is None:
             self._leaf = np.empty(len(self._order), np.int32)
-            self._leaf[self._order] = arange(len(self._order))
+            self._leaf[self._order] = narrow_range(len(self._order))
         nodes = self._leaf[items].astype(np.int64)
         self._levels[0][nodes] = self._as_stored(boxes)
         nodes = np.sort(nodes)
@@ -175,7 +179,7 @@ class BoxTree:
             depth = next(full, max(d for d, queue in enumerate(waiting) if queue))
             i, j = self._comparable(depth, *_take_batch(waiting[depth]))
             if not depth:
-                yield self._order.take(i), self._order.take(j)
+                yield self._items(i), self._items(j)
             elif len(i):
                 waiting[depth - 1].append(_meeting_children(self._levels[depth - 1], i, j))
 
@@ -238,7 +242,7 @@ class BoxTree:
             if depth:
                 stack.append((depth - 1, i[meet], j[meet]))
             else:
-                yield i[meet], self._order[j[meet]]
+                yield i[meet], self._items(j[meet])
 
 
 def _meeting_children(level: Floats, i: Ints, j: Ints) -> tuple[Ints, Ints]:

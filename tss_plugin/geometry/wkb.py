@@ -28,6 +28,7 @@ _ARCS, _OF_CURVES = 8, (9, 10, 11, 12)
 _Z, _M = 1, 2
 _HOLE = 3  # in place of a shape, while scanning
 _EXTENDED_Z, _EXTENDED_M, _EXTENDED_SRID = 1 << 31, 1 << 30, 1 << 29
+_FEATURES = 4096  # written at a time, so that their pieces take little memory
 _LARGEST = 1e60  # products of four coordinates must not overflow
 
 
@@ -98,16 +99,23 @@ def write(paths: Paths, skeleton: Skeleton) -> list[bytes | None]:
     bare, counted = skeleton.data.copy(), paths.shape != Shape.POINT
     count_bytes = skeleton.gaps[counted, None] + arange(-4, 0)
     bare[count_bytes.ravel()] = paths.counts[counted].astype("<u4").view(np.uint8)
-    gaps, starts, pieces = skeleton.gaps, offsets(sizes), [b""] * (2 * len(sizes) + 1)
-    pieces[::2] = _pieces(bare.tobytes(), np.append(0, gaps), np.append(gaps, len(bare)))
-    pieces[1::2] = _pieces(values.tobytes(), starts[:-1], starts[1:])
-    data = b"".join(pieces)
-    del pieces
+    # Where each feature begins, and the last one ends: among the paths, in the skeleton, and in the whole.
+    starts, frame, coordinates = offsets(sizes), bare.tobytes(), values.view(np.uint8)
+    first_path = np.searchsorted(paths.feature, arange(len(skeleton.ends) + 1))
+    in_frame = np.append(0, skeleton.ends)
+    in_whole = in_frame + starts[first_path]
 
-    features = arange(len(skeleton.ends))
-    added = offsets(sizes)[np.searchsorted(paths.feature, features, "right")]
-    ends = skeleton.ends + added
-    return [piece or None for piece in _pieces(data, np.append(0, ends[:-1]), ends)]
+    geometries: list[bytes | None] = []
+    for part in chunks(len(skeleton.ends), _FEATURES):
+        bounds = slice(part.start, part.stop + 1)
+        (first, last), (begin, end) = first_path[bounds][[0, -1]], in_frame[bounds][[0, -1]]
+        gaps, own = skeleton.gaps[first:last], starts[first : last + 1]
+        pieces = [b""] * (2 * len(gaps) + 1)
+        pieces[::2] = _pieces(frame, np.append(begin, gaps), np.append(gaps, end))
+        pieces[1::2] = _pieces(coordinates[own[0] : own[-1]].tobytes(), own[:-1] - own[0], own[1:] - own[0])
+        ends = in_whole[bounds] - in_whole[part.start]
+        geometries += [piece or None for piece in _pieces(b"".join(pieces), ends[:-1], ends[1:])]
+    return geometries
 
 
 def without(paths: Paths, skeleton: Skeleton, gone: Bools) -> Skeleton:

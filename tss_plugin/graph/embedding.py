@@ -15,7 +15,20 @@ from functools import cached_property
 
 import numpy as np
 
-from ..arrays import Floats, Ints, Points, arange, components, matches, narrow, offsets, ranges
+from ..arrays import (
+    Floats,
+    Ints,
+    Points,
+    arange,
+    chunks,
+    components,
+    matches,
+    narrow,
+    narrow_components,
+    narrow_range,
+    offsets,
+    ranges,
+)
 from ..feedback import checkpoint
 from ..geometry.box_tree import boxes_of
 from ..geometry.index import SegmentIndex
@@ -30,8 +43,9 @@ from .rotation import sorted_darts
 class Embedding:
     def __init__(self, graph: Graph) -> None:
         self.graph = graph
-        #: The vertex of each node, and the two nodes of each segment.
-        self._vertex, self._ends = _nodes(graph)
+        # The vertex of each node, if the two differ; and the two nodes of each segment.
+        self._on_sheets, self._ends = _nodes(graph)
+        self._nodes = len(graph.xy if self._on_sheets is None else self._on_sheets)
         self._sort_darts()
         checkpoint()
         order = order_crossings(graph)
@@ -49,42 +63,43 @@ class Embedding:
     def _sort_darts(self) -> None:
         graph = self.graph
         self._tail = self._ends[: len(graph.edges)].ravel()  # the node that each dart leaves
-        self._degree = narrow(np.bincount(self._tail, minlength=len(self._vertex)))
+        self._degree = narrow(np.bincount(self._tail, minlength=self._nodes))
         self._first_dart = narrow(offsets(self._degree))  # of each node, in `_darts`
-        places = graph.xy if graph.sheet is None else graph.xy[self._vertex]
+        places = graph.xy if self._on_sheets is None else graph.xy[self._on_sheets]
         self._darts = narrow(sorted_darts(places, self._tail.reshape(-1, 2)))
 
     def _cut_into_pieces(self) -> None:
         pieces = np.bincount(self.graph.crossings.ravel(), minlength=len(self.graph.edges)) + 1
         self._first_piece = narrow(offsets(pieces))
-        self._piece_edge = np.repeat(narrow(arange(len(pieces))), pieces)
+        self._piece_edge = np.repeat(narrow_range(len(pieces)), pieces)
 
     def _trace_faces(self, rank: Ints) -> None:
         """Give each half-edge its origin, its face and its side. Sides are numbered after the faces."""
         graph = self.graph
         self._origin, following = self._link(rank)
         checkpoint()
-        self._side = self._face = narrow(
-            components(len(following), narrow(arange(len(following))), following)
-        )
+        self._side = self._face = narrow_components(len(following), narrow_range(len(following)), following)
         if graph.frontier is not None:
             frontier = np.flatnonzero(np.isin(graph.xy, graph.frontier))
             known = np.flatnonzero(~np.isin(self._origin[following], frontier))
             self._side = len(following) + components(len(following), known, following[known])
 
     def _find_components(self) -> None:
-        nodes = len(self._vertex) + len(self.graph.crossings)
+        nodes = self._nodes + len(self.graph.crossings)
         #: Of each node.
-        self.component = narrow(components(nodes, self._origin[::2], self._origin[1::2])[: len(self._vertex)])
+        self.component = narrow_components(nodes, self._origin[::2], self._origin[1::2])[: self._nodes]
         self._members = narrow(np.argsort(self.component, kind="stable"))
         self._first_member = offsets(np.bincount(self.component))
         #: One vertex of each component.
-        self.anchors = self._vertex[self._members[self._first_member[:-1]]]
+        self.anchors = self._vertex(self._members[self._first_member[:-1]])
         #: The component of each segment.
         self.component_of = self.component[self._ends[:, 0]]
 
+    def _vertex(self, nodes: Ints) -> Ints:
+        return nodes.astype(np.int64, copy=False) if self._on_sheets is None else self._on_sheets[nodes]
+
     def _head(self, darts: Ints) -> Ints:
-        return self._vertex[self._tail[darts ^ 1]]
+        return self._vertex(self._tail[darts ^ 1])
 
     def _half_edge(self, darts: Ints) -> Ints:
         """The first half-edge along each dart."""
@@ -109,7 +124,7 @@ class Embedding:
         e, f = onward.T
         leftward = self.crossings[:, 2] == graph.edges[graph.crossings[:, 1], 1]
         around = np.column_stack([e, f - ~leftward, e - 1, f - leftward])
-        origin[around] = len(self._vertex) + arange(len(around))[:, None]
+        origin[around] = self._nodes + arange(len(around))[:, None]
         following[around ^ 1] = np.roll(around, 1, axis=1)
         return origin, following
 
@@ -119,7 +134,7 @@ class Embedding:
         hubs = np.flatnonzero(self._degree > 2)
         at, run = ranges(self._first_dart[hubs] + 1, self._degree[hubs] - 2)
         spokes = (self._first_dart[hubs][run], at, at + 1)
-        return np.column_stack([self._vertex[hubs[run]], *(self._head(self._darts[s]) for s in spokes)])
+        return np.column_stack([self._vertex(hubs[run]), *(self._head(self._darts[s]) for s in spokes)])
 
     @cached_property
     def triangles(self) -> Ints:
@@ -140,7 +155,7 @@ class Embedding:
 
     def segments_at(self, vertices: Ints) -> Ints:
         """The segments that end at any of these vertices."""
-        nodes = vertices if self.graph.sheet is None else matches(self._vertex, vertices)[0]
+        nodes = vertices if self._on_sheets is None else matches(self._on_sheets, vertices)[0]
         at, _ = ranges(self._first_dart[nodes], self._degree[nodes])
         edges, lone = len(self.graph.edges), nodes[self._degree[nodes] == 0]
         if len(lone):
@@ -152,11 +167,14 @@ class Embedding:
 
         It is the face in the one reflex angle at the component's lowest leftmost vertex.
         """
+        return np.concatenate([self._outer_faces(xy, asked[part]) for part in chunks(len(asked))])
+
+    def _outer_faces(self, xy: Points, asked: Ints) -> Ints:
         corner = self._lowest_leftmost(xy, asked)
         first, degree = self._first_dart[corner], self._degree[corner]
         at, run = ranges(first, degree)
         dart, after = self._darts[at], self._darts[first[run] + (at + 1 - first[run]) % degree[run]]
-        reflex = orient(xy[self._vertex[corner[run]]], xy[self._head(dart)], xy[self._head(after)]) <= 0
+        reflex = orient(xy[self._vertex(corner[run])], xy[self._head(dart)], xy[self._head(after)]) <= 0
         result = np.full(len(asked), -1, np.int64)
         result[run[reflex]] = self._face[self._half_edge(dart[reflex])]
         return result
@@ -164,9 +182,11 @@ class Embedding:
     def _lowest_leftmost(self, xy: Points, asked: Ints) -> Ints:
         """That node of each of these components."""
         sizes = self._first_member[asked + 1] - self._first_member[asked]
-        everyone = len(asked) == len(self.anchors)
-        members = self._members if everyone else self._members[ranges(self._first_member[asked], sizes)[0]]
-        places = xy[members if self.graph.sheet is None else self._vertex[members]]
+        if len(asked) and asked[-1] - asked[0] == len(asked) - 1:
+            members = self._members[self._first_member[asked[0]] : self._first_member[asked[-1] + 1]]
+        else:
+            members = self._members[ranges(self._first_member[asked], sizes)[0]]
+        places = xy[members if self._on_sheets is None else self._on_sheets[members]]
         starts = offsets(sizes)[:-1]
         least = np.flatnonzero(places == np.repeat(np.minimum.reduceat(places, starts), sizes))
         corner = np.empty(len(asked), np.int64)
@@ -189,8 +209,9 @@ class Embedding:
         return steps, self._piece_edge[half >> 1].astype(np.int64)
 
     def _start(self, half: Ints) -> Ints:
-        node, count = self._origin[half], len(self._vertex)
-        return np.where(node < count, self._vertex.take(node, mode="clip"), node - count + len(self.graph.xy))
+        node, count = self._origin[half], self._nodes
+        vertex = self._vertex(np.minimum(node, count - 1))
+        return np.where(node < count, vertex, node - count + len(self.graph.xy))
 
     def node_points(self, xy: Points, nodes: Ints) -> Points:
         """Where vertices, and after them crossings, are in a drawing; NaN for a lost crossing."""
@@ -249,9 +270,9 @@ class Embedding:
         )
 
 
-def _nodes(graph: Graph) -> tuple[Ints, Ints]:
+def _nodes(graph: Graph) -> tuple[Ints | None, Ints]:
     if graph.sheet is None:
-        return arange(len(graph.xy)), graph.segments
+        return None, graph.segments
     sheets = int(graph.sheet.max()) + 1
     keys, ends = np.unique((graph.segments * sheets + graph.sheet[:, None]).ravel(), return_inverse=True)
     return keys // sheets, ends.reshape(-1, 2)

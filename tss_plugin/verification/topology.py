@@ -44,7 +44,7 @@ def _faults(embedding: Embedding, xy: Points, cells: Points) -> Iterator[tuple[s
     graph = embedding.graph
     yield tr("a coordinate is not finite"), np.flatnonzero(~np.isfinite(xy))
     pad = noise(max(magnitude(graph.xy), magnitude(xy)))
-    different, index = both(lambda: len(multiplicities(xy)), lambda: graph.index(graph.xy, xy, pad), len(xy))
+    index, different = both(lambda: graph.index(graph.xy, xy, pad), lambda: len(multiplicities(xy)), len(xy))
     if different < len(xy):
         yield tr("vertices coincide"), np.flatnonzero(~mask(len(xy), distinct(xy)[0]))
 

@@ -19,10 +19,10 @@ class Candidates:
     def __init__(self, goal: Goal, nearest_cost: Floats) -> None:
         self._goal = goal
         #: How many points each vertex has listed, which is its wildcard's rank; 0 if it is in no conflict.
-        self.count = np.zeros(len(goal.home), np.int64)
+        self.count = np.zeros(len(goal.home), np.int32)
         #: The most that the model can charge each vertex.
         self.ceiling = nearest_cost
-        self._first = np.zeros(len(goal.home), np.int64)
+        self._first = np.zeros(len(goal.home), np.int32)
         self._points: Points = np.empty(0, complex)
         self._costs: Floats = np.empty(0)
 

@@ -83,8 +83,7 @@ class ClusterPrograms:
         self._first_row = offsets(np.bincount(row_cluster))
         self._first_column = offsets(np.bincount(column_cluster))
         row_start, column, value = _by_rows(
-            np.concatenate([row_place[rows] for rows, _, _ in entries]),
-            np.concatenate([self._place[columns] for _, columns, _ in entries]),
+            np.concatenate([row_place[r] * len(column_order) + self._place[c] for r, c, _ in entries]),
             np.concatenate([np.full(len(rows), value, float) for rows, _, value in entries]),
             len(column_order),
         )
@@ -146,9 +145,11 @@ def entry_rows(program: Program) -> Ints:
     return np.repeat(arange(len(program.row_low)), np.diff(program.row_start))
 
 
-def _by_rows(row: Ints, column: Ints, value: Floats, width: int) -> tuple[Ints, Ints, Floats]:
-    """Entries as a `Program` has them. They add up: a vertex that a cut names twice gives the value 2."""
-    keys = row * width + column
+def _by_rows(keys: Ints, value: Floats, width: int) -> tuple[Ints, Ints, Floats]:
+    """Entries, each at row * width + column, as a `Program` has them.
+
+    They add up: a vertex that a cut names twice gives the value 2.
+    """
     order = np.argsort(keys, kind="stable")
     starts = np.flatnonzero(run_starts(keys[order]))
     row, column = np.divmod(keys[order[starts]], width)

@@ -85,8 +85,8 @@ class ContainmentCuts:
 
     def __init__(self, embedding: Embedding, goal: Goal, candidates: Candidates) -> None:
         self._embedding, self._goal, self._candidates = embedding, goal, candidates
-        self._load = np.zeros(len(goal.home))
-        self._allowance = np.full(len(goal.home), np.inf)  # the most that each vertex's wildcard may cost
+        # Of each vertex, from the first cut on: its load, and the most that its wildcard may cost.
+        self._load = self._allowance = np.empty(0)
         self._penalty: dict[int, float] = {}  # for the next cut about a vertex, if it is not 1
         #: How often all cuts so far have become void.
         self.resets = 0
@@ -109,6 +109,8 @@ class ContainmentCuts:
 
     def _take_loads(self, ring: Ints, named: Bools, distance: Floats, penalty: float) -> Bools:
         """Load the vertices that are not `named` and can bear it. Returns which must be named after all."""
+        if not len(self._load):
+            self._load, self._allowance = (np.full(len(self._goal.home), x, float) for x in (0, np.inf))
         load = 2 * penalty / distance
         named = named | (load > _MOST_LOAD) | (self._load[ring] + load > 1)
         far = ring[~named]
@@ -131,7 +133,7 @@ class ContainmentCuts:
 
     def outgrown(self, vertices: Ints) -> bool:
         """Whether a wildcard now costs too much for the cuts so far; the caller must then drop them."""
-        if not (self._candidates.ceiling[vertices] > self._allowance[vertices]).any():
+        if not (len(self._load) and (self._candidates.ceiling[vertices] > self._allowance[vertices]).any()):
             return False
         self._load[:], self._allowance[:] = 0, np.inf
         self.resets += 1

@@ -11,7 +11,7 @@ from functools import partial
 
 import numpy as np
 
-from ...arrays import Bools, Ints, arange, components, cumsum, mask, place_in_run, run_starts, scramble
+from ...arrays import Bools, Ints, components, cumsum, mask, narrow_range, place_in_run, run_starts, scramble
 from ...constraints import rules
 from ...constraints.goal import Goal
 from ...constraints.rules import Rule, Violations
@@ -57,12 +57,12 @@ class Relaxation:
         self._cuts = Cuts.join([])
         self._waiting: Violations = {}  # not yet cuts, since their clusters may never get a turn
         self._modelled = np.empty(0, np.int64)  # the vertices that have candidates; sorted
-        self._cluster = arange(count)  # named by its first vertex
+        self._cluster = narrow_range(count)  # named by its first vertex
         self._stale = np.zeros(count, bool)  # whether it has a constraint that is newer than its choice
         self._too_hard = np.zeros(count, bool)  # for the sweep, where there is no solver
-        # Shares of a cluster's figures, which so add up when clusters merge.
-        self._excess = np.zeros(count)  # a bound on its cost beyond the nearest points'
-        self._branched = np.zeros(count)
+        # Each modelled vertex's share of its cluster's figures, which so add up when clusters merge.
+        self._excess = np.zeros(0)  # a bound on its cost beyond the nearest points'
+        self._branched = np.zeros(0)
         self._effort, self._few = _FIRST_EFFORT, FewClusters(runner)
         # For the largest movement: no choice may cost more than this, and it rises only by proof.
         self._limit = self._solved_under = self.bound if goal.largest else np.inf
@@ -98,14 +98,15 @@ class Relaxation:
         modelled, cluster, size = self._modelled, self._cluster, len(self.xy)
         self._stale &= ~self.impossible
         open_clusters = mask(size, cluster[self._stale]) & ~mask(size, cluster[self._too_hard])
-        vertices = modelled[open_clusters[cluster[modelled]]]
+        is_open = open_clusters[cluster[modelled]]
+        vertices = modelled[is_open]
         if len(vertices):
             rows = np.concatenate([modelled, *(rows[:, 0] for rows in self._waiting.values())])
             own = cluster[vertices]
             work = (
                 np.bincount(cluster[self._cuts.vertex], minlength=size)[own]
                 + np.bincount(cluster[rows], minlength=size)[own] * _ROW_WORK
-                + np.bincount(own, self._branched[vertices])[own] * _BRANCHING_WORK
+                + np.bincount(own, self._branched[is_open])[own] * _BRANCHING_WORK
             )
             while work.min() > self._effort:
                 self._effort *= 2
@@ -134,7 +135,8 @@ class Relaxation:
         cluster = cumsum(run_starts(self._cluster[vertices])) - 1
         cuts = self._cuts.only(mask(len(self._cuts.most), self._cuts.row[due[self._cuts.vertex]]))
         programs = ClusterPrograms(vertices, cluster, self._candidates, cuts)
-        known, sizes = np.bincount(cluster, self._excess[vertices]), np.bincount(cluster)
+        at = np.searchsorted(self._modelled, vertices)
+        known, sizes = np.bincount(cluster, self._excess[at]), np.bincount(cluster)
         # Under a limit that has risen since, an earlier optimum is no bound.
         known *= self._solved_under == self._limit
         solved = self._few.solve(programs, self._limit, known) or solve_clusters(
@@ -146,12 +148,12 @@ class Relaxation:
         elif undecided.any():
             runner.stop()
 
-        self._excess[vertices] = (np.maximum(known, solved.bound) / sizes)[cluster]
-        self._branched[vertices] += (solved.branched / sizes)[cluster]
+        self._excess[at] = (np.maximum(known, solved.bound) / sizes)[cluster]
+        self._branched[at] += (solved.branched / sizes)[cluster]
         tried = self._limit
         for i in sorted(np.flatnonzero(solved.infeasible).tolist(), key=lambda i: -sizes[i]):
             self._raise_limit_or_give_up(programs, i, tried, vertices[cluster == i])
-        total = self._least_total + float(self._excess[self._modelled].sum())
+        total = self._least_total + float(self._excess.sum())
         self.bound = self._limit if self._goal.largest else max(self.bound, total)
 
         done = solved.optimal[cluster]
@@ -181,7 +183,9 @@ class Relaxation:
         """Give these vertices candidates, if they have none."""
         new = np.unique(vertices[self._candidates.count[vertices] == 0])
         if len(new):
-            self._modelled = np.union1d(self._modelled, new)
+            at = np.searchsorted(self._modelled, new)
+            self._modelled = np.insert(self._modelled, at, new)
+            self._excess, self._branched = (np.insert(x, at, 0) for x in (self._excess, self._branched))
             self._widen(new)
 
     def _widen(self, vertices: Ints) -> None:
