@@ -21,7 +21,10 @@ def plugin(profile):
 
     application = QgsApplication([], True)
     application.initQgis()
-    sys.path += [f"{QgsApplication.pkgDataPath()}/python/plugins", f"{profile.folder}/python/plugins"]
+    sys.path.append(f"{QgsApplication.pkgDataPath()}/python/plugins")
+    # pytest imports the checkout under its folder's name, which may be the plugin's.
+    sys.path.insert(0, f"{profile.folder}/python/plugins")
+    sys.modules.pop("tss", None)
     import tss
     from processing.core.Processing import Processing
 
