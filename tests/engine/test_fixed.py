@@ -114,9 +114,11 @@ def test_thinning_leaves_a_shared_border_whole(cut_short):
 
 def test_tidying_holds_what_is_pinched_between_fixed_features():
     corner = [(-90, 40), (0.5, 0.5), (-90, -40)]
-    free, *fixed = (Polygon([(x + shift, y) for x, y in corner]) for shift in (0, -0.01, 0.01))
+    fixed = [Polygon([(x + shift, y) for x, y in corner]) for shift in (-0.01, 0.01)]
+    outside = [(-90.001, 40.0015), (0.5025, 0.5), (-90.001, -40.0015)]
+    inside = [(-89.999, 39.9985), (-89.999, -39.9985), (0.4975, 0.5)]
     heap = [Point(50.2 + i / 100, 50.2) for i in range(8)]
-    result = beside([free.exterior.simplify(0).buffer(0.001, join_style=2), *heap], fixed, tidy=True)
+    result = beside([Polygon(outside, [inside]), *heap], fixed, tidy=True)
     assert (result.status, result.max_movement < 1) == ("partial", True)
     assert {p.kind for p in result.problems()} == {"held", "tidied: gap closed"}
 

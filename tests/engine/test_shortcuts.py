@@ -1,5 +1,6 @@
 """What saves time on large maps must find all that the long way finds."""
 
+import cmath
 import threading
 
 import numpy as np
@@ -176,7 +177,7 @@ def test_thinning_keeps_to_the_time_limit(monkeypatch, counting_clock):
 @pytest.mark.parametrize("seed", seeds(4))
 def test_a_bundle_of_lines_is_joined_where_it_has_no_room(seed):
     rng = np.random.default_rng(seed)
-    gaps, turn = rng.uniform(0.3, 0.7, 4), np.exp(1j * seed)
+    gaps, turn = rng.uniform(0.3, 0.7, 4), cmath.rect(1, seed)
     rows = (
         [(40 * i + 1j * (k * gap + 9 * (i == 2))) * turn for i, gap in enumerate(gaps)] for k in range(50)
     )

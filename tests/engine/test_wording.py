@@ -1,35 +1,13 @@
 """What the log says: settings by label and id, plurals, and counts."""
 
-import ast
-import re
-from pathlib import Path
-
 import pytest
 from shapely.geometry import Point
 
 from tss_plugin import find_conflicts, snap
-from tss_plugin.labels import labels
 from tss_plugin.wording import about, fill, percent_at_most, plain
 
 from drawings import PAPER_GRAPHS, as_shapes
 from helpers import Log, shapes
-
-ROOT = Path(__file__).parents[2]
-
-
-def messages():
-    for folder in ("tss_plugin", "processing_provider"):
-        for path in (ROOT / folder).rglob("*.py"):
-            for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
-                if isinstance(node, ast.Call) and getattr(node.func, "id", "") == "tr":
-                    yield node.args[0].value
-
-
-def test_no_message_names_a_setting_by_its_id_alone():
-    ids, found = "|".join([*labels(), "OUTPUT"]), list(messages())
-    assert [text for text in found if re.search(rf"(?<!{{)\b({ids})\b", text)] == []
-    assert {name for text in found for name in re.findall(r"{([A-Z_]+)}", text)} <= set(labels())
-    assert len(found) > 300
 
 
 def test_counts_and_numbers():

@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Bools, Floats, Ints, Points, arange, ranges
+from ..arrays import Bools, Floats, Ints, Points, arange, points, ranges
 from .box_tree import boxes_of
 from .predicates import cross, dot
 
@@ -45,7 +45,7 @@ class Curves:
         half = np.where(circle, np.pi, np.where(turn == 0, 0, np.arctan2(turn, dot(u, v))))
         sides = np.where(circle, np.abs(u), np.abs(u) * np.abs(v) * np.abs(chord))
         bend = 2 * np.where(circle, 1, turn) / np.where(half == 0, 1, sides)
-        heading = np.where(circle, -1j * _unit(u), _unit(chord) * np.exp(-1j * half))
+        heading = np.where(circle, -1j * _unit(u), _unit(chord) * _turned(-half))
         return cls(a, b, heading, bend, np.where(half == 0, np.abs(chord), 2 * half / _nonzero(bend)))
 
     def __len__(self) -> int:
@@ -72,10 +72,10 @@ class Curves:
 
     def at(self, position: Floats) -> Points:
         half = self.bend * position / 2
-        return self.a + self.heading * position * np.sinc(half / np.pi) * np.exp(1j * half)
+        return self.a + self.heading * position * np.sinc(half / np.pi) * _turned(half)
 
     def direction(self, position: Floats) -> Points:
-        return self.heading * np.exp(1j * self.bend * position)
+        return self.heading * _turned(self.bend * position)
 
     def sagitta(self, length: Floats) -> Floats:
         """How far a piece of this length bulges from its chord."""
@@ -171,6 +171,11 @@ class Meeting:
 
 def _unit(step: Points) -> Points:
     return np.where(step == 0, 1, step / np.where(step == 0, 1, np.abs(step)))
+
+
+def _turned(angle: Floats) -> Points:
+    """exp(i angle). Wine 8, on which the Windows build is tested, has no complex exponential."""
+    return points(np.cos(angle), np.sin(angle))
 
 
 def _nonzero(bend: Floats) -> Floats:
