@@ -30,7 +30,7 @@ class Graph:
     def along(cls, xy: Points, a: Ints, b: Ints, sheet: Ints | None) -> Graph:
         """The graph of the steps from a to b, with no crossing listed. Steps on sheet 0 give no edge."""
         real = a != b if sheet is None else (a != b) & (sheet > 0)
-        keys, none = np.minimum(a, b), np.empty((0, 2), np.int64)
+        keys, none = np.minimum(a, b, dtype=np.int64), np.empty((0, 2), np.int64)
         keys <<= 32
         keys |= np.maximum(a, b)
         keys = keys[real]
