@@ -14,6 +14,8 @@ from . import package
 WORLD_MAP = "/usr/share/qgis/resources/data/world_map.gpkg"
 # Debian 12's wrapper script passes an option that its own qgis_process does not know.
 QGIS_PROCESS = shutil.which("qgis_process.bin") or "qgis_process"
+# A user's QGIS does not see the checkout, and compiles a plugin only once.
+_UNSET = ("PYTHONPATH", "PYTHONDONTWRITEBYTECODE")
 
 
 class Profile:
@@ -23,7 +25,7 @@ class Profile:
         (self.folder / "QGIS" / "QGIS3.ini").write_text("[PythonPlugins]\ntss=true\n")
         (folder / "runtime").mkdir(0o700, exist_ok=True)
         self.environment = {
-            **{name: value for name, value in os.environ.items() if name != "PYTHONPATH"},
+            **{name: value for name, value in os.environ.items() if name not in _UNSET},
             # QGIS finds its Python's library by the first python3 on the path.
             "PATH": "/usr/bin:" + os.environ["PATH"],
             "QGIS_CUSTOM_CONFIG_PATH": str(folder),
