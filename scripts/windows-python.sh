@@ -13,7 +13,8 @@ export WINEPREFIX="$home/wine" WINEDEBUG=-all WINEDLLOVERRIDES="mscoree,mshtml,w
 export PYTHONPATH="Z:$checkout;Z:$checkout/tests" TSS_SOLVERS=HIGHS,CBC
 unset DISPLAY PYTHONHOME
 
-"$checkout/scripts/setup.sh" wine wine64 python3-venv unzip >&2
+# Without the preloader, a process now and then fails to start: its heap lands on an address that Wine needs.
+"$checkout/scripts/setup.sh" wine wine64 wine64-preloader python3-venv unzip >&2
 if [ "$(cat "$home/ready" 2>/dev/null)" != "$libraries" ]; then
     echo "Setting up Windows's Python in $home" >&2
     rm -rf "$home"
