@@ -6,7 +6,8 @@ from pathlib import Path
 
 import pytest
 
-ROOT = Path(__file__).resolve().parents[2]
+from scripts.package import ROOT
+
 ENGINE, PROVIDER = ROOT / "tss_plugin", ROOT / "processing_provider"
 
 

@@ -45,7 +45,7 @@ class Embedding:
         self.graph = graph
         # The vertex of each node, if the two differ; and the two nodes of each segment.
         self._on_sheets, self._ends = _nodes(graph)
-        self._nodes = len(graph.xy if self._on_sheets is None else self._on_sheets)
+        self._node_count = len(graph.xy if self._on_sheets is None else self._on_sheets)
         self._sort_darts()
         checkpoint()
         order = order_crossings(graph)
@@ -63,7 +63,7 @@ class Embedding:
     def _sort_darts(self) -> None:
         graph = self.graph
         self._tail = self._ends[: len(graph.edges)].ravel()  # the node that each dart leaves
-        self._degree = narrow(np.bincount(self._tail, minlength=self._nodes))
+        self._degree = narrow(np.bincount(self._tail, minlength=self._node_count))
         self._first_dart = narrow(offsets(self._degree))  # of each node, in `_darts`
         places = graph.xy if self._on_sheets is None else graph.xy[self._on_sheets]
         self._darts = narrow(sorted_darts(places, self._tail.reshape(-1, 2)))
@@ -85,9 +85,9 @@ class Embedding:
             self._side = len(following) + components(len(following), known, following[known])
 
     def _find_components(self) -> None:
-        nodes = self._nodes + len(self.graph.crossings)
+        nodes = self._node_count + len(self.graph.crossings)
         #: Of each node.
-        self.component = narrow_components(nodes, self._origin[::2], self._origin[1::2])[: self._nodes]
+        self.component = narrow_components(nodes, self._origin[::2], self._origin[1::2])[: self._node_count]
         self._members = narrow(np.argsort(self.component, kind="stable"))
         self._first_member = offsets(np.bincount(self.component))
         #: One vertex of each component.
@@ -124,7 +124,7 @@ class Embedding:
         e, f = onward.T
         leftward = self.crossings[:, 2] == graph.edges[graph.crossings[:, 1], 1]
         around = np.column_stack([e, f - ~leftward, e - 1, f - leftward])
-        origin[around] = self._nodes + arange(len(around))[:, None]
+        origin[around] = self._node_count + arange(len(around))[:, None]
         following[around ^ 1] = np.roll(around, 1, axis=1)
         return origin, following
 
@@ -209,7 +209,7 @@ class Embedding:
         return steps, self._piece_edge[half >> 1].astype(np.int64)
 
     def _start(self, half: Ints) -> Ints:
-        node, count = self._origin[half], self._nodes
+        node, count = self._origin[half], self._node_count
         vertex = self._vertex(np.minimum(node, count - 1))
         return np.where(node < count, vertex, node - count + len(self.graph.xy))
 
