@@ -17,7 +17,7 @@ from qgis.core import (
 )
 
 from ..tss_plugin import Cancelled, Feedback
-from ..tss_plugin.text import tr
+from ..tss_plugin.messages.text import tr
 
 #: Where on the progress bar reading ends and writing begins. The engine has the stretch between.
 READ, SOLVED = 10.0, 90.0

@@ -5,7 +5,7 @@ from __future__ import annotations
 from qgis.core import QgsApplication
 from qgis.PyQt.QtCore import QCoreApplication
 
-from ..tss_plugin.text import set_translator
+from ..tss_plugin.messages.text import set_translator
 from .provider import Provider
 
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 from qgis.core import QgsProcessingProvider
 from qgis.PyQt.QtGui import QIcon
 
-from ..tss_plugin.text import tr
+from ..tss_plugin.messages.text import tr
 from .algorithms.base import ICON
 from .algorithms.choose_grid import ChooseGrid
 from .algorithms.compact_drawing import CompactDrawing

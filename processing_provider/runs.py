@@ -9,7 +9,7 @@ from contextlib import contextmanager
 from qgis.core import QgsProcessingFeedback
 
 from ..tss_plugin import SnapError
-from ..tss_plugin.text import tr
+from ..tss_plugin.messages.text import tr
 
 _PATIENCE = 30  # seconds
 

@@ -31,7 +31,7 @@ else:
         return getattr(import_module(module, __name__), name)
 
 
-__version__ = "1.1.0"
+__version__ = "1.2.0"
 __all__ = [
     "Cancelled",
     "Crossings",

@@ -16,10 +16,11 @@ from .feedback import Feedback, reporting_to
 from .geometry.curved_wkb import may_be_curved
 from .geometry.geojson_size import geojson_size
 from .geometry.spacings import decimals, spacings_for
+from .messages.text import tr
+from .messages.wording import any_of, fill, plain
 from .options import Options
-from .pipeline import Prepared, prepare, snap_prepared
-from .text import tr
-from .wording import any_of, fill, plain
+from .pipeline import snap_prepared
+from .stages.reading import Prepared, prepare
 
 IMPOSSIBLE, TOO_COARSE, NOT_FOUND, NOT_TRIED = "impossible", "too coarse", "not found", "not tried"
 

@@ -6,14 +6,14 @@ from collections.abc import Sequence
 
 from .arcs.segments import straightened
 from .constraints.placement import goal_for, grid_under, suspects_of
-from .feedback import Feedback, info, reporting_to, stage, warn
+from .feedback import Feedback, Stage, info, reporting_to, stage, warn
 from .graph.noding import Noding
+from .messages.text import tr
 from .options import Options
-from .pipeline import prepare
 from .reporting.refusals import too_coarse
 from .reporting.rounding import MOST_LISTED, Conflicts, in_words
 from .result import Problem
-from .text import tr
+from .stages.reading import prepare
 
 
 def find_conflicts(
@@ -51,5 +51,5 @@ def count_conflicts(noding: Noding | None, options: Options) -> dict[str, int]:
 
 def _conflicts(noding: Noding, options: Options) -> Conflicts:
     goal = goal_for(noding.network, grid_under(noding.network, options), options)
-    stage(100)
+    stage(Stage.FINDING)
     return Conflicts.of(noding, goal, suspects_of(noding, goal, options))

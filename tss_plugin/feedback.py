@@ -11,13 +11,40 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass
+from enum import Enum
 
 from .errors import Cancelled
+from .messages.text import tr
 from .system.memory import give_back
-from .text import tr
 
 _FEATURES_NAMED = 5
 _LONG_STAGE = 2  # seconds; by trial, after a shorter stage fetching the memory again costs a tenth of a run
+
+
+class Stage(Enum):
+    """The stages of a run in their order, each with the percentage at which it ends."""
+
+    READING = 5
+    JOINING = 25
+    THINNING = 32
+    TIDYING = 45
+    FINDING = 50
+    SEARCHING = 90
+    VERIFYING = 97
+    ASSEMBLING = 100
+
+    @property
+    def text(self) -> str:
+        return {
+            Stage.READING: tr("Reading the geometries"),
+            Stage.JOINING: tr("Finding what meets"),
+            Stage.THINNING: tr("Dropping vertices"),
+            Stage.TIDYING: tr("Tidying places that have no room"),
+            Stage.FINDING: tr("Finding what plain rounding would break"),
+            Stage.SEARCHING: tr("Searching for the least movement"),
+            Stage.VERIFYING: tr("Verifying the result"),
+            Stage.ASSEMBLING: tr("Building the new geometries"),
+        }[self]
 
 
 class Feedback:
@@ -25,6 +52,9 @@ class Feedback:
 
     def progress(self, percent: float) -> None:
         pass
+
+    def stage(self, name: str) -> None:
+        """What the run is doing from now on."""
 
     def info(self, message: str) -> None:
         pass
@@ -69,15 +99,13 @@ def _current() -> _Run:
     return _run.get() or _Run(Feedback())
 
 
-def stage(up_to: float, half_time: float = 2.0) -> None:
-    """Begin a stage that ends at `up_to` percent.
-
-    Its length is unknown, so the bar nears that mark with time: halfway after `half_time` seconds.
-    """
+def stage(which: Stage, half_time: float = 2.0) -> None:
+    """Begin a stage. Its length is unknown, so the bar nears its end with time: halfway after `half_time`."""
     run = _current()
     if run.since and time.monotonic() - run.since > _LONG_STAGE:
         give_back()
-    run.low, run.high, run.half_time = run.high, up_to, half_time
+    run.low, run.high, run.half_time = run.high, which.value, half_time
+    run.feedback.stage(which.text)
     run.since, run.reported = time.monotonic(), 0.0
     checkpoint()
 

@@ -7,9 +7,9 @@ from dataclasses import dataclass
 from enum import IntEnum
 
 from .errors import InputError
-from .labels import named
-from .text import tr
-from .wording import fill
+from .messages.labels import named
+from .messages.text import tr
+from .messages.wording import fill
 
 
 class Objective(IntEnum):
@@ -75,13 +75,14 @@ class Options:
     tidy: bool = False
     gap: float = 0.0
     arcs: Arcs = Arcs.SEGMENTS
+    simplify: float = 0.0
 
     def __post_init__(self) -> None:
         spacings = () if self.keeps_xy else zip(("HSPACING", "VSPACING"), self.cell)
         for name, value in (*spacings, ("TIME_LIMIT", self.time_limit)):
             if not 0 < value < math.inf:
                 raise InputError(tr("{} must be a finite number above 0, not {}.").format(named(name), value))
-        for name in ("MAX_MOVE", "TOLERANCE", "ZSPACING", "MSPACING"):
+        for name in ("MAX_MOVE", "TOLERANCE", "ZSPACING", "MSPACING", "SIMPLIFY"):
             if not 0 <= (value := getattr(self, name.lower())) < math.inf:
                 message = tr("{} must be 0 or a finite number above it, not {}.")
                 raise InputError(message.format(named(name), value))

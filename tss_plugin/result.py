@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from .arrays import Bools, Ints, Points
+from .basics.arrays import Bools, Ints, Points
 from .graph.graph import Network
 from .graph.noding import Noding
 

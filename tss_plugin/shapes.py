@@ -10,12 +10,12 @@ from . import conflicts
 from .choosing import GridChoice, choose_grid_wkb
 from .errors import InputError
 from .feedback import Feedback
+from .messages.text import tr
+from .messages.wording import fill
 from .options import Options
 from .pipeline import snap_wkb
 from .result import Problem, Result
 from .system.libraries import require
-from .text import tr
-from .wording import fill
 
 _Frame = TypeVar("_Frame")
 

@@ -18,9 +18,9 @@ from qgis.core import (
 from qgis.PyQt.QtGui import QIcon
 
 from ...tss_plugin import Options, SnapError
+from ...tss_plugin.messages.text import tr
+from ...tss_plugin.messages.wording import fill
 from ...tss_plugin.system.libraries import how_to_install
-from ...tss_plugin.text import tr
-from ...tss_plugin.wording import fill
 from ..call import Call
 from ..display import styles
 from ..display.names import grid_in_words

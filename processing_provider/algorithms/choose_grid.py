@@ -15,7 +15,7 @@ from qgis.core import (
 
 from ...tss_plugin import Options
 from ...tss_plugin.geometry.spacings import spacings_for
-from ...tss_plugin.text import tr
+from ...tss_plugin.messages.text import tr
 from ..display import findings
 from . import parameters as common
 from .job import Job, Product

@@ -13,8 +13,8 @@ from qgis.core import (
     QgsProcessingParameterNumber,
 )
 
-from ...tss_plugin.labels import label
-from ...tss_plugin.text import tr
+from ...tss_plugin.messages.labels import label
+from ...tss_plugin.messages.text import tr
 from ..layers.curves import has_arcs
 from . import parameters as common
 from .job import Job, Product

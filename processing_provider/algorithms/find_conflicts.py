@@ -6,7 +6,7 @@ from typing import Any
 
 from qgis.core import QgsProcessing, QgsProcessingOutputNumber, QgsProcessingParameterFeatureSink
 
-from ...tss_plugin.text import tr
+from ...tss_plugin.messages.text import tr
 from ..display import findings, styles
 from ..display.kinds import look
 from . import parameters as common

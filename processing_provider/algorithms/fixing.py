@@ -8,8 +8,8 @@ from typing import Any
 from qgis.core import QgsProcessingContext, QgsProperty, QgsVectorLayer
 
 from ...tss_plugin import InputError
-from ...tss_plugin.text import tr
-from ...tss_plugin.wording import fill
+from ...tss_plugin.messages.text import tr
+from ...tss_plugin.messages.wording import fill
 from ..compat import is_null
 from ..layers.fixed_sources import fixed_source, is_query, rest_of
 from ..layers.packages import open_tables

@@ -16,7 +16,7 @@ from qgis.core import (
     QgsVectorLayer,
 )
 
-from ...tss_plugin.text import tr
+from ...tss_plugin.messages.text import tr
 from ..call import Call
 from ..display import styles
 from ..layers.map import Layer, detached

@@ -24,9 +24,9 @@ from qgis.core import (
 )
 
 from ...tss_plugin import InputError, Options
-from ...tss_plugin.labels import label, named
-from ...tss_plugin.text import tr
-from ...tss_plugin.wording import fill
+from ...tss_plugin.messages.labels import label, named
+from ...tss_plugin.messages.text import tr
+from ...tss_plugin.messages.wording import fill
 from ..call import Call
 from ..compat import is_null
 from ..layers.map import Layer

@@ -15,9 +15,9 @@ from qgis.core import (
 from qgis.PyQt import sip
 
 from ...tss_plugin import InputError, SnapError
-from ...tss_plugin.labels import named
-from ...tss_plugin.text import tr
-from ...tss_plugin.wording import fill
+from ...tss_plugin.messages.labels import named
+from ...tss_plugin.messages.text import tr
+from ...tss_plugin.messages.wording import fill
 from ..call import Call
 from ..layers import editing
 from ..layers.fixed import Fixed

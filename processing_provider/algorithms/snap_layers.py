@@ -20,9 +20,9 @@ from qgis.core import (
 )
 
 from ...tss_plugin import InputError
-from ...tss_plugin.labels import label
-from ...tss_plugin.text import tr
-from ...tss_plugin.wording import fill
+from ...tss_plugin.messages.labels import label
+from ...tss_plugin.messages.text import tr
+from ...tss_plugin.messages.wording import fill
 from ..call import Call
 from ..compat import is_null
 from ..display import styles

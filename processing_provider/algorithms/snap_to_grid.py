@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from qgis.core import QgsProcessingParameterFeatureSink
 
-from ...tss_plugin.text import tr
+from ...tss_plugin.messages.text import tr
 from ..display.names import snapped_name
 from ..layers.fixed import Neighbour
 from ..layers.writing.destinations import MEMORY

@@ -17,9 +17,9 @@ from qgis.core import (
 )
 
 from ...tss_plugin import SnapError
-from ...tss_plugin.labels import label
+from ...tss_plugin.messages.labels import label
+from ...tss_plugin.messages.text import tr
 from ...tss_plugin.options import Arcs
-from ...tss_plugin.text import tr
 from ..display import findings, styles
 from ..layers.curves import has_arcs
 from ..layers.writing.curve_support import holds_arcs

@@ -12,7 +12,7 @@ from qgis.core import (
     QgsLineString,
 )
 
-from ...tss_plugin.arrays import Floats, Points, chunks
+from ...tss_plugin.basics.arrays import Floats, Points, chunks
 from ...tss_plugin.reporting.movement import Movement
 
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from ...tss_plugin.text import tr
+from ...tss_plugin.messages.text import tr
 
 
 def kinds() -> dict[str, tuple[str, str, str]]:

@@ -5,8 +5,8 @@ from __future__ import annotations
 from qgis.core import QgsCoordinateReferenceSystem, QgsUnitTypes
 
 from ...tss_plugin import Options
-from ...tss_plugin.text import tr
-from ...tss_plugin.wording import plain
+from ...tss_plugin.messages.text import tr
+from ...tss_plugin.messages.wording import plain
 
 
 def cell_size(options: Options) -> str:

@@ -8,10 +8,10 @@ import numpy as np
 
 from ...tss_plugin import Options, Result
 from ...tss_plugin.arcs.restoring import SEGMENTED, SPLIT, STRAIGHTENED, UNIFIED
+from ...tss_plugin.messages.text import tr
+from ...tss_plugin.messages.wording import about, all_of, fill, plain
 from ...tss_plugin.options import Crossings
 from ...tss_plugin.reporting.movement import Movement
-from ...tss_plugin.text import tr
-from ...tss_plugin.wording import about, all_of, fill, plain
 from ..call import Call
 from ..layers.map import Map
 from .ground import on_the_ground

@@ -8,7 +8,7 @@ from contextlib import suppress
 from qgis.core import QgsAbstractGeometry, QgsCoordinateTransform, QgsCsException, QgsPointXY
 
 from ...tss_plugin import InputError, Options
-from ...tss_plugin.text import tr
+from ...tss_plugin.messages.text import tr
 from ..call import Call
 from ..compat import from_wkb
 from .map import Map

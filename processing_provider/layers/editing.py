@@ -8,7 +8,7 @@ from concurrent.futures import Future, wait
 from qgis.core import QgsFeatureRequest, QgsVectorDataProvider, QgsVectorLayer
 
 from ...tss_plugin import SnapError
-from ...tss_plugin.text import tr
+from ...tss_plugin.messages.text import tr
 from ..call import Call
 from ..compat import from_wkb
 from .writing.loaded import on_thread_of

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from qgis.core import QgsCoordinateReferenceSystem, QgsCoordinateTransform, QgsFeatureRequest
 
-from ...tss_plugin.text import tr
+from ...tss_plugin.messages.text import tr
 from ..call import Call
 from .curves import grid_before, may_be_curved, readable
 from .fixed_sources import FixedSource

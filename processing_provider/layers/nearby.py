@@ -17,7 +17,7 @@ from qgis.core import (
     QgsRectangle,
 )
 
-from ...tss_plugin.arrays import Floats, points
+from ...tss_plugin.basics.arrays import Floats, points
 from ...tss_plugin.geometry.box_tree import BoxTree, boxes_of
 from ..call import Call
 

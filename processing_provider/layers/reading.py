@@ -9,8 +9,8 @@ from itertools import count
 
 from qgis.core import QgsCoordinateReferenceSystem, QgsFeature, QgsProcessingException, QgsWkbTypes
 
-from ...tss_plugin.text import tr
-from ...tss_plugin.wording import fill
+from ...tss_plugin.messages.text import tr
+from ...tss_plugin.messages.wording import fill
 from ..call import READ, Call
 from ..compat import INTEGER, LONG
 from .locations import stamp

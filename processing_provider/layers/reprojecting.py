@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from qgis.core import QgsCoordinateReferenceSystem, QgsCoordinateTransform
 
-from ...tss_plugin.text import tr
-from ...tss_plugin.wording import fill
+from ...tss_plugin.messages.text import tr
+from ...tss_plugin.messages.wording import fill
 from ..call import Call, Quiet
 from .curves import grid_before, has_arcs, make_readable, may_be_curved, readable
 from .fixed import Fixed

@@ -9,7 +9,7 @@ from dataclasses import replace
 from qgis.core import QgsCoordinateReferenceSystem, QgsFeature
 
 from ...tss_plugin import Options
-from ...tss_plugin.text import tr
+from ...tss_plugin.messages.text import tr
 from ..call import Call
 from ..compat import REAL, TEXT, from_wkb
 from .map import Layer, Map

@@ -13,7 +13,7 @@ from typing import Any
 from qgis.core import QgsFeature
 
 from ...tss_plugin import InputError
-from ...tss_plugin.text import tr
+from ...tss_plugin.messages.text import tr
 from ..call import Call
 from .locations import Location, stamp
 

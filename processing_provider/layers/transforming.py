@@ -5,8 +5,8 @@ from __future__ import annotations
 from qgis.core import QgsCoordinateTransform, QgsCsException
 
 from ...tss_plugin import InputError
-from ...tss_plugin.text import tr
-from ...tss_plugin.wording import fill
+from ...tss_plugin.messages.text import tr
+from ...tss_plugin.messages.wording import fill
 from ..compat import from_wkb
 
 

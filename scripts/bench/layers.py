@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from osgeo import ogr, osr
 
-from tss_plugin.arrays import Points
+from tss_plugin.basics.arrays import Points
 
 ogr.UseExceptions()
 CORNER = 400_000 + 5_000_000j

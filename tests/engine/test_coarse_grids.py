@@ -6,7 +6,7 @@ import pytest
 from shapely.geometry import LineString, Point, Polygon
 
 from tss_plugin import Impossible, InputError, NotFound, OnFailure, snap
-from tss_plugin.wording import percent_at_most
+from tss_plugin.messages.wording import percent_at_most
 
 import oracle
 from drawings import PAPER_GRAPHS, as_shapes, circle, crowded_streets, positions, seeds, tiny_drawing

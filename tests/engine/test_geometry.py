@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 from tss_plugin import InputError
-from tss_plugin.arrays import components
+from tss_plugin.basics.arrays import components
 from tss_plugin.geometry import wkb
 from tss_plugin.geometry.box_tree import BoxTree, boxes_of
 from tss_plugin.geometry.grid import Axis, round_to

@@ -8,8 +8,9 @@ import pytest
 from shapely.geometry import LineString, Point
 from shapely.ops import unary_union
 
-from tss_plugin import Cancelled, InputError, Options, pipeline, snap, threads
-from tss_plugin.arrays import components, distinct
+from tss_plugin import Cancelled, InputError, Options, snap
+from tss_plugin.basics import threads
+from tss_plugin.basics.arrays import components, distinct
 from tss_plugin.constraints.bounds import bound_by_cells
 from tss_plugin.constraints.placement import goal_for, grid_under, rounding_clearance
 from tss_plugin.constraints.violations import Finder
@@ -161,7 +162,7 @@ def test_a_hopeless_grid_is_refused_before_noding(monkeypatch):
 
 
 def test_thinning_keeps_to_the_time_limit(monkeypatch, counting_clock):
-    monkeypatch.setattr(pipeline, "_MOMENT", 0)
+    monkeypatch.setattr("tss_plugin.stages.thinning._MOMENT", 0)
     log = Log()
     snap(
         [LineString([(0, 0), (0.1, 0.1), (0.2, 0), (9, 0)])],

@@ -5,12 +5,13 @@ import random
 import numpy as np
 import pytest
 
-from tss_plugin import VerificationError, pipeline, snap
+from tss_plugin import VerificationError, snap
 from tss_plugin.constraints.violations import Finder
 from tss_plugin.geometry import wkb
 from tss_plugin.graph.embedding import Embedding
 from tss_plugin.graph.noding import node
 from tss_plugin.search.driver import Outcome
+from tss_plugin.stages import searching
 from tss_plugin.verification.topology import first_fault
 
 import oracle
@@ -98,6 +99,6 @@ def test_a_faulty_search_gives_no_result(monkeypatch):
     def plain_rounding(prover, finder, goal, runner, *_):
         return Outcome(goal.rounded, 0, True, prover.impossible)
 
-    monkeypatch.setattr(pipeline, "search", plain_rounding)
+    monkeypatch.setattr(searching, "search", plain_rounding)
     with pytest.raises(VerificationError, match="vertices coincide in feature 1"):
         snap(shapes("POINT (0.1 0)", "POINT (0.2 0)"), 1)

@@ -4,7 +4,7 @@ import pytest
 from shapely.geometry import Point
 
 from tss_plugin import find_conflicts, snap
-from tss_plugin.wording import about, fill, percent_at_most, plain
+from tss_plugin.messages.wording import about, fill, percent_at_most, plain
 
 from drawings import PAPER_GRAPHS, as_shapes
 from helpers import Log, shapes

@@ -12,7 +12,7 @@ from qgis.core import QgsApplication
 from processing_provider.manual.markdown import to_html
 from processing_provider.manual.pages import manual_url
 from scripts.package import ROOT
-from tss_plugin.labels import labels
+from tss_plugin.messages.labels import labels
 
 from qgis_helpers import algorithm, make_layer, opened, run, save
 

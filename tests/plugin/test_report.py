@@ -132,10 +132,10 @@ def test_arcs_are_drawn_as_arcs_and_their_guides_are_not_counted(report):
 
 @pytest.mark.parametrize("more", [{}, {"TIDY": True}, {"THIN": True}])
 def test_the_report_does_not_node_the_layer_again(report, more, monkeypatch):
-    from tss.tss_plugin import pipeline
+    from tss.tss_plugin.stages import reading
 
-    calls, node = [], pipeline.node
-    monkeypatch.setattr(pipeline, "node", lambda *given: calls.append(1) or node(*given))
+    calls, node = [], reading.node
+    monkeypatch.setattr(reading, "node", lambda *given: calls.append(1) or node(*given))
     assert "A vertex lands on an edge|1" in report(make_layer(NEAR_MISS), **more).text
     assert len(calls) == 1
 

@@ -4,7 +4,7 @@ import ast
 import re
 
 from scripts.package import ROOT
-from tss_plugin.labels import labels
+from tss_plugin.messages.labels import labels
 
 
 def messages():

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..arrays import (
+from ..basics.arrays import (
     Floats,
     Ints,
     Points,

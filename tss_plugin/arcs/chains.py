@@ -11,7 +11,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ..arrays import Bools, Floats, Ints, Points, mask, offsets, ranges
+from ..basics.arrays import Bools, Floats, Ints, Points, mask, offsets, ranges
 from ..geometry.curves import Curves
 from ..graph.graph import Network, sheets_of, unique_pairs
 from .curved_map import CurvedMap, look_up

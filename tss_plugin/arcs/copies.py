@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..arrays import (
+from ..basics.arrays import (
     Bools,
     Floats,
     Ints,

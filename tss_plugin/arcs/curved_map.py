@@ -7,7 +7,19 @@ from functools import cached_property
 
 import numpy as np
 
-from ..arrays import Bools, Floats, Ints, Points, arange, distinct, gathered, mask, matches, offsets, points
+from ..basics.arrays import (
+    Bools,
+    Floats,
+    Ints,
+    Points,
+    arange,
+    distinct,
+    gathered,
+    mask,
+    matches,
+    offsets,
+    points,
+)
 from ..geometry.box_tree import BoxTree
 from ..geometry.curves import BLIND, Curves
 from ..geometry.paths import Paths

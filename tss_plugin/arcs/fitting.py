@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Bools, Floats, Ints, Points, arange, chunks, clip, mask, points
+from ..basics.arrays import Bools, Floats, Ints, Points, arange, chunks, clip, mask, points
 from ..constraints.goal import Goal
 from ..geometry.curves import Curves, Meeting
 from ..geometry.grid import Grid

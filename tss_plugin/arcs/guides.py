@@ -10,7 +10,18 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ..arrays import Bools, Floats, Ints, Points, arange, least_in_groups, mask, points, ranges, run_starts
+from ..basics.arrays import (
+    Bools,
+    Floats,
+    Ints,
+    Points,
+    arange,
+    least_in_groups,
+    mask,
+    points,
+    ranges,
+    run_starts,
+)
 from ..geometry.box_tree import boxes_of
 from ..geometry.curves import Curves, Meeting
 from ..geometry.measures import distance_to_segment

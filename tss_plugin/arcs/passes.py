@@ -8,8 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ..arrays import Bools, Ints, Points, arange, mask
-from ..assembly import Assembly
+from ..basics.arrays import Bools, Ints, Points, arange, mask
 from ..constraints.goal import Goal
 from ..constraints.placement import goal_for, grid_under
 from ..geometry.curves import Curves
@@ -17,10 +16,12 @@ from ..graph.embedding import Embedding
 from ..graph.graph import Network, edge_numbers, unordered_pairs
 from ..graph.noding import Noding
 from ..options import Arcs, OnFailure, Options
-from ..pipeline import Prepared, snap_prepared
+from ..pipeline import snap_prepared
 from ..reporting import advice
 from ..result import STUCK, Drawing, Result
 from ..search.driver import Outcome
+from ..stages.assembly import Assembly
+from ..stages.reading import Prepared
 from ..verification.arcs import ArcCheck, Proposal
 from .chains import Chains, find_chains
 from .copies import graze_depth

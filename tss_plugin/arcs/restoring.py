@@ -8,8 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ..arrays import Bools, Floats, Ints, Points, arange, least_in_groups, mask, points, ranges
-from ..assembly import round_z_and_m
+from ..basics.arrays import Bools, Floats, Ints, Points, arange, least_in_groups, mask, points, ranges
 from ..constraints.goal import Goal
 from ..geometry.curved_wkb import Rebuilder
 from ..geometry.curves import Curves
@@ -17,6 +16,7 @@ from ..geometry.grid import Grid
 from ..geometry.paths import Paths
 from ..options import Arcs
 from ..result import FEASIBLE, HELD, OPTIMAL, PARTIAL, STUCK, TIDIED, Drawing, Problem, Result
+from ..stages.assembly import round_z_and_m
 from .chains import Chains
 from .curved_map import look_up
 from .fitting import NOT_SLID, ArcFit

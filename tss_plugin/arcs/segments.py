@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..arrays import Floats, arange
+from ..basics.arrays import Floats, arange
 from ..geometry import wkb
 from ..geometry.box_tree import boxes_of
 from ..geometry.curved_wkb import Rebuilder, may_be_curved

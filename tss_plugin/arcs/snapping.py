@@ -13,12 +13,13 @@ from ..errors import VerificationError
 from ..feedback import Feedback, feature_names, info, reporting_to, warn
 from ..geometry.curved_wkb import may_be_curved
 from ..graph.fixed import Fixed
+from ..messages.text import tr
+from ..messages.wording import fill
 from ..options import Arcs, Method, Options
-from ..pipeline import FIRST_REACH, Prepared, describe_input, prepare, snap_and_describe, snap_wkb
+from ..pipeline import FIRST_REACH, snap_and_describe, snap_wkb
 from ..reporting.verdicts import describe_result
 from ..result import Problem, Result
-from ..text import tr
-from ..wording import fill
+from ..stages.reading import Prepared, describe_input, prepare
 from .passes import Pass
 from .restoring import SEGMENTED, SPLIT, STRAIGHTENED, UNIFIED, with_types
 from .stand_in import Reading, StandIn

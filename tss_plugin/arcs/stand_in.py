@@ -8,7 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ..arrays import Bools, Ints, Points, mask
+from ..basics.arrays import Bools, Ints, Points, mask
 from ..constraints.placement import check_resolution
 from ..geometry import wkb
 from ..geometry.curved_wkb import Flattened

@@ -10,23 +10,23 @@ from itertools import count, repeat
 
 import numpy as np
 
-from ..arrays import Points
-from ..assembly import verify
+from ..basics.arrays import Points
+from ..basics.limits import MAX_COMPACT_VERTICES, MAX_COMPACT_WIDTH
 from ..constraints.violations import Finder
 from ..errors import Impossible, InputError, NotFound
-from ..feedback import Feedback, checkpoint, info, reporting_to, stage
+from ..feedback import Feedback, Stage, checkpoint, info, reporting_to, stage
 from ..geometry import wkb
 from ..graph.embedding import Embedding
 from ..graph.noding import node
-from ..limits import MAX_COMPACT_VERTICES, MAX_COMPACT_WIDTH
+from ..messages.text import tr
+from ..messages.wording import fill
 from ..options import Method, Options
 from ..paper.model import PaperModel
 from ..paper.solving import PaperProver
 from ..reporting.refusals import refuse_crossings
 from ..result import FEASIBLE, OPTIMAL
 from ..solvers.runner import Runner
-from ..text import tr
-from ..wording import fill
+from ..stages.assembly import verify
 from .placing import Placer
 from .squeezing import scaled, squeeze
 from .width import least_width, no_columns_fit
@@ -48,7 +48,7 @@ def compact_wkb(
     Of the options, the time limit, the method and the solver count.
     """
     with reporting_to(feedback):
-        stage(5)
+        stage(Stage.READING)
         if not 0 <= width <= MAX_COMPACT_WIDTH:
             raise InputError(fill(tr("{WIDTH} must be from 0 to {:,}, not {}."), MAX_COMPACT_WIDTH, width))
         paths, skeleton = wkb.read(geometries)
@@ -63,7 +63,7 @@ def compact_wkb(
                 ).format(MAX_COMPACT_VERTICES, len(network.graph.xy))
             )
         embedding = Embedding(network.graph)
-        stage(100, options.time_limit / 5)
+        stage(Stage.SEARCHING, options.time_limit / 5)
         with Runner(options.solver, options.time_limit) as runner:
             xy, proven = _Search(embedding, width, options.method, runner).run()
         xy = xy - complex(xy.real.min(), xy.imag.min())

@@ -12,7 +12,7 @@ from itertools import combinations
 
 import numpy as np
 
-from ..arrays import Bools, Floats, Ints, Points, arange, chunks
+from ..basics.arrays import Bools, Floats, Ints, Points, arange, chunks
 from ..constraints import rules
 from ..geometry.measures import twice_area, winding_number
 from ..geometry.predicates import cross

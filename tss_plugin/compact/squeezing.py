@@ -8,7 +8,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..arrays import Points, points
+from ..basics.arrays import Points, points
 from ..constraints.goal import Goal
 from ..constraints.violations import Finder
 from ..geometry.predicates import noise

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..arrays import Ints
+from ..basics.arrays import Ints
 from ..geometry.predicates import orient
 from ..graph.embedding import Embedding
 

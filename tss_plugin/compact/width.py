@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..arrays import Ints, arange, cumsum, mask
+from ..basics.arrays import Ints, arange, cumsum, mask
 from ..geometry.measures import winding_number
 from ..graph.embedding import Embedding
 from ..graph.graph import Graph

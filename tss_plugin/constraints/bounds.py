@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..arrays import distinct, group_sizes, run_starts
+from ..basics.arrays import distinct, group_sizes, run_starts
 from .goal import Goal
 
 

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Bools, Floats, Ints, Points, arange
+from ..basics.arrays import Bools, Floats, Ints, Points, arange
 from ..geometry.index import SegmentIndex
 from ..geometry.measures import distance_to_segment
 from ..geometry.predicates import cross, dot

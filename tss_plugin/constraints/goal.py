@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Bools, Floats, Ints, Points, arange, chunks, clip, mask, points
-from ..limits import FAR_MOVE
-from ..threads import in_chunks
+from ..basics.arrays import Bools, Floats, Ints, Points, arange, chunks, clip, mask, points
+from ..basics.limits import FAR_MOVE
+from ..basics.threads import in_chunks
 
 _UNPLACED = 1e6  # more than any move of a vertex, or of its neighbours, costs
 # A far move weighs more than the short ones that it saves: by this, times the square of its excess in

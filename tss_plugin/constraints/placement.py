@@ -7,17 +7,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Bools, Floats, Points, group_max, points
+from ..basics.arrays import Bools, Floats, Points, group_max, points
+from ..basics.limits import MIN_CELL_IN_NOISE
 from ..errors import Impossible, InputError
 from ..feedback import warn
 from ..geometry.grid import Axis, Grid
 from ..geometry.predicates import magnitude, noise
 from ..graph.graph import Graph, Network
 from ..graph.noding import Noding
-from ..limits import MIN_CELL_IN_NOISE
+from ..messages.text import tr
+from ..messages.wording import fill
 from ..options import Objective, OnFailure, Options
-from ..text import tr
-from ..wording import fill
 from .goal import Goal
 
 _LONGITUDES = ((-180.0, 180.0), (0.0, 360.0))

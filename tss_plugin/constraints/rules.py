@@ -11,7 +11,7 @@ from enum import Enum, auto
 
 import numpy as np
 
-from ..arrays import Bools, Ints, Points
+from ..basics.arrays import Bools, Ints, Points
 from ..geometry.measures import crossing_gap
 from ..geometry.predicates import cross, dot
 

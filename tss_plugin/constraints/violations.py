@@ -6,13 +6,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..arrays import Bools, Ints, Points, arange, distinct, mask
+from ..basics.arrays import Bools, Ints, Points, arange, distinct, mask
+from ..basics.threads import both
 from ..geometry.index import SegmentIndex
 from ..geometry.measures import twice_area
 from ..geometry.predicates import dot
 from ..graph.embedding import Embedding
 from ..graph.graph import Graph, split_by_sharing, unordered_pairs
-from ..threads import both
 from . import rules
 from .goal import Goal
 from .rules import Rule, Violations

@@ -8,9 +8,20 @@ from typing import TypeVar
 
 import numpy as np
 
-from ..arrays import Bools, Floats, Ints, Points, arange, chunks, narrow, narrow_range, ranges, run_starts
+from ..basics.arrays import (
+    Bools,
+    Floats,
+    Ints,
+    Points,
+    arange,
+    chunks,
+    narrow,
+    narrow_range,
+    ranges,
+    run_starts,
+)
+from ..basics.threads import in_chunks, in_threads
 from ..feedback import checkpoint
-from ..threads import in_chunks, in_threads
 from .predicates import cross
 
 _ALL_FOUR = 0x01010101  # four true flags, read as one number

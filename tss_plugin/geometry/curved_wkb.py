@@ -12,10 +12,10 @@ from functools import lru_cache
 
 import numpy as np
 
-from ..arrays import Bools, Ints, arange, mask, ranges
+from ..basics.arrays import Bools, Ints, arange, mask, ranges
 from ..errors import InputError
 from ..feedback import checkpoint, feature_names
-from ..text import tr
+from ..messages.text import tr
 from .paths import Paths
 
 _HEADER, _COUNT, _PAIR = struct.Struct("<BII"), struct.Struct("<I"), struct.Struct("<dd")

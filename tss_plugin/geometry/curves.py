@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Bools, Floats, Ints, Points, arange, points, ranges
+from ..basics.arrays import Bools, Floats, Ints, Points, arange, points, ranges
 from .box_tree import boxes_of
 from .predicates import cross, dot
 

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..arrays import Floats, chunks
+from ..basics.arrays import Floats, chunks
 from . import wkb
 from .paths import Shape
 

@@ -8,8 +8,8 @@ from fractions import Fraction
 
 import numpy as np
 
-from ..arrays import Floats, Points
-from ..threads import in_chunks
+from ..basics.arrays import Floats, Points
+from ..basics.threads import in_chunks
 
 
 def decimal(value: float) -> Fraction:

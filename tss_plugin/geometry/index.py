@@ -7,8 +7,8 @@ from typing import TypeVar
 
 import numpy as np
 
-from ..arrays import Bools, Floats, Ints, Points, arange, offsets, ranges, run_starts
-from ..threads import in_chunks
+from ..basics.arrays import Bools, Floats, Ints, Points, arange, offsets, ranges, run_starts
+from ..basics.threads import in_chunks
 from .box_tree import BoxTree, boxes_of, shortened
 
 # By trial. They change the speed, and never what is found.

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..arrays import Floats, Points
+from ..basics.arrays import Floats, Points
 from .predicates import cross, dot
 
 

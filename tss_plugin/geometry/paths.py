@@ -9,7 +9,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ..arrays import Bools, Floats, Ints, Points, arange, cumsum, mask, offsets
+from ..basics.arrays import Bools, Floats, Ints, Points, arange, cumsum, mask, offsets
 from .predicates import cross
 
 

@@ -6,7 +6,7 @@ from fractions import Fraction
 
 import numpy as np
 
-from ..arrays import Bools, Floats, Ints, Points
+from ..basics.arrays import Bools, Floats, Ints, Points
 
 NOISE_ULPS = 64  # a choice: well above the few ulps that a computed point is off, and 60 nm in UTM
 _EPSILON = 2.0**-52

@@ -8,8 +8,8 @@ from decimal import Decimal
 from itertools import count
 
 from ..errors import InputError
-from ..text import tr
-from ..wording import fill
+from ..messages.text import tr
+from ..messages.wording import fill
 
 
 def spacings_for(max_move: float) -> Iterator[float]:

@@ -13,10 +13,10 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Bools, Floats, Ints, arange, chunks, cumsum, offsets, points, ranges
+from ..basics.arrays import Bools, Floats, Ints, arange, chunks, cumsum, offsets, points, ranges
 from ..errors import InputError
 from ..feedback import checkpoint, feature_names
-from ..text import tr
+from ..messages.text import tr
 from .paths import Paths, Shape
 
 _header = struct.Struct("<BII").unpack_from

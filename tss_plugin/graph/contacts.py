@@ -6,15 +6,15 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..arrays import Bools, Floats, Ints, Points, mask
+from ..basics.arrays import Bools, Floats, Ints, Points, mask
+from ..basics.limits import MAX_CROSSINGS, MAX_NEAR_PAIRS, MAX_OVERLAPS
+from ..basics.threads import in_chunks
 from ..errors import InputError
 from ..geometry.index import SegmentIndex
 from ..geometry.measures import distance_to_segment
 from ..geometry.predicates import cross, crosses, dot, magnitude, noise, on_segment
-from ..limits import MAX_CROSSINGS, MAX_NEAR_PAIRS, MAX_OVERLAPS
-from ..text import tr
-from ..threads import in_chunks
-from ..wording import fill
+from ..messages.text import tr
+from ..messages.wording import fill
 from .graph import Graph, split_by_sharing, unique_pairs, unordered_pairs
 
 

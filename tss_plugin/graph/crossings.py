@@ -7,7 +7,7 @@ from fractions import Fraction
 
 import numpy as np
 
-from ..arrays import Ints, Points, cumsum, place_in_run, ranges, run_starts, scramble
+from ..basics.arrays import Ints, Points, cumsum, place_in_run, ranges, run_starts, scramble
 from ..feedback import checkpoint
 from ..geometry.measures import crossing_gap, crossing_share
 from ..geometry.predicates import Exact, exact, exact_side, magnitude, noise, orient

@@ -15,7 +15,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ..arrays import (
+from ..basics.arrays import (
     Floats,
     Ints,
     Points,
@@ -29,12 +29,12 @@ from ..arrays import (
     offsets,
     ranges,
 )
+from ..basics.threads import in_chunks
 from ..feedback import checkpoint
 from ..geometry.box_tree import boxes_of
 from ..geometry.index import SegmentIndex
 from ..geometry.measures import crossing_point
 from ..geometry.predicates import cross, orient
-from ..threads import in_chunks
 from .crossings import order_crossings, triangles
 from .graph import Graph, unique_pairs
 from .rotation import sorted_darts

@@ -8,7 +8,7 @@ from typing import Union
 
 import numpy as np
 
-from ..arrays import Bools, Floats, Points, mask
+from ..basics.arrays import Bools, Floats, Points, mask
 from ..geometry import wkb
 from ..geometry.box_tree import BoxTree, boxes_of
 from ..geometry.paths import Paths

@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ..arrays import Bools, Ints, Points, arange, mask, points, run_starts
+from ..basics.arrays import Bools, Ints, Points, arange, mask, points, run_starts
 from ..geometry.index import SegmentIndex
 from ..geometry.paths import Paths, Shape
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..arrays import (
+from ..basics.arrays import (
     Bools,
     Floats,
     Ints,

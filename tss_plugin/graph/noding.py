@@ -8,7 +8,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from ..arrays import Bools, Floats, Ints, Points, arange, mask
+from ..basics.arrays import Bools, Floats, Ints, Points, arange, mask
 from ..feedback import checkpoint
 from ..geometry.paths import Paths
 from ..geometry.predicates import magnitude, noise

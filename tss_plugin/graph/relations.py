@@ -6,13 +6,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Bools, Ints, Points, arange, mask, matches, offsets, run_starts
+from ..basics.arrays import Bools, Ints, Points, arange, mask, matches, offsets, run_starts
+from ..basics.limits import MAX_NEAR_PAIRS
 from ..errors import InputError
 from ..geometry.box_tree import BoxTree, boxes_of
 from ..geometry.predicates import orient
-from ..limits import MAX_NEAR_PAIRS
-from ..text import tr
-from ..wording import fill
+from ..messages.text import tr
+from ..messages.wording import fill
 from .graph import Network, edge_numbers, unique_pairs, unordered_pairs
 from .rotation import sorted_darts
 

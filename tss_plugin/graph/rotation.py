@@ -6,7 +6,7 @@ from functools import cmp_to_key
 
 import numpy as np
 
-from ..arrays import Ints, Points, cumsum, run_starts
+from ..basics.arrays import Ints, Points, cumsum, run_starts
 from ..geometry.predicates import exact, exact_side
 
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Bools, Ints, arange, components, group_sizes, mask, run_starts
+from ..basics.arrays import Bools, Ints, arange, components, group_sizes, mask, run_starts
 from ..geometry.paths import Paths, Shape
 from ..geometry.predicates import orient
 from .graph import Network, unique_pairs

@@ -16,16 +16,16 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Points
+from ..basics.arrays import Points
+from ..basics.limits import MAX_ROWS
 from ..constraints.rules import Rule, Violations
 from ..errors import InputError
 from ..feedback import checkpoint
 from ..geometry.measures import winding_number
 from ..graph.embedding import Embedding
-from ..limits import MAX_ROWS
+from ..messages.text import tr
+from ..messages.wording import fill
 from ..solvers import through_pulp
-from ..text import tr
-from ..wording import fill
 
 _SMALL_BOX = 100  # grid points
 

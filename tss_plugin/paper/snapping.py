@@ -6,17 +6,17 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..arrays import clip
+from ..basics.arrays import clip
 from ..constraints.goal import Goal
 from ..constraints.violations import Finder
 from ..errors import InputError
 from ..feedback import info
+from ..messages.text import tr
+from ..messages.wording import fill
 from ..options import Crossings, Method, Objective, OnFailure, Options
 from ..search.driver import Outcome, search
 from ..solvers import through_pulp
 from ..solvers.runner import Runner
-from ..text import tr
-from ..wording import fill
 from .model import PaperModel
 from .solving import PaperProver
 

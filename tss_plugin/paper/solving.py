@@ -4,14 +4,14 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..arrays import Bools, Points
+from ..basics.arrays import Bools, Points
 from ..constraints.violations import Finder
 from ..errors import SolverError
+from ..messages.text import tr
+from ..messages.wording import fill
 from ..solvers import through_pulp
 from ..solvers.program import Verdict
 from ..solvers.runner import Runner
-from ..text import tr
-from ..wording import fill
 from .model import PaperModel
 
 

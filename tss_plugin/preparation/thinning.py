@@ -11,7 +11,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..arrays import (
+from ..basics.arrays import (
     Bools,
     Floats,
     Ints,
@@ -25,6 +25,7 @@ from ..arrays import (
     run_starts,
     scramble,
 )
+from ..basics.threads import in_chunks
 from ..constraints import rules
 from ..constraints.goal import Goal
 from ..constraints.violations import Finder
@@ -34,9 +35,8 @@ from ..geometry.measures import distance_to_segment
 from ..graph.contacts import with_crossings
 from ..graph.editing import rebuilt
 from ..graph.graph import Graph, Network, edge_numbers, edges_at, unordered_pairs
-from ..text import tr
-from ..threads import in_chunks
-from ..wording import fill
+from ..messages.text import tr
+from ..messages.wording import fill
 
 _GEOMETRIC_PASSES = 6  # by trial: each takes a search for conflicts, and drops about a third of what is left
 _TOO_CLOSE = 1.5  # cells from the edge that a vertex conflicts with; rounding closes gaps up to 1.42

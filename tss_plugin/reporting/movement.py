@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Floats, Ints, Points
+from ..basics.arrays import Floats, Ints, Points
 from ..result import Drawing, input_vertices
 
 

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Bools, Ints, Points, distinct, mask
+from ..basics.arrays import Bools, Ints, Points, distinct, mask
 from ..constraints import rules
 from ..constraints.goal import Goal
 from ..constraints.rules import Rule, Violations
@@ -19,9 +19,9 @@ from ..geometry.measures import crossing_point
 from ..graph.embedding import Embedding
 from ..graph.graph import Network
 from ..graph.noding import Noding
+from ..messages.text import tr
+from ..messages.wording import fill
 from ..result import Problem
-from ..text import tr
-from ..wording import fill
 from .refusals import is_hopeless
 
 MERGE = "vertices merge"

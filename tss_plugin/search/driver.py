@@ -9,12 +9,12 @@ from typing import Protocol
 
 import numpy as np
 
-from ..arrays import Bools, Ints, Points
+from ..basics.arrays import Bools, Ints, Points
 from ..constraints.goal import Goal
 from ..constraints.violations import Finder
 from ..feedback import checkpoint, info
+from ..messages.text import tr
 from ..solvers.runner import Runner
-from ..text import tr
 from .local.annealing import anneal
 from .local.first_drawing import FirstDrawing
 from .local.incumbent import Incumbent

@@ -8,9 +8,9 @@ import warnings
 import numpy as np
 
 from ..errors import SolverError
+from ..messages.text import tr
+from ..messages.wording import fill
 from ..system.libraries import how_to_install, require
-from ..text import tr
-from ..wording import fill
 from .program import Program, Solution, Verdict
 
 _OPTIMAL, _LIMIT_REACHED, _INFEASIBLE = 0, 1, 2

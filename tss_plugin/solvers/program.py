@@ -7,7 +7,7 @@ from enum import Enum, auto
 
 import numpy as np
 
-from ..arrays import Bools, Floats, Ints, arange
+from ..basics.arrays import Bools, Floats, Ints, arange
 
 
 @dataclass(frozen=True)

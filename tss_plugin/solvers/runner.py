@@ -9,13 +9,13 @@ from collections.abc import Callable, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, wait
 from functools import cached_property
 
+from ..basics.threads import cores
 from ..errors import SolverError
 from ..feedback import checkpoint
+from ..messages.text import tr
+from ..messages.wording import fill
 from ..options import Solver
 from ..system.libraries import how_to_install, is_present
-from ..text import tr
-from ..threads import cores
-from ..wording import fill
 from . import highs, through_pulp
 from .program import Program, Solution, Verdict
 from .workers import Workers

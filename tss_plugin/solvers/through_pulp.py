@@ -8,12 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import chunks, offsets
+from ..basics.arrays import chunks, offsets
 from ..errors import SolverError
+from ..messages.text import tr
+from ..messages.wording import fill
 from ..options import Solver
 from ..system.libraries import require
-from ..text import tr
-from ..wording import fill
 from .program import Program, Solution, Verdict
 
 _CLASSES = {

@@ -21,8 +21,8 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from ..errors import SolverError
+from ..messages.text import tr
 from ..system.interpreters import home, interpreters
-from ..text import tr
 from . import child
 
 T = TypeVar("T")

@@ -12,7 +12,7 @@ from importlib.util import find_spec
 from typing import Any
 
 from ..errors import SnapError
-from ..text import tr
+from ..messages.text import tr
 from .interpreters import home, interpreters
 
 _NAMES = {"scipy": "SciPy", "shapely": "Shapely", "pulp": "PuLP"}

@@ -16,7 +16,7 @@ from dataclasses import dataclass, fields
 
 import numpy as np
 
-from ..arrays import (
+from ..basics.arrays import (
     Bools,
     Floats,
     Ints,

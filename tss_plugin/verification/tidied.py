@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..arrays import Floats, Ints, Points, distinct, mask, points
+from ..basics.arrays import Floats, Ints, Points, distinct, mask, points
 from ..geometry.box_tree import BoxTree, boxes_of
 from ..geometry.measures import distance_to_segment
 from ..geometry.paths import Paths, Shape
@@ -15,7 +15,7 @@ from ..geometry.predicates import magnitude, noise
 from ..graph.joining import join
 from ..graph.relations import Relations
 from ..graph.validity import Validity, feature_relations, validity
-from ..text import tr
+from ..messages.text import tr
 
 
 def tidy_faults(

@@ -6,13 +6,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..arrays import Ints, Points, arange, distinct, mask, multiplicities
+from ..basics.arrays import Ints, Points, arange, distinct, mask, multiplicities
+from ..basics.threads import both
 from ..geometry.paths import Paths
 from ..geometry.predicates import crosses, crossing_order_sign, in_box, magnitude, noise, on_segment, orient
 from ..graph.embedding import Embedding
 from ..graph.graph import split_by_sharing
-from ..text import tr
-from ..threads import both
+from ..messages.text import tr
 
 # Among the four ends of two edges apart, and then the shared and the two far ends of two that are joined.
 _VERTEX_AND_EDGE = ((0, 2, 3), (1, 2, 3), (2, 0, 1), (3, 0, 1), (5, 4, 6), (6, 4, 5))

@@ -12,7 +12,7 @@ import numpy as np
 
 from ....tss_plugin import Options
 from ....tss_plugin.arcs.stand_in import Reading
-from ....tss_plugin.arrays import Ints, Points, arange, mask
+from ....tss_plugin.basics.arrays import Ints, Points, arange, mask
 from ....tss_plugin.geometry.curves import Curves
 from ....tss_plugin.geometry.paths import Paths
 

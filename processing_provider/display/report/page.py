@@ -11,11 +11,11 @@ import numpy as np
 from ....tss_plugin import Options, Result
 from ....tss_plugin.conflicts import count_conflicts, find_and_count
 from ....tss_plugin.feedback import reporting_to
+from ....tss_plugin.messages.text import tr
+from ....tss_plugin.messages.wording import about, percent_at_most
 from ....tss_plugin.reporting.movement import Movement
 from ....tss_plugin.reporting.verdicts import verdict
 from ....tss_plugin.result import Drawing
-from ....tss_plugin.text import tr
-from ....tss_plugin.wording import about, percent_at_most
 from ...call import Call, Quiet
 from ...layers.curves import has_arcs
 from ...layers.map import Map

@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ....tss_plugin.arrays import Floats, Points, arange, distinct, points
-from ....tss_plugin.text import tr
-from ....tss_plugin.wording import about, plain
+from ....tss_plugin.basics.arrays import Floats, Points, arange, distinct, points
+from ....tss_plugin.messages.text import tr
+from ....tss_plugin.messages.wording import about, plain
 from . import svg
 from .outlines import Outline
 from .svg import ACCENT, GREY, INK, LINE, WIDTH

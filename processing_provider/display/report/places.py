@@ -9,13 +9,13 @@ from functools import cached_property, partial
 import numpy as np
 
 from ....tss_plugin import Options, Result
-from ....tss_plugin.arrays import Ints, Points, arange, points
+from ....tss_plugin.basics.arrays import Ints, Points, arange, points
 from ....tss_plugin.geometry.grid import Grid
 from ....tss_plugin.graph.graph import Network
+from ....tss_plugin.messages.text import tr
+from ....tss_plugin.messages.wording import about, place
 from ....tss_plugin.reporting.movement import Movement
 from ....tss_plugin.result import FAR, HELD, STUCK, Drawing
-from ....tss_plugin.text import tr
-from ....tss_plugin.wording import about, place
 from ...layers.map import Map
 from ..kinds import kinds, look
 from ..names import with_unit

@@ -9,9 +9,9 @@ from typing import Any
 from qgis.core import Qgis
 
 from ....tss_plugin import Options, Result, __version__
+from ....tss_plugin.messages.text import tr
+from ....tss_plugin.messages.wording import fill, plain
 from ....tss_plugin.options import Arcs, Crossings
-from ....tss_plugin.text import tr
-from ....tss_plugin.wording import fill, plain
 from ...call import Call
 from ...layers.map import Layer, Map
 from ..names import cell_size, with_unit

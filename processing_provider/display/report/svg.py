@@ -6,7 +6,7 @@ import cmath
 from collections.abc import Sequence
 from html import escape
 
-from ....tss_plugin.arrays import Points
+from ....tss_plugin.basics.arrays import Points
 
 WIDTH = 752
 LINE = 20  # the height of a line of text

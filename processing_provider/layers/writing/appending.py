@@ -17,8 +17,8 @@ from qgis.core import (
     QgsWkbTypes,
 )
 
-from ....tss_plugin.text import tr
-from ....tss_plugin.wording import fill
+from ....tss_plugin.messages.text import tr
+from ....tss_plugin.messages.wording import fill
 from ...compat import from_wkb
 from ..origin import Origin
 from .errors import Unwritable

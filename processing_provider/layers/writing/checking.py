@@ -12,7 +12,7 @@ from typing import Any
 from osgeo import ogr
 from qgis.core import QgsGeometry, QgsWkbTypes
 
-from ....tss_plugin.text import tr
+from ....tss_plugin.messages.text import tr
 from ...compat import from_wkb
 from ..stored import batches
 from . import datasets

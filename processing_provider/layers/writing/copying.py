@@ -9,7 +9,7 @@ from contextlib import closing, suppress
 from pathlib import Path
 from time import monotonic
 
-from ....tss_plugin.text import tr
+from ....tss_plugin.messages.text import tr
 from ..locations import files_of
 from .errors import Unwritable
 from .pace import Pace

@@ -16,8 +16,8 @@ from qgis.core import (
 )
 
 from ....tss_plugin import InputError
-from ....tss_plugin.labels import named
-from ....tss_plugin.text import tr
+from ....tss_plugin.messages.labels import named
+from ....tss_plugin.messages.text import tr
 from ...call import Call
 from ..locations import Location, locate, resolved
 from .formats import CONTAINERS

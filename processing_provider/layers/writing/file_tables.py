@@ -10,7 +10,7 @@ from typing import Any
 
 from osgeo import gdal
 
-from ....tss_plugin.text import tr
+from ....tss_plugin.messages.text import tr
 from ..stored import quoted
 from . import datasets, flatgeobuf, formats, geojson, geopackage, losses
 from .checking import ValueCheck, check_geometries, check_geopackage, features_of, wkb_of

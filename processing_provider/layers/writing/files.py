@@ -15,7 +15,7 @@ from pathlib import Path
 from qgis.core import QgsCoordinateReferenceSystem, QgsVectorLayer
 from qgis.PyQt.QtCore import QLockFile
 
-from ....tss_plugin.text import tr
+from ....tss_plugin.messages.text import tr
 from ..locations import files_of, stamp
 from . import copying, datasets, swapping
 from .appending import fitted, shape_of

@@ -9,7 +9,7 @@ from typing import Any
 from osgeo import ogr, osr
 from qgis.core import QgsCoordinateReferenceSystem
 
-from ....tss_plugin.text import tr
+from ....tss_plugin.messages.text import tr
 from . import datasets, formats
 from .datasets import must
 from .errors import Unwritable

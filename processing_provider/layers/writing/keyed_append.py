@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
-from ....tss_plugin.text import tr
+from ....tss_plugin.messages.text import tr
 from ..stored import quoted
 from . import datasets
 from .checking import ValueCheck, check_geometries, features_of, wkb_of

@@ -7,7 +7,7 @@ from typing import Any
 
 from osgeo import ogr
 
-from ....tss_plugin.text import tr
+from ....tss_plugin.messages.text import tr
 from ..stored import quoted
 from . import datasets
 from .formats import GEOJSON, GEOPACKAGE

@@ -9,7 +9,7 @@ from dataclasses import replace
 from typing import Union
 
 from ....tss_plugin import SnapError
-from ....tss_plugin.text import tr
+from ....tss_plugin.messages.text import tr
 from ...call import Call
 from ..locations import stamp
 from ..stored import StoredFeatures

@@ -8,7 +8,7 @@ from itertools import combinations
 from pathlib import Path
 
 from ....tss_plugin import InputError
-from ....tss_plugin.text import tr
+from ....tss_plugin.messages.text import tr
 from ..map import Layer
 from . import postgis
 from .destinations import POSTGRES, Destination

@@ -12,7 +12,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ....tss_plugin.arrays import Floats, Ints, arange
+from ....tss_plugin.basics.arrays import Floats, Ints, arange
 from ..stored import quoted
 from .pace import Pace
 

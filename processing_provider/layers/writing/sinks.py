@@ -14,7 +14,7 @@ from qgis.core import (
 )
 from qgis.PyQt.QtCore import Qt
 
-from ....tss_plugin.text import tr
+from ....tss_plugin.messages.text import tr
 from ... import compat
 from ...call import Call
 from . import datasets

@@ -7,11 +7,11 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...arrays import Bools, Ints, arange, distinct, mask, run_starts, touching_squares
+from ...basics.arrays import Bools, Ints, arange, distinct, mask, run_starts, touching_squares
+from ...basics.limits import FAR_MOVE
 from ...constraints import gliding
 from ...geometry.paths import Shape
 from ...graph.editing import rebuilt
-from ...limits import FAR_MOVE
 from .draft import Change, Draft
 
 _LONG = 2 * FAR_MOVE + 2  # cells; the two ends of such an edge are never within reach of each other

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...arrays import (
+from ...basics.arrays import (
     Bools,
     Floats,
     Ints,
@@ -13,9 +13,9 @@ from ...arrays import (
     least_in_groups,
     mask,
 )
+from ...basics.limits import FAR_MOVE
 from ...geometry.paths import Shape
 from ...graph.graph import Network
-from ...limits import FAR_MOVE
 from .draft import Change, Draft
 from .excerpt import Excerpt
 

@@ -6,7 +6,18 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...arrays import Bools, Floats, Ints, arange, distinct, mask, matches, place_in_run, run_starts, scramble
+from ...basics.arrays import (
+    Bools,
+    Floats,
+    Ints,
+    arange,
+    distinct,
+    mask,
+    matches,
+    place_in_run,
+    run_starts,
+    scramble,
+)
 from ...geometry.box_tree import boxes_of
 from ...geometry.index import SegmentIndex
 from ...geometry.measures import distance_to_segment, foot

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...arrays import Bools, Ints, arange, least_in_groups, mask
+from ...basics.arrays import Bools, Ints, arange, least_in_groups, mask
 from ...geometry.paths import Paths, Shape
 from ...graph.editing import rebuilt
 from ...graph.graph import Network

@@ -8,7 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ...arrays import Bools, Floats, Ints, Points, arange, least_in_groups, points, touching_squares
+from ...basics.arrays import Bools, Floats, Ints, Points, arange, least_in_groups, points, touching_squares
 from ...constraints.goal import Goal
 from ...geometry.grid import Grid
 from ...graph.crossings import order_crossings, triangles

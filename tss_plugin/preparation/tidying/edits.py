@@ -11,7 +11,7 @@ from enum import IntEnum
 
 import numpy as np
 
-from ...arrays import Bools, Floats, Ints, Points, arange, gathered, mask, matches
+from ...basics.arrays import Bools, Floats, Ints, Points, arange, gathered, mask, matches
 from ...constraints import rules
 from ...geometry.box_tree import BoxTree, boxes_of
 from ...geometry.index import SegmentIndex

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...arrays import Bools, Floats, Ints, Points, cumsum, mask, run_starts
+from ...basics.arrays import Bools, Floats, Ints, Points, cumsum, mask, run_starts
 from ...constraints.goal import Goal
 from ...geometry.box_tree import boxes_of
 from ...geometry.paths import Shape

@@ -15,7 +15,18 @@ from fractions import Fraction
 
 import numpy as np
 
-from ...arrays import Bools, Floats, Ints, Points, arange, cumsum, distinct, place_in_run, points, run_starts
+from ...basics.arrays import (
+    Bools,
+    Floats,
+    Ints,
+    Points,
+    arange,
+    cumsum,
+    distinct,
+    place_in_run,
+    points,
+    run_starts,
+)
 from ...constraints.placement import in_coordinates
 from ...feedback import checkpoint
 from ...geometry.grid import Axis, Grid

@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ...arrays import Bools, Points, arange, cumsum, group_max, least_in_groups, points, run_starts
+from ...basics.arrays import Bools, Points, arange, cumsum, group_max, least_in_groups, points, run_starts
 from ...geometry.paths import Paths, Shape
 from ...geometry.predicates import dot
 from ...graph.graph import Network

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ...arrays import Bools, Ints, group_sizes, mask, matches
+from ...basics.arrays import Bools, Ints, group_sizes, mask, matches
 from ...geometry.paths import Shape
 from ...graph.graph import unique_pairs
 from ...graph.relations import listed

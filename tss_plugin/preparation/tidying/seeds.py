@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...arrays import Bools, arange, distinct, group_sizes, mask, offsets, run_starts
+from ...basics.arrays import Bools, arange, distinct, group_sizes, mask, offsets, run_starts
 from .draft import Draft
 
 # By trial: lower numbers tidy sooner what a long search might have kept.

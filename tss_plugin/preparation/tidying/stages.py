@@ -11,7 +11,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...arrays import Bools, Ints, Points, mask
+from ...basics.arrays import Bools, Ints, Points, mask
+from ...basics.limits import FAR_MOVE
 from ...constraints import rules
 from ...constraints.placement import in_coordinates
 from ...constraints.violations import Finder
@@ -20,7 +21,6 @@ from ...geometry.grid import Grid
 from ...geometry.measures import crossing_point, distance_to_segment
 from ...graph.contacts import find_contacts, with_crossings
 from ...graph.embedding import Embedding
-from ...limits import FAR_MOVE
 from ...search.local.breakout import Effort, Fit
 from ...search.local.fitting import fit, retreat
 from ...search.local.incumbent import Incumbent

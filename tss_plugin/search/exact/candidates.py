@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...arrays import Bools, Floats, Ints, Points, arange
+from ...basics.arrays import Bools, Floats, Ints, Points, arange
 from ...constraints.goal import Goal
 
 _FIRST_COUNT = 8  # by trial: with fewer, wildcards cost more rounds; with more, the programs are larger

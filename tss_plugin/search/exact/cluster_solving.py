@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...arrays import Bools, Floats, run_starts
+from ...basics.arrays import Bools, Floats, run_starts
 from ...solvers.program import Program, Solution, Verdict
 from ...solvers.runner import Runner
 from .clusters import ClusterPrograms

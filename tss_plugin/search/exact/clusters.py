@@ -6,7 +6,18 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...arrays import Bools, Floats, Ints, arange, cumsum, least_in_groups, mask, offsets, ranges, run_starts
+from ...basics.arrays import (
+    Bools,
+    Floats,
+    Ints,
+    arange,
+    cumsum,
+    least_in_groups,
+    mask,
+    offsets,
+    ranges,
+    run_starts,
+)
 from ...solvers.program import Program
 from .candidates import Candidates
 from .cuts import Cuts

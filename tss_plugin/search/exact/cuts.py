@@ -8,7 +8,7 @@ from functools import lru_cache, reduce
 
 import numpy as np
 
-from ...arrays import Bools, Floats, Ints, Points, arange, chunks, cumsum, pack_bits
+from ...basics.arrays import Bools, Floats, Ints, Points, arange, chunks, cumsum, pack_bits
 from .candidates import Candidates
 
 # by trial: the combinations of candidates that are tested for one violation. It allows 8 for each end of two

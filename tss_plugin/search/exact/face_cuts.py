@@ -7,7 +7,7 @@ from itertools import combinations
 
 import numpy as np
 
-from ...arrays import Bools, Floats, Ints, Points, group_max, mask
+from ...basics.arrays import Bools, Floats, Ints, Points, group_max, mask
 from ...constraints import rules
 from ...constraints.goal import Goal
 from ...constraints.rules import Rule, Violations

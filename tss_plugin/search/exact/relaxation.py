@@ -11,7 +11,17 @@ from functools import partial
 
 import numpy as np
 
-from ...arrays import Bools, Ints, components, cumsum, mask, narrow_range, place_in_run, run_starts, scramble
+from ...basics.arrays import (
+    Bools,
+    Ints,
+    components,
+    cumsum,
+    mask,
+    narrow_range,
+    place_in_run,
+    run_starts,
+    scramble,
+)
 from ...constraints import rules
 from ...constraints.goal import Goal
 from ...constraints.rules import Rule, Violations

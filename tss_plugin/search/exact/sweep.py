@@ -16,7 +16,7 @@ import time
 
 import numpy as np
 
-from ...arrays import Bools, Floats, Ints, arange, mask, run_starts, scramble
+from ...basics.arrays import Bools, Floats, Ints, arange, mask, run_starts, scramble
 from ...feedback import checkpoint
 from ...solvers.program import Program, Solution, Verdict
 from .clusters import count_vertices

@@ -14,7 +14,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...arrays import Bools, Floats, Ints, pack_bits
+from ...basics.arrays import Bools, Floats, Ints, pack_bits
 from ...feedback import checkpoint
 from ...solvers.program import Program
 from .clusters import entry_rows

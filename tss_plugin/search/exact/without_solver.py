@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...arrays import Floats, arange, offsets, run_starts
+from ...basics.arrays import Floats, arange, offsets, run_starts
 from ...feedback import checkpoint
 from ...solvers.program import Program, Solution, Verdict
 from .clusters import count_vertices, entry_rows

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...arrays import Bools, Floats, Ints, Points, arange, mask, offsets, points
+from ...basics.arrays import Bools, Floats, Ints, Points, arange, mask, offsets, points
 from .patch import Patch, involving
 
 _DIAGONALS = 2.83  # two of a cell: how much nearer two things get if each goes a cell along both axes

@@ -13,9 +13,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...arrays import Bools, Floats, Ints, Points, arange, chunks, mask, offsets, ranges, scramble
+from ...basics.arrays import Bools, Floats, Ints, Points, arange, chunks, mask, offsets, ranges, scramble
+from ...basics.threads import CHUNK
 from ...constraints.goal import Goal
-from ...threads import CHUNK
 
 # by trial: of a move across the whole radius, against 1 for a broken rule, so that mending comes first
 _COST_WEIGHT = 0.15

@@ -6,7 +6,7 @@ import time
 
 import numpy as np
 
-from ...arrays import Bools, Points
+from ...basics.arrays import Bools, Points
 from ...constraints.goal import Goal
 from ...graph.embedding import Embedding
 from .breakout import Effort, Fit

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...arrays import Bools, Ints, Points, arange, clip, mask, multiplicities, points
+from ...basics.arrays import Bools, Ints, Points, arange, clip, mask, multiplicities, points
 from ...constraints import gliding, rules
 from ...constraints.goal import Goal
 from ...geometry.measures import crossing_gap

@@ -6,7 +6,7 @@ from copy import copy
 
 import numpy as np
 
-from ...arrays import Bools, Ints, Points, arange, components, group_max, mask
+from ...basics.arrays import Bools, Ints, Points, arange, components, group_max, mask
 from ...constraints.goal import Goal
 from ...constraints.rules import Rule, Violations
 from ...constraints.violations import Finder, face_vertices, vertices_in

@@ -9,13 +9,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...arrays import Bools, Ints, Points, chunks, distinct, mask
+from ...basics.arrays import Bools, Ints, Points, chunks, distinct, mask
+from ...basics.threads import CHUNK
 from ...constraints import gliding, rules
 from ...constraints.goal import Goal
 from ...constraints.violations import Finder
 from ...geometry.box_tree import BoxTree, boxes_of
 from ...geometry.index import SegmentIndex
-from ...threads import CHUNK
 
 # cells, along each axis, that a vertex may go from where it was when the patch was cut. By trial: more lets a
 # run go farther, and makes each patch larger.

@@ -11,7 +11,7 @@ import time
 
 import numpy as np
 
-from ...arrays import Ints, Points
+from ...basics.arrays import Ints, Points
 from ...constraints.goal import Goal
 from .annealing import cool, settle, shake
 from .incumbent import Incumbent

@@ -6,7 +6,7 @@ from itertools import combinations
 
 import numpy as np
 
-from ...arrays import Floats, Ints, Points, arange, chunks, clip, components, group_max, mask, points
+from ...basics.arrays import Floats, Ints, Points, arange, chunks, clip, components, group_max, mask, points
 from ...feedback import checkpoint
 from ...geometry.measures import crossing_gap, distance_to_segment
 from .patch import Patch, involving

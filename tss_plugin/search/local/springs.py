@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...arrays import Floats, Ints, Points, chunks, points
+from ...basics.arrays import Floats, Ints, Points, chunks, points
 from ...feedback import checkpoint
 from ...geometry.measures import crossing_gap, crossing_point, foot
 from ...geometry.predicates import cross, dot

@@ -14,6 +14,8 @@ def labels() -> dict[str, str]:
         "HSPACING": tr("Grid spacing"),
         "VSPACING": tr("Vertical spacing"),
         "OBJECTIVE": tr("Minimise"),
+        "SIMPLIFY": tr("Simplify by up to"),
+        "TILE_SIZE": tr("Coordinates in a tile"),
         "THIN": tr("Drop vertices that have no room"),
         "TIDY": tr("Close slivers and gaps smaller than a cell"),
         "FIXED": tr("Fixed layers"),

@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .feedback import checkpoint
+from ..feedback import checkpoint
 from .threads import CHUNK, in_chunks, in_threads
 
 # The names tell the reader what an array holds. NumPy's stubs lose the element type in most

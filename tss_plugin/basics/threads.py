@@ -9,7 +9,7 @@ from concurrent.futures import FIRST_EXCEPTION, Future, ThreadPoolExecutor, wait
 from contextlib import contextmanager
 from typing import TypeVar
 
-from .feedback import Feedback, checkpoint, reporting_to
+from ..feedback import Feedback, checkpoint, reporting_to
 
 CHUNK = 1 << 15  # elements; a few complex arrays of this length, 512 kB each, stay in the cache
 _SHARE = 2  # chunks that a thread takes at a time; by trial, fewer are not worth starting threads for

@@ -7,27 +7,24 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .arrays import Ints, Points, distinct, mask
-from .constraints.goal import Goal
-from .constraints.placement import in_coordinates
-from .errors import VerificationError
-from .feedback import feature_names, stage
-from .geometry import wkb
-from .geometry.grid import Grid, round_to
-from .geometry.paths import Paths
-from .graph.embedding import Embedding
-from .graph.graph import Network
-from .graph.noding import Noding
-from .limits import FAR_MOVE
-from .options import OnFailure, Options
-from .preparation.tidying.draft import Draft
-from .reporting import advice
-from .result import FAR, FEASIBLE, HELD, OPTIMAL, PARTIAL, STUCK, TIDIED, Drawing, Result, input_vertices
-from .search.driver import Outcome
-from .text import tr
-from .verification.tidied import far_coordinates, tidy_faults
-from .verification.topology import changed_fixed, first_fault
-from .wording import fill
+from ..basics.arrays import Ints, Points, distinct, mask
+from ..basics.limits import FAR_MOVE
+from ..constraints.goal import Goal
+from ..constraints.placement import in_coordinates
+from ..errors import VerificationError
+from ..feedback import Stage, feature_names, stage
+from ..geometry import wkb
+from ..geometry.grid import Grid, round_to
+from ..geometry.paths import Paths
+from ..graph.embedding import Embedding
+from ..graph.graph import Network
+from ..graph.noding import Noding
+from ..messages.text import tr
+from ..options import OnFailure, Options
+from ..reporting import advice
+from ..result import FAR, FEASIBLE, HELD, OPTIMAL, PARTIAL, STUCK, Drawing, Result, input_vertices
+from ..search.driver import Outcome
+from ..verification.topology import changed_fixed, first_fault
 
 
 @dataclass(frozen=True)
@@ -45,48 +42,21 @@ class Assembly:
 
     def verified(self, embedding: Embedding, goal: Goal, outcome: Outcome) -> Result:
         """The same but for its geometries, so that the embedding's memory can be freed before they come."""
-        result, drawing = self._measured(self.thinned, goal, outcome, may_prove=True)
+        result, drawing = self.measured(self.thinned, goal, outcome, may_prove=True)
         verify(self.thinned, embedding, drawing.after, outcome.xy)
         return result
 
     def with_geometries(self, result: Result) -> Result:
-        stage(100)
+        stage(Stage.ASSEMBLING)
         if result.drawing is None:
             return result
-        return replace(result, geometries=wkb.write(self._moved(result.drawing).unfixed(), self.skeleton))
+        return replace(result, geometries=wkb.write(self.moved(result.drawing).unfixed(), self.skeleton))
 
-    def tidied(self, draft: Draft, outcome: Outcome) -> Result:
-        options, old = self.options, self.thinned.paths
-        result, drawing = self._measured(draft.network, draft.limited(np.inf), outcome, may_prove=False)
-        new, source = self._moved(drawing), draft.network.paths.xy
-        for name, features in tidy_faults(
-            old, draft.original.validity, draft.original.relations, new, draft.path
-        ):
-            if len(features):
-                raise _rejected(name, features)
-        if options.max_move:
-            far = far_coordinates(old, new, source, 1 + 1e-6, (options.max_move, options.max_move))
-            if len(far):
-                raise _rejected(fill(tr("a move is longer than {MAX_MOVE}")), new.feature[new.path_of[far]])
-        far = draft.network.vertex[far_coordinates(old, new, source, FAR_MOVE, options.cell)]
-        stage(100)
-        gone, places = ~mask(len(old.counts), draft.path)[~old.fixed], draft.places(self.grid)
-        skeleton = wkb.without(old.unfixed(), self.skeleton, gone) if gone.any() else self.skeleton
-        remarks = {**drawing.remarks, FAR: np.union1d(drawing.remarks[FAR], far)}
-        return replace(
-            result,
-            geometries=wkb.write(new.unfixed(), skeleton),
-            status=PARTIAL if result.off_grid else TIDIED,
-            max_movement=float(np.abs(new.xy - source).max()),
-            tidied=len(places),
-            drawing=replace(drawing, remarks=remarks, places=places, old_paths=draft.path),
-        )
-
-    def _measured(
+    def measured(
         self, network: Network, goal: Goal, outcome: Outcome, may_prove: bool
     ) -> tuple[Result, Drawing]:
         """The result but for its geometries. If vertices are stuck and must not be, it goes with an error."""
-        stage(97)
+        stage(Stage.VERIFYING)
         everyone, options, xy = slice(None), self.options, outcome.xy
         stuck = np.flatnonzero(~goal.placed(everyone, xy))
         proven = options.on_failure == OnFailure.STOP and bool(outcome.impossible.any())
@@ -133,12 +103,12 @@ class Assembly:
         before, after = (input_vertices(each, self.guides) for each in (self.noding.network, self.thinned))
         return int(np.count_nonzero(before) - np.count_nonzero(after))
 
-    def _moved(self, drawing: Drawing) -> Paths:
+    def moved(self, drawing: Drawing) -> Paths:
         network = drawing.network
         moved = round_z_and_m(replace(network.paths, xy=drawing.after[network.vertex]), self.options)
         changed = changed_fixed(self.noding.network.paths, moved)
         if len(changed):
-            raise _rejected(tr("a fixed feature would have to change"), changed)
+            raise rejected(tr("a fixed feature would have to change"), changed)
         return moved
 
     def _joined(self, network: Network) -> dict[str, Ints]:
@@ -169,10 +139,10 @@ def verify(network: Network, embedding: Embedding, xy: Points, cells: Points) ->
     fault = first_fault(embedding, xy, cells)
     if fault:
         name, vertices = fault
-        raise _rejected(name, set().union(*network.features_at(vertices).values()))
+        raise rejected(name, set().union(*network.features_at(vertices).values()))
 
 
-def _rejected(fault: str, features: Iterable[int]) -> VerificationError:
+def rejected(fault: str, features: Iterable[int]) -> VerificationError:
     return VerificationError(
         tr(
             "The result failed its final check, so nothing was written: {} in {}. Please report "

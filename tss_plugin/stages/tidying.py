@@ -1,0 +1,101 @@
+"""The stage that lets what has no room close up, and the search that follows it."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from ..basics.arrays import Points, mask
+from ..basics.limits import FAR_MOVE
+from ..constraints.bounds import bound_by_cells
+from ..constraints.goal import Goal
+from ..constraints.placement import (
+    check_capacity,
+)
+from ..constraints.violations import Finder
+from ..feedback import Stage, stage
+from ..geometry import wkb
+from ..geometry.grid import Grid
+from ..messages.text import tr
+from ..messages.wording import fill
+from ..options import Options
+from ..preparation.tidying.draft import Draft
+from ..preparation.tidying.stages import Tidying
+from ..reporting import refusals
+from ..reporting.rounding import Tally
+from ..result import FAR, PARTIAL, TIDIED, Result
+from ..search.driver import Outcome, is_within, polish
+from ..search.exact.relaxation import Relaxation
+from ..solvers.runner import Runner
+from ..verification.tidied import far_coordinates, tidy_faults
+from .assembly import Assembly, rejected
+from .searching import searched
+
+_PROOF_SECONDS = 0.002  # for each vertex in conflict: about what the easy part of a proof takes
+
+
+def snap_tidied(draft: Draft, grid: Grid, options: Options, assembly: Assembly, tally: Tally) -> Result:
+    stage(Stage.TIDYING, 5)
+    tidying, suspects = Tidying(draft, grid), draft.suspects.copy()
+    tidying.run(partial(refusals.refuse_if_still_hopeless, draft.network, draft.goal, options))
+    draft = tidying.draft
+    network, goal = draft.network, draft.limited(np.inf)
+    placed = goal.placed(slice(None), draft.xy).all()
+    if not draft.changed:
+        check_capacity(goal, options)
+        embedding, outcome = searched(network, goal, options, tally, suspects, draft.xy if placed else None)
+        return assembly.exact(embedding, goal, _unless_far(outcome, draft.xy, goal) if placed else outcome)
+    if not placed:  # only MAX_MOVE, EXTENT and fixed features can do that
+        check_capacity(goal, options)
+        everyone = np.ones(len(goal.home), bool)
+        return _tidied(assembly, draft, searched(network, goal, options, tally, everyone)[1])
+
+    stage(Stage.SEARCHING, options.time_limit / 5)
+    bound, in_conflict = bound_by_cells(goal)
+    outcome = Outcome(draft.xy, bound, False, np.zeros(len(draft.xy), bool))
+    has_time = _PROOF_SECONDS * in_conflict < options.time_limit
+    if has_time and not is_within(options.gap, goal, draft.xy, bound) and tidying.is_plain():
+        with Runner(options.solver, options.time_limit) as runner:
+            finder = Finder.of(network.graph, goal)
+            prover = Relaxation(finder, goal, runner, finder.find(goal.nearest()), tidying.exempt)
+            outcome = polish(prover, tidying.incumbent(finder), goal, runner, options.gap)
+        outcome = replace(outcome, bound=max(outcome.bound, bound))
+    return _tidied(assembly, draft, _unless_far(outcome, draft.xy, goal))
+
+
+def _unless_far(outcome: Outcome, start: Points, goal: Goal) -> Outcome:
+    """The drawing that tidying began the search with, if the search has lost its short moves or the grid."""
+    farthest = max(np.abs(start - goal.home).max(), FAR_MOVE)
+    if np.abs(outcome.xy - goal.home).max() <= farthest and goal.placed(slice(None), outcome.xy).all():
+        return outcome
+    return replace(outcome, xy=start, proven=False)
+
+
+def _tidied(assembly: Assembly, draft: Draft, outcome: Outcome) -> Result:
+    options, old = assembly.options, assembly.thinned.paths
+    result, drawing = assembly.measured(draft.network, draft.limited(np.inf), outcome, may_prove=False)
+    new, source = assembly.moved(drawing), draft.network.paths.xy
+    for name, features in tidy_faults(
+        old, draft.original.validity, draft.original.relations, new, draft.path
+    ):
+        if len(features):
+            raise rejected(name, features)
+    if options.max_move:
+        far = far_coordinates(old, new, source, 1 + 1e-6, (options.max_move, options.max_move))
+        if len(far):
+            raise rejected(fill(tr("a move is longer than {MAX_MOVE}")), new.feature[new.path_of[far]])
+    far = draft.network.vertex[far_coordinates(old, new, source, FAR_MOVE, options.cell)]
+    stage(Stage.ASSEMBLING)
+    gone, places = ~mask(len(old.counts), draft.path)[~old.fixed], draft.places(assembly.grid)
+    skeleton = wkb.without(old.unfixed(), assembly.skeleton, gone) if gone.any() else assembly.skeleton
+    remarks = {**drawing.remarks, FAR: np.union1d(drawing.remarks[FAR], far)}
+    return replace(
+        result,
+        geometries=wkb.write(new.unfixed(), skeleton),
+        status=PARTIAL if result.off_grid else TIDIED,
+        max_movement=float(np.abs(new.xy - source).max()),
+        tidied=len(places),
+        drawing=replace(drawing, remarks=remarks, places=places, old_paths=draft.path),
+    )
