@@ -44,8 +44,6 @@ def thinned_map(noding: Noding, grid: Grid, options: Options, tally: Tally) -> t
         return network, goal, suspects
     stage(Stage.THINNING)
     # What is tidied must not depend on the clock.
-    deadline = (
-        np.inf if options.tidy else time.monotonic() + max(THINNING_SHARE * options.time_limit, _MOMENT)
-    )
+    seconds = np.inf if options.tidy else max(THINNING_SHARE * options.time_limit, _MOMENT)
     thinned, kept, suspects = thin(network, goal, suspects, check_load, time.monotonic() + seconds)
     return thinned, goal.of(kept), suspects
