@@ -46,7 +46,11 @@ class ChooseGrid(OneLayer):
         limit = common.time_limit(advanced=False)
         limit.setHelp(tr("For all spacings together. With more time, a coarser grid may be found."))
         crossings = common.added(common.crossings())
-        for parameter in (common.input_layer(), largest, *common.thin_and_tidy(), limit, crossings):
+        simplify = common.in_units_of_input(common.simplify())
+        simplify.setHelp(
+            tr("As when snapping. The sizes in the table are then those of the simplified layer.")
+        )
+        for parameter in (common.input_layer(), largest, simplify, *common.thin_and_tidy(), limit, crossings):
             self.addParameter(parameter)
         sink = QgsProcessingParameterFeatureSink(
             OUTPUT, tr("Spacings tried"), QgsProcessing.SourceType.TypeVector

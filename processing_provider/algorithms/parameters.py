@@ -38,6 +38,7 @@ STATUS = "STATUS"
 HSPACING = "HSPACING"
 VSPACING = "VSPACING"
 OBJECTIVE = "OBJECTIVE"
+SIMPLIFY = "SIMPLIFY"
 THIN = "THIN"
 TIDY = "TIDY"
 GAP = "GAP"
@@ -183,6 +184,17 @@ def method_and_solver() -> Iterator[QgsProcessingParameterDefinition]:
     )
 
 
+def simplify() -> QgsProcessingParameterDefinition:
+    return described(
+        added(_distance(SIMPLIFY, 0)),
+        tr(
+            "For a smaller file. Vertices are dropped as long as the outline stays within this distance of "
+            "the old one, and the topology is kept. One cell is a good start. With a grid spacing of 0, "
+            "nothing is snapped."
+        ),
+    )
+
+
 def thin_and_tidy() -> Iterator[QgsProcessingParameterDefinition]:
     thin = QgsProcessingParameterBoolean(THIN, label(THIN), False)
     yield described(
@@ -259,6 +271,7 @@ def snapping() -> Iterator[QgsProcessingParameterDefinition]:
         tr("Choose the largest movement to meet an accuracy specification; the total breaks ties."),
         advanced=True,
     )
+    yield simplify()
     yield from thin_and_tidy()
     yield from _fixed()
     yield time_limit(advanced=True)
@@ -392,11 +405,11 @@ def read_options(
         return _meant(float(algorithm.parameterAsDouble(parameters, name, context)))
 
     values: dict[str, Any] = {}
-    for name in (HSPACING, VSPACING, TIME_LIMIT, GAP, MAX_MOVE, TOLERANCE, ZSPACING, MSPACING):
+    for name in (HSPACING, VSPACING, TIME_LIMIT, GAP, MAX_MOVE, TOLERANCE, SIMPLIFY, ZSPACING, MSPACING):
         if given(name) and not (crs is None and isinstance(parameters[name], QgsProperty)):
             values["spacing" if name == HSPACING else name.lower()] = number(name)
-        elif given(name) and name in (ZSPACING, MSPACING):
-            values[name.lower()] = 1.0  # for now: it may be all that is to be rounded
+        elif given(name) and name in (SIMPLIFY, ZSPACING, MSPACING):
+            values[name.lower()] = 1.0  # for now: it may be all that is to be done
     for name in (OBJECTIVE, ON_FAILURE, CROSSINGS, METHOD, SOLVER, ARCS):
         if given(name):
             values[name.lower()] = algorithm.parameterAsInt(parameters, name, context)

@@ -123,7 +123,7 @@ def test_few_plain_parameters_and_help_for_all():
         for p in algorithm().parameterDefinitions()
         if not p.flags() & advanced and not p.isDestination()
     ]
-    assert plain == ["INPUT", "HSPACING", "THIN", "TIDY", "FIXED"]
+    assert plain == ["INPUT", "HSPACING", "SIMPLIFY", "THIN", "TIDY", "FIXED"]
     for each in QgsApplication.processingRegistry().providerById("tss").algorithms():
         assert each.shortHelpString()
         assert all(parameter.help() for parameter in each.parameterDefinitions())
