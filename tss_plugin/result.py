@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections import Counter
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -59,17 +60,57 @@ class Drawing:
         """The vertices that have moved, and not to their nearest grid point."""
         return (self.after != self.rounded) & (self.after != self.before)
 
+    @property
+    def counts(self) -> Mapping[str, int]:
+        return Counter(place.kind for place in self.places) + Counter(
+            {kind: len(vertices) for kind, vertices in self.remarks.items()}
+        )
+
+    def problems(self, kind: str | None = None) -> Iterator[Problem]:
+        for name, vertices in self.remarks.items():
+            if kind in (None, name) and len(vertices):
+                features = self.network.features_at(vertices)
+                for v, at in zip(vertices.tolist(), self.after[vertices].tolist()):
+                    yield Problem(name, at.real, at.imag, tuple(sorted(features[v])))
+        yield from (place for place in self.places if kind in (None, place.kind))
+
+    def moves(self) -> Iterator[Move]:
+        vertices = np.flatnonzero(self.detoured)
+        features = self.network.features_at(vertices)
+        for v in vertices.tolist():
+            start, end, nearest = (
+                (float(xy[v].real), float(xy[v].imag)) for xy in (self.before, self.after, self.rounded)
+            )
+            yield Move(start, end, nearest, tuple(sorted(features[v])))
+
+
+@dataclass(frozen=True)
+class Listing:
+    """What a result that was made in tiles has in place of a `Drawing`. Its lists may be on disk."""
+
+    counts: Mapping[str, int] = field(default_factory=dict)  # of the problems, by kind
+    all_problems: Iterable[Problem] = ()
+    all_moves: Iterable[Move] = ()
+    conflicts: dict[str, int] | None = None
+
+    def problems(self, kind: str | None = None) -> Iterator[Problem]:
+        if kind is None or self.counts.get(kind):
+            yield from (each for each in self.all_problems if kind in (None, each.kind))
+
+    def moves(self) -> Iterator[Move]:
+        return iter(self.all_moves)
+
 
 def input_vertices(network: Network, guides: Points | None) -> Bools:
     """The vertices that figures count: neither those of fixed features alone, nor the guides of arcs."""
     return network.own if guides is None else network.own & ~np.isin(network.graph.xy, guides)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Result:
     """Distances are in the units of the coordinates; each distinct vertex counts once."""
 
-    geometries: list[Any] = field(repr=False)
+    geometries: Any  # a list; in QGIS any sequence, and from `snap_dask` a frame
     status: str = OPTIMAL
     cost: float = 0.0
     lower_bound: float = 0.0
@@ -77,33 +118,38 @@ class Result:
     vertices: int = 0
     off_grid: int = 0
     thinned: int = 0
-    drawing: Drawing | None = field(default=None, repr=False, compare=False)
+    drawing: Drawing | None = field(default=None, compare=False)
     tidied: int = 0
+    tiles: int = 1
+    listing: Listing = field(default_factory=Listing, compare=False)
+
+    def __repr__(self) -> str:
+        figures = [
+            f"cost={self.cost:.6g}",
+            f"max_movement={self.max_movement:.3g}",
+            f"vertices={self.vertices}",
+        ]
+        figures += [f"gap={self.gap:.2g}"] * bool(self.gap)
+        figures += [f"{name}={n}" for name in ("off_grid", "thinned", "tidied") if (n := getattr(self, name))]
+        return f"<Result {self.status}: {', '.join(figures)}>"
 
     @property
     def gap(self) -> float:
         """The share of the cost that a better drawing could save, at most."""
         return 1 - self.lower_bound / self.cost if self.cost else 0.0
 
-    def problems(self) -> Iterator[Problem]:
+    @property
+    def conflicts(self) -> dict[str, int] | None:
+        """Of plain rounding, by kind, if they were counted."""
+        return (self.drawing or self.listing).conflicts
+
+    def count(self, kind: str) -> int:
+        """How many problems there are of this kind."""
+        return (self.drawing or self.listing).counts.get(kind, 0)
+
+    def problems(self, kind: str | None = None) -> Iterator[Problem]:
         """The stuck vertices, far moves, where the input was joined or kept apart, and the tidied places."""
-        if self.drawing is None:
-            return
-        for kind, vertices in self.drawing.remarks.items():
-            features = self.drawing.network.features_at(vertices)
-            for v, at in zip(vertices.tolist(), self.drawing.after[vertices].tolist()):
-                yield Problem(kind, at.real, at.imag, tuple(sorted(features[v])))
-        yield from self.drawing.places
+        return (self.drawing or self.listing).problems(kind)
 
     def moves(self) -> Iterator[Move]:
-        drawing = self.drawing
-        if drawing is None:
-            return
-        vertices = np.flatnonzero(drawing.detoured)
-        features = drawing.network.features_at(vertices)
-        for v in vertices.tolist():
-            start, end, nearest = (
-                (float(xy[v].real), float(xy[v].imag))
-                for xy in (drawing.before, drawing.after, drawing.rounded)
-            )
-            yield Move(start, end, nearest, tuple(sorted(features[v])))
+        return (self.drawing or self.listing).moves()

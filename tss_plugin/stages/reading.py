@@ -17,6 +17,7 @@ from ..constraints.placement import (
 from ..errors import InputError
 from ..feedback import Stage, stage
 from ..geometry import wkb
+from ..geometry.curves import Curves
 from ..geometry.grid import Grid
 from ..geometry.paths import Paths
 from ..graph.fixed import Fixed, with_fixed
@@ -38,6 +39,7 @@ class Prepared:
     skeleton: wkb.Skeleton
     noding: Noding | None  # None if the map has no coordinates
     guides: Points | None = None  # the points that stand in for arcs
+    arcs: Curves | None = None  # that stay arcs, and that simplifying keeps clear of
 
 
 def prepare(
@@ -73,7 +75,8 @@ def _build_graph(paths: Paths, options: Options, refuse: bool) -> Noding:
                 len(paths.xy), MAX_COORDINATES
             )
         )
-    check_resolution(paths.xy, options)
+    if not options.keeps_xy:
+        check_resolution(paths.xy, options)
     noding = node(paths, options.tolerance, options.crossings, partial(_clearance_to_survey, options, refuse))
     if options.crossings == Crossings.STOP:
         refusals.refuse_crossings(
@@ -84,6 +87,8 @@ def _build_graph(paths: Paths, options: Options, refuse: bool) -> Noding:
 
 def _clearance_to_survey(options: Options, refuse: bool, xy: Points) -> float:
     """Noding can find the suspects of plain rounding on its way, unless most vertices would be among them."""
+    if options.simplify:
+        return 0.0
     rounded = np.rint(Grid.under(xy, options.origin, options.cell).cells(xy))
     load = multiplicities(rounded)
     if (load * load).sum() <= _SPARSE * len(xy):
