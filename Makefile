@@ -2,7 +2,7 @@
 PYTHON ?= /usr/bin/python3
 PROFILE ?= $(HOME)/.local/share/QGIS/QGIS3/profiles/default
 TOOLS = build/tools/bin
-TEST_PACKAGES = python3-pytest python3-pytest-xdist python3-psutil python3-geopandas glpk-utils git
+TEST_PACKAGES = python3-pytest python3-pytest-xdist python3-psutil python3-geopandas glpk-utils git xvfb
 # One process for each core; JOBS=0 runs the tests in this one.
 JOBS ?= $(shell nproc)
 PYTEST_OPTIONS = -q -n $(JOBS)

@@ -144,12 +144,13 @@ def scramble(keys: Ints) -> Ints:
     return bits ^ (bits >> np.uint64(31))
 
 
-def _hashes(xy: Points) -> Ints:
+def point_hashes(xy: Points) -> Ints:
+    """A fixed pseudo-random 64-bit number for each point."""
     result = np.empty(len(xy), np.uint64)
 
     def fill(part: slice) -> None:
         bits = (xy[part] + 0j).view(np.uint64)  # -0.0 has other bits than 0.0
-        result[part] = scramble(bits[::2]) + bits[1::2]
+        result[part] = scramble(scramble(bits[::2]) + bits[1::2])
 
     in_chunks(fill, len(xy))
     return result
@@ -170,7 +171,7 @@ def _grouping_order(keys: Ints) -> Ints:
 
 def multiplicities(xy: Points) -> Ints:
     """How often each different point occurs, in no order. Two may count as one, once in 2**64 pairs."""
-    keys = _hashes(xy)
+    keys = point_hashes(xy)
     keys.sort()
     bounds = np.append(run_starts(keys), True)
     del keys
@@ -179,7 +180,7 @@ def multiplicities(xy: Points) -> Ints:
 
 def distinct(xy: Points) -> tuple[Ints, Ints]:
     """Number equal points alike, by first appearance: each number's first point, each one's number."""
-    key = _hashes(xy)
+    key = point_hashes(xy)
     # Sorting hashes is several times faster than sorting points, which remains for a collision.
     order = _grouping_order(key)
     checkpoint()

@@ -7,6 +7,7 @@ import threading
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import FIRST_EXCEPTION, Future, ThreadPoolExecutor, wait
 from contextlib import contextmanager
+from contextvars import copy_context
 from typing import TypeVar
 
 from ..feedback import Feedback, checkpoint, reporting_to
@@ -45,7 +46,7 @@ def _started(
 
     with ThreadPoolExecutor(threads) as pool:
         try:
-            yield [pool.submit(run, item) for item in items]
+            yield [pool.submit(copy_context().run, run, item) for item in items]
         finally:
             stop.event.set()
 

@@ -10,6 +10,7 @@ import numpy as np
 
 from ..basics.arrays import Floats, Points
 from ..basics.threads import in_chunks
+from .frame import bounds
 
 
 def decimal(value: float) -> Fraction:
@@ -62,10 +63,8 @@ class Grid:
 
     @classmethod
     def under(cls, xy: Points, origin: tuple[float, float], cell: tuple[float, float]) -> Grid:
-        return cls(
-            Axis.near(float(xy.real.min()), origin[0], cell[0]),
-            Axis.near(float(xy.imag.min()), origin[1], cell[1]),
-        )
+        corner = bounds(xy)[0]
+        return cls(Axis.near(corner.real, origin[0], cell[0]), Axis.near(corner.imag, origin[1], cell[1]))
 
     def cells(self, xy: Points) -> Points:
         result = np.empty_like(xy)

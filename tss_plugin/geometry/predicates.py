@@ -7,6 +7,7 @@ from fractions import Fraction
 import numpy as np
 
 from ..basics.arrays import Bools, Floats, Ints, Points
+from .frame import corners
 
 NOISE_ULPS = 64  # a choice: well above the few ulps that a computed point is off, and 60 nm in UTM
 _EPSILON = 2.0**-52
@@ -24,9 +25,9 @@ def dot(a: Points, b: Points) -> Floats:
 
 
 def magnitude(xy: Points) -> float:
-    """The largest absolute coordinate."""
+    """The largest absolute coordinate of these points, and of the map that they are part of."""
     values = np.ascontiguousarray(xy, complex).view(float)
-    return float(max(values.max(initial=0), -values.min(initial=0)))
+    return float(max(values.max(initial=0), -values.min(initial=0), *np.abs(corners().view(float))))
 
 
 def noise(largest_coordinate: float) -> float:
