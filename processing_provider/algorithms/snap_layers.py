@@ -30,9 +30,9 @@ from ..display.names import snapped_name
 from ..layers.locations import Location, resolved
 from ..layers.map import Layer, detached
 from ..layers.packages import open_tables, tables_of
-from ..layers.writing import datasets
 from ..layers.writing.destinations import Destination
-from ..layers.writing.formats import GEOPACKAGE
+from ..layers.writing.gdal_io import datasets
+from ..layers.writing.gdal_io.formats import GEOPACKAGE
 from . import parameters as common
 from .fixing import listed, take_fixed
 from .job import Job, Product

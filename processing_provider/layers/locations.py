@@ -4,14 +4,18 @@ from __future__ import annotations
 
 import os
 import re
+import sqlite3
+from contextlib import closing
 from dataclasses import dataclass
 from pathlib import Path
 
 from qgis.core import QgsDataSourceUri, QgsProviderRegistry
 
+#: The indexes of a Shapefile, none of which GDAL brings up to date.
+SHAPEFILE_INDEXES = (".qix", ".sbn", ".sbx", ".fbn", ".fbx", ".idm", ".ind", ".ain", ".aih", ".ixs", ".mxs")
 #: The extensions of the files that belong to a file of this extension.
 _SIDE_FILES = {
-    ".shp": (".shx", ".dbf", ".prj", ".cpg", ".qpj", ".qix", ".sbn", ".sbx"),
+    ".shp": (".shx", ".dbf", ".prj", ".cpg", ".qpj", *SHAPEFILE_INDEXES),
     ".dbf": (".shp", ".shx", ".cpg"),
     ".tab": (".dat", ".map", ".id", ".ind"),
     ".mif": (".mid",),
@@ -74,6 +78,8 @@ def locate(provider: str, uri: str) -> Location:
 def files_of(path: Path) -> list[Path]:
     """Those files of a dataset that exist, the main one first."""
     extensions = _SIDE_FILES.get(path.suffix.lower(), ())
+    if path.suffix.lower() == ".shp" and any(os.path.exists(path.with_suffix(e)) for e in (".tab", ".TAB")):
+        extensions = tuple(e for e in extensions if e != ".ind")  # it is MapInfo's
     sides = [path.with_suffix(e) for e in extensions] + [Path(f"{path}{end}") for end in _JOURNALS]
     found = [file for file in (path, *sides) if os.path.exists(file)]
     capitals = (path.with_suffix(e.upper()) for e in extensions if path.with_suffix(e) not in found)
@@ -85,3 +91,20 @@ def stamp(path: Path) -> list[tuple[str, int, int]]:
     files = sorted(path.iterdir()) if path.is_dir() else files_of(path)
     states = ((file.name, file.stat()) for file in files if not file.name.endswith(("-shm", ".lock")))
     return [(name, state.st_size, state.st_mtime_ns) for name, state in states if state.st_size]
+
+
+def sqlite_uri(path: Path) -> str:
+    """How SQLite can read a file. One in WAL mode needs a log beside it, which its folder may not allow."""
+    uri = "file://" + path.absolute().as_uri()[len("file:") :].replace("///", "/", 1) + "?mode=rw"
+    try:
+        with closing(sqlite3.connect(uri, timeout=0, uri=True)) as database:
+            database.execute("PRAGMA schema_version")
+    except sqlite3.Error as error:
+        if "locked" not in str(error) and files_of(path) == [path]:
+            return uri + "&immutable=1"  # with no log, and none to be made, the file holds all there is
+    return uri
+
+
+def connect(path: Path) -> closing[sqlite3.Connection]:
+    """To an SQLite file that exists, for reading."""
+    return closing(sqlite3.connect(sqlite_uri(path), uri=True))

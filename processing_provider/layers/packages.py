@@ -7,7 +7,7 @@ from typing import Any
 
 from qgis.core import QgsProcessingContext, QgsProcessingUtils
 
-from .writing import datasets
+from .writing.gdal_io import datasets
 
 
 def tables_of(given: object) -> list[str]:

@@ -35,7 +35,7 @@ class Killed(BaseException):
 )
 def test_a_swap_that_is_cut_short_at_each_step(old, new, links, tmp_path, monkeypatch):
     """Without links, as on Windows, the dataset may be missing until the next run, but is never a mixture."""
-    from tss.processing_provider.layers.writing import swapping
+    from tss.processing_provider.layers.writing.files import swapping
 
     names = list(dict.fromkeys(name.partition("/")[0] for name in new + old))
     wholes = [dict.fromkeys(old, b"old"), dict.fromkeys(new, b"new")]

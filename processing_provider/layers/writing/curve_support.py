@@ -7,7 +7,7 @@ from qgis.core import QgsWkbTypes
 from .appending import shape_of
 from .destinations import FILE, MEMORY, POSTGRES, Destination
 from .errors import Unwritable
-from .formats import CONTAINERS
+from .gdal_io.formats import CONTAINERS
 
 # GDAL tells this itself only since its version 3.6.
 _DRIVERS = (*CONTAINERS, "CSV", "FileGDB", "FlatGeobuf", "GML", "Interlis 1", "Interlis 2", "PGDUMP")

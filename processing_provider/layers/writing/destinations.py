@@ -20,7 +20,7 @@ from ....tss_plugin.messages.labels import named
 from ....tss_plugin.messages.text import tr
 from ...call import Call
 from ..locations import Location, locate, resolved
-from .formats import CONTAINERS
+from .gdal_io.formats import CONTAINERS
 
 MEMORY, FILE, POSTGRES = "memory", "ogr", "postgres"
 

@@ -13,13 +13,13 @@ from ....tss_plugin.messages.text import tr
 from ...call import Call
 from ..locations import stamp
 from ..stored import StoredFeatures
+from .databases.postgis import PostgisStore
 from .destinations import FILE, MEMORY, POSTGRES, Destination
 from .errors import Unwritable
-from .files import FileStore
+from .files.store import FileStore
 from .loaded import Loaded
 from .pace import Pace
-from .postgis import PostgisStore
-from .sinks import MemoryStore, ProviderStore
+from .sinks.memory import MemoryStore, ProviderStore
 from .store import Store
 from .table import Table
 

@@ -10,9 +10,9 @@ from pathlib import Path
 from ....tss_plugin import InputError
 from ....tss_plugin.messages.text import tr
 from ..map import Layer
-from . import postgis
+from .databases import postgis
 from .destinations import POSTGRES, Destination
-from .formats import CONTAINERS, FILE_GEODATABASE
+from .gdal_io.formats import CONTAINERS, FILE_GEODATABASE
 from .loaded import Loaded
 
 

@@ -11,21 +11,21 @@ from uuid import uuid4
 
 from qgis.core import QgsDataSourceUri, QgsProcessingUtils
 
-from ..stored import quoted
-from . import datasets, formats
-from .appending import fitted, shape_of
-from .checking import ValueCheck, check_geometries, features_of, wkb_of
-from .datasets import execute, must
-from .destinations import POSTGRES, Destination
-from .errors import Unwritable
-from .formats import POSTGIS
-from .gdal_writer import add_features, column_options, create_layer
-from .keyed_append import append_keyed
-from .keys import with_key
-from .pace import Pace
-from .rows import rows_of
-from .store import Store
-from .table import Table
+from ...stored import quoted
+from ..appending import fitted, shape_of
+from ..destinations import POSTGRES, Destination
+from ..errors import Unwritable
+from ..gdal_io import datasets, formats
+from ..gdal_io.checking import ValueCheck, check_geometries, features_of, wkb_of
+from ..gdal_io.datasets import execute, must
+from ..gdal_io.formats import POSTGIS
+from ..gdal_io.keyed_append import append_keyed
+from ..gdal_io.keys import with_key
+from ..gdal_io.layers import add_features, column_options, create_layer
+from ..gdal_io.rows import rows_of
+from ..pace import Pace
+from ..store import Store
+from ..table import Table
 
 _TRIES = 40  # of half a second each, to get a lock
 # QGIS names the types of an input's columns; these are kept where GDAL would choose another.

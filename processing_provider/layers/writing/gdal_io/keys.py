@@ -5,8 +5,8 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import Any
 
+from ..table import Table, unused
 from .formats import COLUMNS, FILE_GEODATABASE, POSTGIS
-from .table import Table, unused
 
 
 @dataclass(frozen=True)

@@ -7,13 +7,13 @@ from typing import Any
 
 from osgeo import ogr
 
-from ....tss_plugin.messages.text import tr
-from ..stored import quoted
+from .....tss_plugin.messages.text import tr
+from ...stored import quoted
+from ..table import Table
 from . import datasets
 from .formats import GEOJSON, GEOPACKAGE
 from .keys import Key
 from .rows import Rows
-from .table import Table
 
 
 def lost_names(table: Table, key: Key, names: dict[int, str]) -> set[str]:

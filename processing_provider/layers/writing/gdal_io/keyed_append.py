@@ -4,15 +4,15 @@ from __future__ import annotations
 
 from typing import Any
 
-from ....tss_plugin.messages.text import tr
-from ..stored import quoted
+from .....tss_plugin.messages.text import tr
+from ...stored import quoted
+from ..pace import Pace
+from ..table import Table, unused
 from . import datasets
 from .checking import ValueCheck, check_geometries, features_of, wkb_of
-from .gdal_writer import add_features
 from .keys import are_keys
-from .pace import Pace
+from .layers import add_features
 from .rows import rows_of
-from .table import Table, unused
 
 
 def append_keyed(dataset: Any, layer: Any, sql_name: str, table: Table, pace: Pace) -> set[str]:

@@ -10,20 +10,21 @@ from typing import Any
 
 from osgeo import gdal
 
-from ....tss_plugin.messages.text import tr
-from ..stored import quoted
-from . import datasets, flatgeobuf, formats, geojson, geopackage, losses
-from .checking import ValueCheck, check_geometries, check_geopackage, features_of, wkb_of
-from .datasets import must
-from .destinations import Destination
-from .errors import Unwritable
-from .formats import CONTAINERS, FILE_GEODATABASE, GEOJSON, GEOPACKAGE
-from .gdal_writer import add_features, column_options, create_layer
-from .keyed_append import append_keyed
-from .keys import Key, with_key
-from .pace import Pace
-from .rows import Rows, rows_of
-from .table import Table
+from .....tss_plugin.messages.text import tr
+from ...stored import quoted
+from ..destinations import Destination
+from ..errors import Unwritable
+from ..gdal_io import datasets, formats, losses
+from ..gdal_io.checking import ValueCheck, check_geometries, check_geopackage, features_of, wkb_of
+from ..gdal_io.datasets import must
+from ..gdal_io.formats import CONTAINERS, FILE_GEODATABASE, GEOJSON, GEOPACKAGE
+from ..gdal_io.keyed_append import append_keyed
+from ..gdal_io.keys import Key, with_key
+from ..gdal_io.layers import add_features, column_options, create_layer
+from ..gdal_io.rows import Rows, rows_of
+from ..pace import Pace
+from ..table import Table
+from . import flatgeobuf, geojson, geopackage
 
 
 def write_table(path: Path, target: Destination, table: Table, pace: Pace) -> set[str]:

@@ -9,15 +9,15 @@ from typing import Any
 from osgeo import ogr, osr
 from qgis.core import QgsCoordinateReferenceSystem
 
-from ....tss_plugin.messages.text import tr
+from .....tss_plugin.messages.text import tr
+from ..errors import Unwritable
+from ..pace import Pace
+from ..table import Table, distinct_names, unused
 from . import datasets, formats
 from .datasets import must
-from .errors import Unwritable
 from .formats import COLUMNS, GEOJSON, GEOPACKAGE, POSTGIS
 from .keys import Key
-from .pace import Pace
 from .rows import Rows
-from .table import Table, distinct_names, unused
 
 _FLUSH = 20_000  # features
 

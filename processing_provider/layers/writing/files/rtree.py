@@ -12,9 +12,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ....tss_plugin.basics.arrays import Floats, Ints, arange
-from ..stored import quoted
-from .pace import Pace
+from .....tss_plugin.basics.arrays import Floats, Ints, arange
+from ...stored import quoted
+from ..pace import Pace
 
 _CELL = np.dtype([("id", ">i8"), ("box", ">f4", 4)])
 _HEADER = 4  # bytes of a node: the depth of the tree, if it is the root, and its number of cells

@@ -11,10 +11,10 @@ from pathlib import Path
 
 from osgeo import ogr
 
-from ..stored import key_of, quoted
-from .pace import Pace
-from .rows import SqliteRows
-from .table import Table
+from ...stored import key_of, quoted
+from ..gdal_io.rows import SqliteRows
+from ..pace import Pace
+from ..table import Table
 
 _BARE, _BOXED = struct.Struct("<3sBi").pack, struct.Struct("<3sBi4d").pack
 _MAGIC = b"GP\0"

@@ -10,7 +10,7 @@ from typing import Any
 
 from osgeo import gdal, ogr
 
-from .errors import Unwritable
+from ..errors import Unwritable
 
 _READING = gdal.OF_VECTOR | gdal.OF_VERBOSE_ERROR
 _TEXT = (".geojson", ".json", ".geojsonl", ".gml", ".kml")

@@ -15,17 +15,18 @@ from pathlib import Path
 from qgis.core import QgsCoordinateReferenceSystem, QgsVectorLayer
 from qgis.PyQt.QtCore import QLockFile
 
-from ....tss_plugin.messages.text import tr
-from ..locations import files_of, stamp
-from . import copying, datasets, swapping
-from .appending import fitted, shape_of
-from .destinations import Destination
-from .errors import Unwritable
-from .file_tables import append_table, write_table
-from .formats import APPENDABLE, CONTAINERS, GEOPACKAGE, SHAPEFILE
-from .pace import Pace
-from .store import Store
-from .table import Table
+from .....tss_plugin.messages.text import tr
+from ...locations import files_of, stamp
+from ..appending import fitted, shape_of
+from ..destinations import Destination
+from ..errors import Unwritable
+from ..gdal_io import datasets
+from ..gdal_io.formats import APPENDABLE, CONTAINERS, GEOPACKAGE, SHAPEFILE
+from ..pace import Pace
+from ..store import Store
+from ..table import Table
+from . import copying, swapping
+from .drafting import append_table, write_table
 
 _STALE_MILLISECONDS = 5000  # a lock that a running process holds is never taken, however old
 _PROBE = 1 << 16  # bytes

@@ -12,14 +12,14 @@ from typing import Any
 from osgeo import ogr
 from qgis.core import QgsGeometry, QgsWkbTypes
 
-from ....tss_plugin.messages.text import tr
-from ...compat import from_wkb
-from ..stored import batches
+from .....tss_plugin.messages.text import tr
+from ....compat import from_wkb
+from ...stored import batches
+from ..errors import Unwritable
+from ..pace import Pace
+from ..table import Table
 from . import datasets
-from .errors import Unwritable
-from .pace import Pace
 from .rows import Rows
-from .table import Table
 
 _ONE_PART = b"\1\0\0\0"  # in the WKB of a collection
 _STEPS = 100  # to a cell, where a reader's arithmetic adds noise

@@ -9,10 +9,10 @@ from contextlib import closing, suppress
 from pathlib import Path
 from time import monotonic
 
-from ....tss_plugin.messages.text import tr
-from ..locations import files_of
-from .errors import Unwritable
-from .pace import Pace
+from .....tss_plugin.messages.text import tr
+from ...locations import files_of
+from ..errors import Unwritable
+from ..pace import Pace
 
 _CHUNK = 1 << 24  # bytes
 _PAGES = 4096

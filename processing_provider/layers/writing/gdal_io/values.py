@@ -18,10 +18,10 @@ from qgis.core import (
 )
 from qgis.PyQt.QtCore import QByteArray, QDate, QDateTime, Qt, QTime
 
-from ... import compat
-from .errors import Unwritable
-from .pace import Pace
-from .table import Table
+from .... import compat
+from ..errors import Unwritable
+from ..pace import Pace
+from ..table import Table
 
 _LIST_OF = {
     compat.INTEGER: ogr.OFTIntegerList,

@@ -8,9 +8,9 @@ from pathlib import Path
 
 from osgeo import gdal
 
-from ...compat import from_wkb
-from .pace import Pace
-from .table import Table
+from ....compat import from_wkb
+from ..pace import Pace
+from ..table import Table
 
 _MAGIC = 8  # bytes
 _LONGEST_EMPTY = 37  # bytes of WKB: a point with Z and M

@@ -16,12 +16,12 @@ from uuid import uuid4
 
 from osgeo import gdal, ogr
 
-from ...compat import TEXT
+from ....compat import TEXT
+from ..pace import Pace
+from ..table import Table, distinct_names, unused
 from . import datasets
 from .datasets import must
 from .formats import GEOJSON, GEOPACKAGE, LISTS
-from .pace import Pace
-from .table import Table, distinct_names, unused
 from .values import delicate_fields, write_values
 
 

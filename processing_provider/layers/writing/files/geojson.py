@@ -14,12 +14,12 @@ from typing import Any
 
 from qgis.core import QgsFeature
 
-from ...compat import from_wkb
-from . import datasets
-from .checking import features_of
-from .pace import Pace
-from .table import Table
-from .values import plain
+from ....compat import from_wkb
+from ..gdal_io import datasets
+from ..gdal_io.checking import features_of
+from ..gdal_io.values import plain
+from ..pace import Pace
+from ..table import Table
 
 Span = tuple[int, int]
 _TYPES = ("", "Point", "LineString", "Polygon", "MultiPoint", "MultiLineString", "MultiPolygon")

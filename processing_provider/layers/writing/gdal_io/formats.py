@@ -9,9 +9,9 @@ from typing import Any
 from osgeo import gdal, ogr
 from qgis.core import QgsRectangle, QgsVectorFileWriter
 
-from ...compat import from_wkb
-from .pace import Pace
-from .table import Table
+from ....compat import from_wkb
+from ..pace import Pace
+from ..table import Table
 
 GEOPACKAGE, GEOJSON, SHAPEFILE, FILE_GEODATABASE = "GPKG", "GeoJSON", "ESRI Shapefile", "OpenFileGDB"
 POSTGIS = "PostgreSQL"

@@ -14,19 +14,19 @@ from qgis.core import (
 )
 from qgis.PyQt.QtCore import Qt
 
-from ....tss_plugin.messages.text import tr
-from ... import compat
-from ...call import Call
-from . import datasets
-from .appending import fitted, shape_of
-from .checking import check_geometries
-from .destinations import Destination
-from .errors import Unwritable
-from .pace import Pace
-from .rows import stored_features
-from .store import Store
-from .table import Table
-from .values import text_fields, with_text
+from .....tss_plugin.messages.text import tr
+from .... import compat
+from ....call import Call
+from ..appending import fitted, shape_of
+from ..destinations import Destination
+from ..errors import Unwritable
+from ..gdal_io import datasets
+from ..gdal_io.checking import check_geometries
+from ..gdal_io.rows import stored_features
+from ..gdal_io.values import text_fields, with_text
+from ..pace import Pace
+from ..store import Store
+from ..table import Table
 
 _TIME_ZONE = 6  # its place in GDAL's date and time; a value above 1 is an offset
 

@@ -1,0 +1,1 @@
+"""Databases that are changed in one transaction."""

@@ -1,0 +1,1 @@
+"""Files that are replaced by a draft."""

@@ -1,0 +1,1 @@
+"""Tables into GDAL's layers and back, for files and databases alike."""
