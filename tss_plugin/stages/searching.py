@@ -38,7 +38,7 @@ def searched(
 ) -> tuple[Embedding, Outcome]:
     stage(Stage.FINDING)
     if options.method != Method.CANDIDATES:
-        from .paper import snapping
+        from ..paper import snapping
 
         refusals.refuse_crossings(
             network, fill(tr("The paper's model needs a plane graph: set {CROSSINGS} to add a vertex."))
