@@ -7,7 +7,7 @@ import threading
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import FIRST_EXCEPTION, Future, ThreadPoolExecutor, wait
 from contextlib import contextmanager
-from contextvars import copy_context
+from contextvars import ContextVar, copy_context
 from typing import TypeVar
 
 from ..feedback import Feedback, checkpoint, reporting_to
@@ -19,9 +19,23 @@ _Item = TypeVar("_Item")
 _Result = TypeVar("_Result")
 
 
+_rivals: ContextVar[int] = ContextVar("rivals", default=1)
+
+
 def cores() -> int:
+    """That this run may use."""
     affinity = getattr(os, "sched_getaffinity", None)
-    return len(affinity(0)) if affinity else os.cpu_count() or 1
+    return max((len(affinity(0)) if affinity else os.cpu_count() or 1) // _rivals.get(), 1)
+
+
+@contextmanager
+def sharing_cores(rivals: int) -> Iterator[None]:
+    """For one of so many tasks that run side by side."""
+    token = _rivals.set(rivals)
+    try:
+        yield
+    finally:
+        _rivals.reset(token)
 
 
 class _Stop(Feedback):

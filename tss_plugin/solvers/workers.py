@@ -7,13 +7,11 @@ from __future__ import annotations
 
 import os
 import pickle  # both ends of the pipe are ours  # nosec B403
-import shutil
 import signal
 import subprocess  # nosec B404
 import sys
 import tempfile
 import threading
-import time
 from collections.abc import Callable
 from concurrent.futures import Future
 from contextlib import suppress
@@ -23,11 +21,17 @@ from typing import Any, TypeVar
 from ..errors import SolverError
 from ..messages.text import tr
 from ..system.interpreters import home, interpreters
+from ..system.scratch import remove
 from . import child
 
 T = TypeVar("T")
 _PACKAGE = __name__.rsplit(".", 2)[0]
+_NESTED = "TSS_IN_WORKER"  # the workers of a worker stay in its process group, and so end with it
 _HERE = Path(__file__).resolve().parent
+
+
+class WorkerLost(SolverError):
+    """The process ended before it had answered."""
 
 
 class Workers:
@@ -36,7 +40,9 @@ class Workers:
     Where no Python can be started, calls run in threads instead, which `close` can only abandon.
     """
 
-    def __init__(self) -> None:
+    def __init__(self, within: str | None = None) -> None:
+        """Their folder is made `within` this one, or in the temporary folder."""
+        self._within = within
         self._lock = threading.Lock()
         self._all: list[subprocess.Popen[bytes]] = []
         self._idle: list[subprocess.Popen[bytes]] = []
@@ -47,7 +53,7 @@ class Workers:
 
     def folder(self) -> str:
         """A temporary folder that lasts until `close`."""
-        self._folder = self._folder or tempfile.mkdtemp(prefix="tss-")
+        self._folder = self._folder or tempfile.mkdtemp(prefix="tss-", dir=self._within)
         return self._folder
 
     def submit(self, function: Callable[..., T], *arguments: Any) -> Future[T]:
@@ -80,7 +86,7 @@ class Workers:
                 with suppress(OSError):
                     pipe.close()  # type: ignore[union-attr]
         if self._folder:
-            _remove(self._folder)
+            remove(self._folder)
 
     def _call(self, function: Callable[..., T], arguments: tuple[Any, ...]) -> T:
         with self._lock:
@@ -91,7 +97,7 @@ class Workers:
                 _send(process, (function, arguments))
                 result, error = _receive(process)
         except (OSError, EOFError, ValueError, pickle.UnpicklingError):
-            raise SolverError(
+            raise WorkerLost(
                 tr("A solver process was stopped from outside, perhaps for lack of memory.")
             ) from None
         if process is None:
@@ -130,8 +136,8 @@ class Workers:
                 stdout=subprocess.PIPE,
                 stderr=subprocess.DEVNULL,
                 cwd=self._folder,
-                env={**os.environ, **scratch, **environment, "OPENBLAS_NUM_THREADS": "1"},
-                start_new_session=True,
+                env={**os.environ, **scratch, **environment, "OPENBLAS_NUM_THREADS": "1", _NESTED: "1"},
+                start_new_session=_NESTED not in os.environ,
                 creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0),
             )
             self._all.append(process)
@@ -165,12 +171,3 @@ def _kill(process: subprocess.Popen[bytes]) -> None:
             os.killpg(process.pid, signal.SIGKILL)
     process.kill()
     process.wait()
-
-
-def _remove(folder: str) -> None:
-    """On Windows, a solver holds on to its files for a moment after it was stopped."""
-    for _ in range(100):
-        shutil.rmtree(folder, ignore_errors=True)
-        if not os.path.exists(folder):
-            return
-        time.sleep(0.05)
