@@ -1,5 +1,6 @@
 """Checks of the promises that rely on Shapely, not on the engine."""
 
+import math
 import os
 from decimal import Decimal
 from itertools import combinations
@@ -10,6 +11,8 @@ from shapely import wkt
 from shapely.geometry import LinearRing
 
 from tss_plugin import Feedback, Solver, snap
+
+import oracle
 
 # A target that lacks some of them says so. They are not detected, or a fault could skip tests.
 SOLVERS = [
@@ -70,6 +73,27 @@ def check_promises(before, after, spacing, relations=True, on_grid=True):
     ]
     for i, j in combinations(usable, 2):
         assert after[i].relate(after[j]) == before[i].relate(before[j]), (i, j)
+
+
+def jumps(before, after):
+    """Pairs of a point and a line, by their numbers, of which the point passes over the line on balance.
+
+    Both lists have the same vertices.
+    """
+    found = []
+    lines = [j for j, shape in enumerate(before) if shape is not None and shape.geom_type == "LineString"]
+    for i, point in enumerate(before):
+        for j in lines if point is not None and point.geom_type == "Point" else ():
+            moves = (
+                math.dist(p[:2], q[:2]) for k in (i, j) for p, q in zip(before[k].coords, after[k].coords)
+            )
+            if 0 < point.distance(before[j]) <= 2 * max(moves) and after[i].distance(after[j]) > 0:
+                old, new = (
+                    [(p[0] - at[i].x, p[1] - at[i].y) for p in at[j].coords] for at in (before, after)
+                )
+                steps = zip(*(oracle.exact(xy) for xy in (old, old[1:], new, new[1:])))
+                found += [(i, j)] * bool(sum(oracle.passes(*step) for step in steps))
+    return found
 
 
 def snapped(texts, spacing, expected=None, relations=True, **options):

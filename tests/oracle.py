@@ -1,5 +1,6 @@
 """Topology and optimality of tiny drawings, by brute force in exact arithmetic. It shares no code or
-method with the engine: it looks at every pair of edges and every simple cycle.
+method with the engine: it looks at every pair of edges and every simple cycle, and at every walk
+that a vertex might jump.
 """
 
 import math
@@ -26,10 +27,15 @@ def is_degenerate(xy, edges):
 
 
 class Topology:
-    """That of a drawing in which no three edges cross at one point."""
+    """That of a drawing in which no three edges cross at one point.
 
-    def __init__(self, xy, edges):
+    With `sides`, nothing may change sides either. Each edge is a line of its own, unless the `ends` of the
+    lines are given.
+    """
+
+    def __init__(self, xy, edges, sides=False, ends=None):
         self.edges = [tuple(edge) for edge in edges]
+        self.home, self.sides, self.ends = exact(xy), sides, range(len(xy)) if ends is None else ends
         self.local, nodes, chains = self._local(exact(xy))
         links = {}
         for chain in chains:
@@ -76,7 +82,54 @@ class Topology:
         if is_degenerate(xy, self.edges):
             return False
         local, nodes, _ = self._local(xy)
-        return local == self.local and self._faces(nodes, len(xy)) == self.faces
+        if local != self.local or self._faces(nodes, len(xy)) != self.faces:
+            return False
+        return not (self.sides and self.jumps(xy))
+
+    def jumps(self, xy):
+        """The vertices that pass over a line on balance. Turns at crossings are left to `faces`."""
+        return [v for v in range(len(xy)) if self._jumps(v, xy)]
+
+    def _jumps(self, v, xy):
+        old, new = ([(x - at[v][0], y - at[v][1]) for x, y in at] for at in (self.home, xy))
+        near = {w for w, (x, y) in enumerate(old) if x * x + y * y <= 9}
+        own = {v}
+        for _ in xy:
+            own |= {w for edge in self.edges if own & set(edge) for w in edge} & near
+        through = {w for w in range(len(xy)) if _is_between(old[w], new[w])}
+        stops = (set(range(len(xy))) - near | set(self.ends)) - through
+        steps = {}
+        for a, b in self.edges:
+            if not own & {a, b}:
+                steps[a, b] = passes(old[a], old[b], new[a], new[b])
+                steps[b, a] = -steps[a, b]
+        walks = [([w], 0) for w in range(len(xy))] if any(steps.values()) else []
+        while walks:
+            walk, total = walks.pop()
+            if total and (walk[-1] == walk[0] or {walk[0], walk[-1]} <= stops):
+                return True
+            if walk[-1] not in walk[:-1]:
+                walks += [([*walk, b], total + n) for (a, b), n in steps.items() if a == walk[-1]]
+        return False
+
+
+def _is_between(p, q):
+    return side((0, 0), p, q) == 0 and p[0] * q[0] + p[1] * q[1] <= 0
+
+
+def passes(p0, q0, p1, q1):
+    """How often the edge pq passes over the origin, with sign: the winding of the outline that it sweeps.
+
+    The origin is shifted by next to nothing, so that no end goes right through it.
+    """
+    origin, corners = (Fraction(1, 10**40), Fraction(1, 10**90)), [p0, q0, q1, p1]
+    if not all(min(p[i] for p in corners) <= 0 <= max(p[i] for p in corners) for i in (0, 1)):
+        return 0
+    return sum(
+        (1 if b[1] > a[1] else -1)
+        for a, b in zip(corners, corners[1:] + corners[:1])
+        if (a[1] > origin[1]) != (b[1] > origin[1]) and (side(a, b, origin) > 0) == (b[1] > a[1])
+    )
 
 
 def _simple_cycles(links):
@@ -99,7 +152,18 @@ def manhattan(p, q):
     return abs(p[0] - q[0]) + abs(p[1] - q[1])
 
 
-def best_cost(xy, edges, below, distance=manhattan, largest=False, box=None, max_move=math.inf, held=()):
+def best_cost(
+    xy,
+    edges,
+    below,
+    distance=manhattan,
+    largest=False,
+    box=None,
+    max_move=math.inf,
+    held=(),
+    sides=True,
+    ends=None,
+):
     """The least cost under `below` of a valid drawing on the unit grid, or None. The `held` stay at home."""
     reach = math.ceil(min(below, 6))
     choices = []
@@ -111,6 +175,7 @@ def best_cost(xy, edges, below, distance=manhattan, largest=False, box=None, max
         choices[v] = [(0, exact(xy)[v])]
     if not all(choices):
         return None
+    whole = Topology(xy, edges, sides, ends)
     prefixes, join, best = _prefixes(xy, edges), max if largest else sum, [below]
 
     def place(placed, costs):
@@ -122,7 +187,7 @@ def best_cost(xy, edges, below, distance=manhattan, largest=False, box=None, max
             if prefixes[len(placed)].kept_by([*placed, q]):
                 if rest:
                     place([*placed, q], [*costs, cost])
-                else:
+                elif not (sides and whole.jumps([*placed, q])):
                     best[0] = total
 
     place([], [])

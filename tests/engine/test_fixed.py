@@ -41,7 +41,9 @@ def test_the_optimum_is_that_of_exhaustive_search(seed):
         assert oracle.best_cost(xy, edges, 99, max_move=3, held=held) is None
         return
     placed = dict(zip(loose, (point.coords[0] for point in result.geometries)))
-    assert oracle.Topology(xy, edges).kept_by(oracle.exact(placed.get(v, xy[v]) for v in range(len(xy))))
+    assert oracle.Topology(xy, edges, sides=True).kept_by(
+        oracle.exact(placed.get(v, xy[v]) for v in range(len(xy)))
+    )
     best = oracle.best_cost(xy, edges, result.cost + 1e-6, max_move=3, held=held)
     assert result.cost == pytest.approx(best, abs=1e-5) == result.lower_bound
 
@@ -96,7 +98,7 @@ def test_fixed_features_are_asked_for_as_far_as_a_vertex_goes():
 
     result = snap_wkb([Point(0, 0).wkb], Options(extent=(50, 0, 50, 9)), fixed=near)
     assert asked[0] < 40 < 50 < asked[1]
-    assert result.max_movement == 50
+    assert wkb.loads(result.geometries[0]) == Point(50, 1)  # past the wall's corner, and not through it
 
 
 def test_the_papers_model_refuses_them():

@@ -53,6 +53,7 @@ def check_against_exhaustive_search(xy, edges, box=None, **options):
     objective = options.get("objective", 0)
     distance = math.dist if objective in (1, 2) else oracle.manhattan
     limits = {"box": box, "max_move": options.get("max_move") or math.inf}
+    limits["sides"] = not options.get("method")
     try:
         result = snap(as_shapes(xy, edges), 1, extent=box and (0, 0, *box), time_limit=600, **options)
     except Impossible:
@@ -61,7 +62,7 @@ def check_against_exhaustive_search(xy, edges, box=None, **options):
     placed = positions(result.geometries, len(xy))
     costs = [float(distance(p, q)) for p, q in zip(xy, placed)]
     assert result.status == "optimal"
-    assert oracle.Topology(xy, edges).kept_by(placed)
+    assert oracle.Topology(xy, edges, limits["sides"]).kept_by(placed)
     assert result.cost == pytest.approx(max(costs) if objective >= 2 else sum(costs))
     best = oracle.best_cost(xy, edges, result.cost + 1e-6, distance, objective >= 2, **limits)
     assert best == pytest.approx(result.cost, abs=1e-5)

@@ -52,7 +52,7 @@ def test_every_conflict_has_a_suspect(seed):
     options = Options(spacing, spacing * [1, 3][seed % 2], tolerance=0.1 * spacing * (seed % 5 == 0))
     noding = node(paths, options.tolerance, clearance_for=lambda xy: rounding_clearance(xy, options))
     goal = goal_for(noding.network, grid_under(noding.network, options), options)
-    finder = Finder(Embedding(noding.network.graph), goal.home, goal.margin, goal.rounded)
+    finder = Finder(Embedding(noding.network.graph), goal.home, goal.margin, goal.rounded, cell=goal.cell)
     some, everyone = finder.find(goal.rounded, np.flatnonzero(noding.suspects)), finder.find(goal.rounded)
     assert np.count_nonzero(~noding.suspects) > 2000
     assert {rule: rows.tolist() for rule, rows in some.items()} == {

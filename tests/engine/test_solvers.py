@@ -183,7 +183,7 @@ def test_where_highs_may_hang_it_runs_in_workers_only(monkeypatch):
     assert snap(TWO_POINTS, 1, solver=Solver.HIGHS).cost == pytest.approx(0.7)
 
 
-def random_cluster(rng, penalties=0, vertices=9, choices=4):
+def random_cluster(rng, vertices=9, choices=4):
     rows = [list(range(v * choices, (v + 1) * choices)) for v in range(vertices)]
     most, columns = [1] * vertices, vertices * choices
     for _ in range(rng.randint(20, 150)):
@@ -191,9 +191,6 @@ def random_cluster(rng, penalties=0, vertices=9, choices=4):
         sizes = [1 if exclusive else rng.randint(1, 3) for _ in some]
         rows.append(sorted(c for v, size in zip(some, sizes) for c in rng.sample(rows[v], size)))
         most.append(1 if exclusive else len(some) - 1)
-        if not exclusive and columns < vertices * choices + penalties:
-            rows[-1].append(columns)
-            columns += 1
     cost, column = np.array([rng.random() for _ in range(columns)]), np.concatenate(rows)
     return Program(
         cost,
@@ -202,7 +199,7 @@ def random_cluster(rng, penalties=0, vertices=9, choices=4):
         cost >= 0,
         np.cumsum([0, *map(len, rows)]),
         column,
-        np.where(column < vertices * choices, 1.0, -1.0),
+        np.ones(len(column)),
         np.where(np.arange(len(rows)) < vertices, 1, -np.inf),
         np.array(most, float),
     )
@@ -225,8 +222,8 @@ def test_the_sweep_agrees_with_highs_whatever_dual_values_it_gets(seed):
 
 
 @pytest.mark.parametrize("seed", seeds(24))
-def test_the_sweep_alone_agrees_with_highs_also_on_penalties(seed):
-    program = random_cluster(random.Random(seed), penalties=seed % 3 * 6)
+def test_the_sweep_alone_agrees_with_highs(seed):
+    program = random_cluster(random.Random(seed))
     solution, out_of_time = sweep_alone(program, 0, np.inf), sweep_alone(program, 0, -np.inf)
     check_against_highs(program, solution)
     assert out_of_time.verdict is Verdict.UNFINISHED

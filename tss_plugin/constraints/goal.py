@@ -36,6 +36,7 @@ class Goal:
     euclidean: bool
     largest: bool  # whether the largest cost counts before the total
     margin: float  # a vertex this near an edge, in cells, touches it
+    cell: tuple[float, float] | None = None  # its sides in the input's units; None if things may change sides
 
     def of(self, vertices: Ints) -> Goal:
         fields = ("home", "rounded", "low", "high", "max_move", "held")

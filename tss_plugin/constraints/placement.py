@@ -17,7 +17,7 @@ from ..graph.graph import Graph, Network
 from ..graph.noding import Noding
 from ..messages.text import tr
 from ..messages.wording import fill
-from ..options import Objective, OnFailure, Options
+from ..options import Method, Objective, OnFailure, Options
 from .goal import Goal
 
 _LONGITUDES = ((-180.0, 180.0), (0.0, 360.0))
@@ -85,6 +85,7 @@ def goal_for(network: Network, grid: Grid, options: Options) -> Goal:
         largest=options.objective in (Objective.LARGEST_EUCLIDEAN, Objective.LARGEST_MANHATTAN),
         # Wide enough for the noise of the result too, so that snapping it again finds no contact.
         margin=1.1 * noise(magnitude(xy) + 16 * max(options.cell)) / unit,
+        cell=options.cell if options.method == Method.CANDIDATES else None,
     )
     return goal.holding(np.flatnonzero(network.held)) if network.held.any() else goal
 

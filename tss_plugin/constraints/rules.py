@@ -24,10 +24,11 @@ class Rule(Enum):
     MEET = auto()  # ab and cd touch or cross
     LOST_CROSSING = auto()  # cd no longer crosses ab from left to right
     ROTATION = auto()  # round v, the neighbours a, b, c are out of order
-    TURN = auto()  # a, b, c must turn left: a side of a triangle, and its third or an inner vertex
+    TURN = auto()  # a, b, c must turn left: the corners of a triangle
     CROSSING_ORDER = auto()  # along ab, cd and ef are out of order
     FLIP = auto()  # v lies on a face that has turned inside out; the row ends with that face
-    CONTAINMENT = auto()  # v has entered or left a face; the row ends with that face
+    SIDE = auto()  # v has jumped over a line, and ab is one of the edges that show it; see `graph.sides`
+    CONTAINMENT = auto()  # where only faces count: v has entered or left one; the row ends with that face
 
     def vertices(self, rows: Ints) -> Ints:
         return rows[:, :1] if self in (Rule.FLIP, Rule.CONTAINMENT) else rows

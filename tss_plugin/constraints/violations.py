@@ -12,7 +12,8 @@ from ..geometry.index import SegmentIndex
 from ..geometry.measures import twice_area
 from ..geometry.predicates import dot
 from ..graph.embedding import Embedding
-from ..graph.graph import Graph, split_by_sharing, unordered_pairs
+from ..graph.graph import Graph, split_by_sharing, unique_pairs, unordered_pairs
+from ..graph.sides import Glide, Sides, may_pass
 from . import rules
 from .goal import Goal
 from .rules import Rule, Violations
@@ -36,15 +37,28 @@ def _listed(embedding: Embedding) -> Iterator[tuple[Rule, Ints]]:
 
 
 class Finder:
-    """Checks one drawing after another, in cells, against the drawing `home`."""
+    """Checks one drawing after another, in cells, against the drawing `home`.
+
+    Given the `Goal.cell`, nothing may change sides. Without it, each component need only stay in its face.
+    """
 
     def __init__(
-        self, embedding: Embedding, home: Points, margin: float, xy: Points, index: SegmentIndex | None = None
+        self,
+        embedding: Embedding,
+        home: Points,
+        margin: float,
+        xy: Points,
+        index: SegmentIndex | None = None,
+        cell: tuple[float, float] | None = None,
     ) -> None:
         self.embedding, self._home, self._margin = embedding, home, margin
         self._segments = embedding.graph.segments
         self._xy = xy.copy() if index is None else xy
         self.index = index or embedding.graph.index(home, self._xy, margin)
+        self.sides = None if cell is None else Sides(embedding.graph, cell, margin / 16)
+        # Each vertex with each edge that has been near passing it. When such an edge moves away, another's
+        # pass may lose its balance.
+        self._watched = np.empty((0, 2), np.int64)
 
     @classmethod
     def of(cls, graph: Graph, goal: Goal) -> Finder:
@@ -53,7 +67,7 @@ class Finder:
         embedding, index = both(
             lambda: Embedding(graph), lambda: graph.index(goal.home, xy, goal.margin), len(xy)
         )
-        return cls(embedding, goal.home, goal.margin, xy, index)
+        return cls(embedding, goal.home, goal.margin, xy, index, goal.cell)
 
     def follow(self, xy: Points) -> None:
         """Bring the index up to date."""
@@ -64,7 +78,7 @@ class Finder:
     def find(self, xy: Points, changed: Ints | None = None) -> Violations:
         """The violations that involve a changed vertex (by default, any), without the empty kinds.
 
-        A flip is not reported while its face has other violations.
+        A flip waits while its face has other violations, and so does a change of sides while its vertex has.
         """
         self.follow(xy)
         embedding = self.embedding
@@ -86,27 +100,48 @@ class Finder:
 
         troubled = mask(len(xy), vertices_in(result))
         result[Rule.FLIP] = self._flips(components, dirty, troubled)
-        exposed = exposed[~troubled[embedding.anchors[exposed]]]
-        result[Rule.CONTAINMENT] = embedding.containment_changes(self._home, self._xy, exposed, self.index, 0)
+        if self.sides is None:
+            parts = np.unique(exposed)
+            parts = parts[~troubled[embedding.anchors[parts]]]
+            result[Rule.CONTAINMENT] = embedding.containment_changes(self._home, xy, parts, self.index, 0)
+        else:
+            result[Rule.SIDE] = self._side_changes(self.sides, exposed, dirty, asked, troubled)
         return {rule: rows for rule, rows in result.items() if len(rows)}
 
+    def _side_changes(self, sides: Sides, passing: Ints, dirty: Bools, asked: Bools, troubled: Bools) -> Ints:
+        self._watched = unique_pairs(*np.concatenate([self._watched.T, passing], axis=1))
+        v, edge = self._watched.T
+        due = mask(len(dirty), v[(dirty[v] | asked[edge]) & ~troubled[v]])[v]
+        glide = Glide(sides, self.embedding, self._home, self._xy, (1, 1), self.index)
+        return glide.side_changes(v[due], edge[due])
+
     def _among_neighbours(self, segments: Ints, asked: Bools) -> tuple[Violations, Ints]:
-        """What coincides, touches or meets; and the components whose anchor has come near another one.
+        """What coincides, touches or meets; and what is `_exposed`.
 
         `segments` has the ends of those that are `asked` about.
         """
         xy, (a, b) = self._xy, segments.T
         found = {Rule.COINCIDE: [segments[(xy[a] == xy[b]) & (a != b)]]}
-        exposed = [np.empty(0, np.int64)]
-        for batch in self.index.map_pairs_with(asked, xy, lambda e, f: list(self._between(e, f, exposed))):
+        exposed = [self._exposed(a[:0], a[:0])]
+        for batch, more in self.index.map_pairs_with(
+            asked, xy, lambda e, f: (list(self._between(e, f)), self._exposed(e, f))
+        ):
+            exposed.append(more)
             for rule, rows in batch:
                 found.setdefault(rule, []).append(rows)
         result = {rule: _unique_rows(np.concatenate(rows)) for rule, rows in found.items()}
         result[Rule.COINCIDE] = self._chained(result[Rule.COINCIDE])
-        return result, np.unique(np.concatenate(exposed))
+        return result, np.concatenate(exposed, axis=1)
 
-    def _between(self, e: Ints, f: Ints, exposed: list[Ints]) -> Iterator[tuple[Rule, Ints]]:
-        """The violations of pairs of segments. Adds the components whose anchor is near another one."""
+    def _exposed(self, e: Ints, f: Ints) -> Ints:
+        """Of pairs of segments: what `may_pass` or, where only faces count, (2, n) components that differ."""
+        if self.sides is not None:
+            return may_pass(self.embedding.graph, e, f, self._home, self._xy, self._margin)
+        parts = self.embedding.component_of[np.stack([e, f])]
+        return parts[:, parts[0] != parts[1]].astype(np.int64)
+
+    def _between(self, e: Ints, f: Ints) -> Iterator[tuple[Rule, Ints]]:
+        """The violations of pairs of segments."""
         xy, margin = self._xy, self._margin
         e, f = np.minimum(e, f), np.maximum(e, f)
         apart, (a, b, c, d), corners = split_by_sharing(self._segments, e, f)
@@ -116,11 +151,6 @@ class Finder:
         folded = np.column_stack([v[acute] for v in corners])
         rows = np.concatenate([folded[:, [1, 0, 2]], folded[:, [2, 0, 1]]])
 
-        one, other = self.embedding.component_of[e[apart]], self.embedding.component_of[f[apart]]
-        foreign = np.flatnonzero(one != other)
-        for component, start, end in ((one[foreign], a, b), (other[foreign], c, d)):
-            anchor = self.embedding.anchors[component]
-            exposed.append(component[(anchor == start[foreign]) | (anchor == end[foreign])])
         ends = np.stack([xy.take(v) for v in (a, b, c, d)])
         hit = np.flatnonzero(~rules.to_one_side(*ends, margin=margin))
         hit = hit[rules.meet(*ends[:, hit], margin=margin)]

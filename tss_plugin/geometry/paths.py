@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import sys
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from enum import IntEnum
 from functools import cached_property
 
@@ -30,8 +30,6 @@ class Paths:
     feature: Ints  # of each path
     hole: Bools  # whether a path is an inner ring of the polygon before it
     first_fixed: int = sys.maxsize  # the features from this one on stay as they are, and are not written
-    # Their points from which fixed features that were not read may lead on.
-    frontier: Points = field(default_factory=lambda: np.empty(0, complex))
 
     @cached_property
     def fixed(self) -> Bools:

@@ -4,9 +4,6 @@ Edge e gives the darts 2e (as stored) and 2e + 1 (reversed). Crossings cut edges
 piece p gives the half-edges 2p and 2p + 1. A half-edge belongs to the face on its left. Each
 component has faces of its own, an outer one among them; nesting is told by winding numbers. On sheets,
 a vertex is a node once for each sheet that it is on; otherwise the two are the same.
-
-Fixed features that were not read may divide a face. So the frontier, where they could be attached, cuts
-the walk round a face into sides, and nothing may pass over a side. With no frontier, sides are faces.
 """
 
 from __future__ import annotations
@@ -21,7 +18,6 @@ from ..basics.arrays import (
     Points,
     arange,
     chunks,
-    components,
     matches,
     narrow,
     narrow_components,
@@ -74,15 +70,10 @@ class Embedding:
         self._piece_edge = np.repeat(narrow_range(len(pieces)), pieces)
 
     def _trace_faces(self, rank: Ints) -> None:
-        """Give each half-edge its origin, its face and its side. Sides are numbered after the faces."""
-        graph = self.graph
+        """Give each half-edge its origin and its face."""
         self._origin, following = self._link(rank)
         checkpoint()
-        self._side = self._face = narrow_components(len(following), narrow_range(len(following)), following)
-        if graph.frontier is not None:
-            frontier = np.flatnonzero(np.isin(graph.xy, graph.frontier))
-            known = np.flatnonzero(~np.isin(self._origin[following], frontier))
-            self._side = len(following) + components(len(following), known, following[known])
+        self._face = narrow_components(len(following), narrow_range(len(following)), following)
 
     def _find_components(self) -> None:
         nodes = self._node_count + len(self.graph.crossings)
@@ -141,6 +132,12 @@ class Embedding:
         """The `crossing_orders` that can change with no vertex passing over an edge."""
         return triangles(self.graph, self.crossing_orders)
 
+    def crossings_on(self, edges: Ints) -> tuple[Ints, Ints]:
+        """The rows of `crossings` on each of these edges, and whose they are."""
+        first = self._first_piece[edges].astype(np.int64)
+        piece, run = ranges(first + 1, self._first_piece[edges + 1] - first - 1)
+        return self.crossings[self._origin[2 * piece] - self._node_count], run
+
     def neighbours(self, vertex: int) -> list[int]:
         """Anticlockwise."""
         darts = self._darts[self._first_dart[vertex] : self._first_dart[vertex + 1]]
@@ -195,11 +192,10 @@ class Embedding:
 
     @cached_property
     def _by_face(self) -> tuple[Ints, Ints]:
-        label = self._face if self._side is self._face else np.append(self._face, self._side)
-        return np.argsort(label, kind="stable") % max(len(self._face), 1), offsets(np.bincount(label))
+        return np.argsort(self._face, kind="stable"), offsets(np.bincount(self._face))
 
     def boundary(self, face: int) -> tuple[Ints, Ints]:
-        """The steps of a face's walk, or of a side, in no order: rows (from, to), and their edges.
+        """The steps of a face's walk, in no order: rows (from, to), and their edges.
 
         A place is a vertex or, counted after the vertices, a crossing.
         """
@@ -222,7 +218,7 @@ class Embedding:
     def containment_changes(
         self, old: Points, new: Points, asked: Ints, index: SegmentIndex, pad: float
     ) -> Ints:
-        """Rows (anchor, side) whose winding number differs between two drawings, for these components.
+        """Rows (anchor, face) whose winding number differs between two drawings, for these components.
 
         The `index` finds each edge whose sweep from `old` to `new` comes within `pad` of an anchor's
         own. No other edge adds to the change, which is the sum, over the face's steps, of how often
@@ -234,12 +230,12 @@ class Embedding:
         piece, run = ranges(first, self._first_piece[edge + 1] - first)
         v = v[run]
         change = self._winding_change(old, new, v, piece)
-        # A piece counts for the side on its left, and against the one on its right.
-        sides = 2 * len(self._side)
-        keys = np.concatenate([v * sides + self._side[2 * piece + half] for half in (0, 1)])
+        # A piece counts for the face on its left, and against the one on its right.
+        faces = max(len(self._face), 1)
+        keys = np.concatenate([v * faces + self._face[2 * piece + half] for half in (0, 1)])
         keys, group = np.unique(keys, return_inverse=True)
         total = np.bincount(group, np.concatenate([change, -change]), len(keys))
-        return np.column_stack(np.divmod(keys[np.abs(total) > 0.5], max(sides, 1)))
+        return np.column_stack(np.divmod(keys[np.abs(total) > 0.5], faces))
 
     def _foreign_edges_near(
         self, old: Points, new: Points, asked: Ints, index: SegmentIndex, pad: float

@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ..basics.arrays import Bools, Ints, Points, arange, mask, points, run_starts
+from ..basics.arrays import Bools, Ints, Points, arange, distinct, mask, points, run_starts
 from ..geometry.index import SegmentIndex
 from ..geometry.paths import Paths, Shape
 
@@ -24,7 +24,7 @@ class Graph:
     edges: Ints  # (m, 2) vertices, the lower first; sorted, within each sheet
     crossings: Ints  # (c, 2) edges, the lower first; sorted
     sheet: Ints | None = None  # of each segment
-    frontier: Points | None = None  # see `Paths`
+    line_ends: Points | None = None  # where the open lines among the features begin and end
 
     @classmethod
     def along(cls, xy: Points, a: Ints, b: Ints, sheet: Ints | None) -> Graph:
@@ -46,7 +46,9 @@ class Graph:
         following = np.roll(vertex, -1)
         following[paths.starts[1:] - 1] = vertex[paths.starts[1:] - 1]
         graph = cls.along(xy, vertex, following, paths.spread(sheets_of(paths)) if sheets else None)
-        return graph if sheets or not len(paths.frontier) else replace(graph, frontier=paths.frontier)
+        lines = np.flatnonzero(paths.shape == Shape.LINE)
+        ends = vertex[np.stack([paths.starts[lines], paths.starts[lines + 1] - 1])]
+        return graph if sheets else replace(graph, line_ends=xy[ends[:, ends[0] != ends[1]].ravel()])
 
     @cached_property
     def segments(self) -> Ints:
@@ -54,6 +56,15 @@ class Graph:
         lone = ~mask(len(self.xy), self.edges if self.sheet is None else self.edges[:0])
         lone = np.flatnonzero(lone)
         return np.concatenate([self.edges, np.column_stack([lone, lone])]) if len(lone) else self.edges
+
+    @cached_property
+    def is_line_end(self) -> Bools:
+        """Of each vertex: whether an open line ends there, or it has just one edge."""
+        result = np.bincount(self.edges.ravel(), minlength=len(self.xy)) == 1
+        if self.line_ends is not None and len(self.line_ends):
+            number = distinct(np.append(self.xy, self.line_ends))[1]
+            result |= mask(len(number), number[len(self.xy) :])[number[: len(self.xy)]]
+        return result
 
     def index(self, start: Points, finish: Points, pad: float) -> SegmentIndex:
         return SegmentIndex(self.segments, start, finish, pad, self.sheet)

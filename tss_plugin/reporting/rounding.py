@@ -8,16 +8,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..basics.arrays import Bools, Ints, Points, distinct, mask
+from ..basics.arrays import Bools, Ints, Points, components, distinct, mask
 from ..constraints import rules
 from ..constraints.goal import Goal
 from ..constraints.rules import Rule, Violations
-from ..constraints.violations import Finder
+from ..constraints.violations import Finder, vertices_in
 from ..feedback import info
 from ..geometry.grid import Grid
 from ..geometry.measures import crossing_point
 from ..graph.embedding import Embedding
-from ..graph.graph import Network
+from ..graph.graph import Graph, Network
 from ..graph.noding import Noding
 from ..messages.text import tr
 from ..messages.wording import fill
@@ -59,8 +59,12 @@ class Conflicts:
         if is_hopeless(xy[merging], alone=len(xy) - len(merging)):
             return cls(noding, goal, merging, True, [])
         if found is None:
-            found = Finder(Embedding(noding.network.graph), goal.home, goal.margin, xy).find(xy, vertices)
-        return cls(noding, goal, merging, False, [*_by_kind(found, goal), _lost_contacts(noding, goal)])
+            embedding = Embedding(noding.network.graph)
+            found = Finder(embedding, goal.home, goal.margin, xy, cell=goal.cell).find(xy, vertices)
+        jumps = _side_changes(found, noding.network.graph, goal)
+        return cls(
+            noding, goal, merging, False, [*_by_kind(found, goal), jumps, _lost_contacts(noding, goal)]
+        )
 
     def counts(self) -> dict[str, int]:
         """By kind, the most frequent first."""
@@ -150,10 +154,23 @@ def _by_kind(found: Violations, goal: Goal) -> Iterator[_Found]:
     for kind, vertices in (
         ("edges swap", rotations[~explained[rotations].any(axis=1), 0]),
         ("ring flips", rows_of(Rule.FLIP, 2)[:, 0]),
-        ("changes side", rows_of(Rule.CONTAINMENT, 2)[:, 0]),
     ):
         vertices = np.unique(vertices)
         yield kind, np.column_stack([vertices, vertices]), xy[vertices]
+
+
+def _side_changes(found: Violations, graph: Graph, goal: Goal) -> _Found:
+    """One for each run of vertices that jumps, unless it hangs on a vertex in another conflict."""
+    kind = Rule.CONTAINMENT if goal.cell is None else Rule.SIDE
+    v = np.unique(found[kind][:, 0]) if kind in found else np.empty(0, np.int64)
+    if len(v):
+        count, edges = len(graph.xy), graph.edges
+        troubled = mask(count, vertices_in({rule: found[rule] for rule in found if rule is not kind}))
+        jumps = mask(count, v)
+        run = components(count, *edges[(jumps | troubled)[edges].all(axis=1)].T)
+        v = v[~mask(count, run[troubled])[run[v]]]
+        v = v[np.unique(run[v], return_index=True)[1]]
+    return "changes side", np.column_stack([v, v]), goal.rounded[v]
 
 
 def _lost_contacts(noding: Noding, goal: Goal) -> _Found:

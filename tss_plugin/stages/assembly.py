@@ -43,7 +43,7 @@ class Assembly:
     def verified(self, embedding: Embedding, goal: Goal, outcome: Outcome) -> Result:
         """The same but for its geometries, so that the embedding's memory can be freed before they come."""
         result, drawing = self.measured(self.thinned, goal, outcome, may_prove=True)
-        verify(self.thinned, embedding, drawing.after, outcome.xy)
+        verify(self.thinned, embedding, drawing.after, outcome.xy, goal.cell)
         return result
 
     def with_geometries(self, result: Result) -> Result:
@@ -135,8 +135,10 @@ def round_z_and_m(paths: Paths, options: Options) -> Paths:
     return replace(paths, zm=zm)
 
 
-def verify(network: Network, embedding: Embedding, xy: Points, cells: Points) -> None:
-    fault = first_fault(embedding, xy, cells)
+def verify(
+    network: Network, embedding: Embedding, xy: Points, cells: Points, cell: tuple[float, float] | None = None
+) -> None:
+    fault = first_fault(embedding, xy, cells, cell)
     if fault:
         name, vertices = fault
         raise rejected(name, set().union(*network.features_at(vertices).values()))

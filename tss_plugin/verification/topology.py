@@ -6,25 +6,36 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..basics.arrays import Ints, Points, arange, distinct, mask, multiplicities
+from ..basics.arrays import Bools, Ints, Points, arange, distinct, mask, multiplicities
 from ..basics.threads import both
 from ..geometry.paths import Paths
 from ..geometry.predicates import crosses, crossing_order_sign, in_box, magnitude, noise, on_segment, orient
 from ..graph.embedding import Embedding
-from ..graph.graph import split_by_sharing
+from ..graph.graph import split_by_sharing, unique_pairs
+from ..graph.sides import Glide, Sides, may_pass
 from ..messages.text import tr
 
 # Among the four ends of two edges apart, and then the shared and the two far ends of two that are joined.
 _VERTEX_AND_EDGE = ((0, 2, 3), (1, 2, 3), (2, 0, 1), (3, 0, 1), (5, 4, 6), (6, 4, 5))
 
 
-def first_fault(embedding: Embedding, xy: Points, cells: Points) -> tuple[str, Ints] | None:
+def first_fault(
+    embedding: Embedding,
+    xy: Points,
+    cells: Points,
+    cell: tuple[float, float] | None = None,
+    asked: Bools | None = None,
+) -> tuple[str, Ints] | None:
     """What is wrong with a drawing, and vertices concerned; None if it has the input's topology.
 
     `xy` is the drawing as it will be written, `cells` the same in cell numbers. Both are checked,
-    since three decimals on a line are seldom three doubles on a line.
+    since three decimals on a line are seldom three doubles on a line. Given the sides of the `cell`,
+    nothing may change sides; without them, only faces count. In an excerpt, both are checked just for the
+    `asked` vertices, since the others lack their surroundings.
     """
-    for name, vertices in _faults(embedding, xy, cells):
+    for name, vertices in _faults(
+        embedding, xy, cells, cell, np.ones(len(xy), bool) if asked is None else asked
+    ):
         if len(vertices):
             return name, np.atleast_1d(vertices[0])
     return None
@@ -40,7 +51,9 @@ def changed_fixed(old: Paths, new: Paths) -> Ints:
     return old.feature[old.path_of[old.xy != new.xy]]
 
 
-def _faults(embedding: Embedding, xy: Points, cells: Points) -> Iterator[tuple[str, Ints]]:
+def _faults(
+    embedding: Embedding, xy: Points, cells: Points, cell: tuple[float, float] | None, asked: Bools
+) -> Iterator[tuple[str, Ints]]:
     graph = embedding.graph
     yield tr("a coordinate is not finite"), np.flatnonzero(~np.isfinite(xy))
     pad = noise(max(magnitude(graph.xy), magnitude(xy)))
@@ -49,8 +62,11 @@ def _faults(embedding: Embedding, xy: Points, cells: Points) -> Iterator[tuple[s
         yield tr("vertices coincide"), np.flatnonzero(~mask(len(xy), distinct(xy)[0]))
 
     exposed = np.zeros(len(embedding.anchors), bool)  # the components that come near another
+    passing = [np.empty((2, 0), np.int64)]
 
     def between(e: Ints, f: Ints) -> tuple[Ints, Ints]:
+        if cell is not None:
+            passing.append(may_pass(graph, e, f, graph.xy, xy, pad))
         apart, ends, corners = split_by_sharing(graph.segments, e, f)
         e, f = e.take(apart), f.take(apart)
         parts = np.stack([embedding.component_of.take(e), embedding.component_of.take(f)])
@@ -71,7 +87,16 @@ def _faults(embedding: Embedding, xy: Points, cells: Points) -> Iterator[tuple[s
     yield tr("a vertex touches an edge"), touching
     yield tr("edges cross"), crossing
 
+    exposed &= asked[embedding.anchors]
     misplaced = embedding.containment_changes(graph.xy, xy, np.flatnonzero(exposed), index, pad)
+    jumps = np.empty((0, 3), np.int64)
+    if cell is not None:
+        # Wider than the search's margin, so that the two cannot disagree by rounding.
+        margin = noise(max(magnitude(graph.xy), magnitude(xy)) + 16 * max(cell)) / min(cell) / 4
+        glide = Glide(Sides(graph, cell, margin), embedding, graph.xy, xy, cell, index)
+        v, edge = unique_pairs(*np.concatenate(passing, axis=1)).T
+        jumps = glide.side_changes(v[asked[v]], edge[asked[v]])
+        del glide
     del index
 
     a, b, c, d = xy[embedding.crossings.T]
@@ -89,3 +114,4 @@ def _faults(embedding: Embedding, xy: Points, cells: Points) -> Iterator[tuple[s
     yield tr("a ring turns inside out"), anchors[~kept]
 
     yield tr("a part changes its face"), misplaced[:, 0]
+    yield tr("a vertex changes sides"), jumps

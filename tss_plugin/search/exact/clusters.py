@@ -55,10 +55,10 @@ class _Choices:
 
 
 class ClusterPrograms:
-    """Each cluster's columns are a binary variable for each choice, and then one for each penalty.
+    """Each cluster's columns are a binary variable for each choice.
 
     Its rows say, in this order: each vertex takes one choice; at most one vertex takes a grid point; each
-    cut holds, or its penalty is paid. Costs are counted from each vertex's cheapest point. An array `x`
+    cut holds. Costs are counted from each vertex's cheapest point. An array `x`
     has a value for each column of all clusters.
     """
 
@@ -72,36 +72,24 @@ class ClusterPrograms:
         cut_owner = by_number[np.searchsorted(vertices, cuts.vertex, sorter=by_number)]
         cut_starts = np.flatnonzero(run_starts(cuts.row))
         cut_cluster = cluster[cut_owner[cut_starts]]
-        soft = np.flatnonzero(np.isfinite(cuts.penalty))
-        self._soft_vertex = cuts.vertex[cut_starts[soft]]
 
-        # Number the rows and the columns kind by kind.
+        # Number the rows kind by kind.
         first_cut = len(vertices) + int(new_point.sum())
-        entries = (  # rows, columns, value
-            (owner, arange(len(owner)), 1.0),
-            (len(vertices) + cumsum(new_point) - 1, rivals, 1.0),
-            (first_cut + cuts.row, choices.first[cut_owner] + cuts.rank, 1.0),
-            (first_cut + soft, len(owner) + arange(len(soft)), -1.0),
-        )
+        rows = np.concatenate([owner, len(vertices) + cumsum(new_point) - 1, first_cut + cuts.row])
+        columns = np.concatenate([arange(len(owner)), rivals, choices.first[cut_owner] + cuts.rank])
         row_high = np.concatenate([np.ones(first_cut), cuts.most])
         row_low = np.where(arange(len(row_high)) < len(vertices), 1.0, -np.inf)
 
-        # Then sort both by cluster, which makes each cluster a block.
+        # Then sort them by cluster, as the columns are, which makes each cluster a block.
         row_cluster = np.concatenate([cluster, cluster[owner[rivals[new_point]]], cut_cluster])
-        column_cluster = np.concatenate([cluster[owner], cut_cluster[soft]])
         row_order, row_place = _sorted_by(row_cluster)
-        column_order, self._place = _sorted_by(column_cluster)
         self._first_row = offsets(np.bincount(row_cluster))
-        self._first_column = offsets(np.bincount(column_cluster))
-        row_start, column, value = _by_rows(
-            np.concatenate([row_place[r] * len(column_order) + self._place[c] for r, c, _ in entries]),
-            np.concatenate([np.full(len(rows), value, float) for rows, _, value in entries]),
-            len(column_order),
-        )
-        #: The full cost of the choice that each column stands for; 0 for a penalty.
-        self.price = np.concatenate([choices.price, np.zeros(len(soft))])[column_order]
+        self._first_column = offsets(np.bincount(cluster[owner]))
+        row_start, column, value = _by_rows(row_place[rows] * len(owner) + columns, len(owner))
+        #: The full cost of the choice that each column stands for.
+        self.price = choices.price
         self._whole = Program(
-            cost=np.concatenate([choices.excess(), cuts.penalty[soft]])[column_order],
+            cost=choices.excess(),
             low=np.zeros(len(self.price)),
             # No bound of 1, which the rows imply: it would take a share of the dual values.
             high=np.where(np.isfinite(self.price), 2.0, 0.0),
@@ -138,12 +126,7 @@ class ClusterPrograms:
     def ranks(self, x: Floats) -> Ints:
         """The choice with the greatest weight, for each vertex."""
         choices = self._choices
-        weight = x[self._place[: len(choices.rank)]]
-        return choices.rank[least_in_groups(choices.owner, -weight)]
-
-    def paid(self, x: Floats) -> Ints:
-        """The first vertex of each cut whose penalty is paid."""
-        return self._soft_vertex[x[self._place[len(self._choices.rank) :]] > 0.5]
+        return choices.rank[least_in_groups(choices.owner, -x)]
 
 
 def count_vertices(program: Program) -> int:
@@ -156,15 +139,14 @@ def entry_rows(program: Program) -> Ints:
     return np.repeat(arange(len(program.row_low)), np.diff(program.row_start))
 
 
-def _by_rows(keys: Ints, value: Floats, width: int) -> tuple[Ints, Ints, Floats]:
+def _by_rows(keys: Ints, width: int) -> tuple[Ints, Ints, Floats]:
     """Entries, each at row * width + column, as a `Program` has them.
 
     They add up: a vertex that a cut names twice gives the value 2.
     """
-    order = np.argsort(keys, kind="stable")
-    starts = np.flatnonzero(run_starts(keys[order]))
-    row, column = np.divmod(keys[order[starts]], width)
-    return offsets(np.bincount(row)), column, np.add.reduceat(value[order], starts)
+    keys, value = np.unique(keys, return_counts=True)
+    row, column = np.divmod(keys, width)
+    return offsets(np.bincount(row)), column, value.astype(float)
 
 
 def _sorted_by(keys: Ints) -> tuple[Ints, Ints]:

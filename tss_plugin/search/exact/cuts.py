@@ -8,7 +8,7 @@ from functools import lru_cache, reduce
 
 import numpy as np
 
-from ...basics.arrays import Bools, Floats, Ints, Points, arange, chunks, cumsum, pack_bits
+from ...basics.arrays import Bools, Ints, Points, arange, chunks, cumsum, pack_bits
 from .candidates import Candidates
 
 # by trial: the combinations of candidates that are tested for one violation. It allows 8 for each end of two
@@ -18,16 +18,12 @@ _MOST_CHOICES = 4096
 
 @dataclass(frozen=True)
 class Cuts:
-    """Rows that say: of these (vertex, rank) choices, at most `most` hold.
-
-    A row may be broken at the price of its penalty; that is infinite for most.
-    """
+    """Rows that say: of these (vertex, rank) choices, at most `most` hold."""
 
     row: Ints  # of each entry; rising
     vertex: Ints  # of each entry
     rank: Ints  # of each entry
     most: Ints  # of each row
-    penalty: Floats  # of each row
 
     @classmethod
     def join(cls, parts: list[Cuts]) -> Cuts:
@@ -38,32 +34,27 @@ class Cuts:
             np.concatenate([none] + [part.vertex for part in parts]),
             np.concatenate([none] + [part.rank for part in parts]),
             np.concatenate([none] + [part.most for part in parts]),
-            np.concatenate([none] + [part.penalty for part in parts]),
         )
 
     @classmethod
-    def from_boxes(cls, vertices: Ints, ranks: Ints, boxes: Bools, penalty: float = np.inf) -> Cuts:
+    def from_boxes(cls, vertices: Ints, ranks: Ints, boxes: Bools) -> Cuts:
         """For each box (rows, vertices, window): not every vertex may choose within its side."""
         row, place, slot = np.nonzero(boxes)
         most = np.full(len(boxes), vertices.shape[1] - 1, np.int64)
-        penalties = np.full(len(boxes), penalty, float)
-        return cls(row, vertices[row, place], ranks[row, place, slot], most, penalties)
+        return cls(row, vertices[row, place], ranks[row, place, slot], most)
 
     def only(self, wanted: Bools) -> Cuts:
         entries, number = wanted[self.row], cumsum(wanted) - 1
-        return Cuts(
-            number[self.row[entries]],
-            self.vertex[entries],
-            self.rank[entries],
-            self.most[wanted],
-            self.penalty[wanted],
-        )
+        return Cuts(number[self.row[entries]], self.vertex[entries], self.rank[entries], self.most[wanted])
 
 
-def box_cuts(rows: Ints, is_bad: Callable[..., Bools], candidates: Candidates, xy: Points) -> Iterator[Cuts]:
+def box_cuts(
+    rows: Ints, is_bad: Callable[..., Bools], candidates: Candidates, xy: Points, by_row: bool = False
+) -> Iterator[Cuts]:
     """For each row of vertices, a cut that forbids where they are now, and all it can beside.
 
-    `rows` is (violations, k), and `is_bad` takes k arrays of points that broadcast.
+    `rows` is (violations, k), and `is_bad` takes k arrays of points that broadcast, with the violations
+    on their last axis. With `by_row`, it takes those rows first.
     More than one box for a violation saves some rounds, and loses as much in larger programs.
     """
     arity = rows.shape[1]
@@ -75,7 +66,8 @@ def box_cuts(rows: Ints, is_bad: Callable[..., Bools], candidates: Candidates, x
             vertices = alike[part]
             ranks, boxes = candidates.window(vertices, xy, size)
             if size > 1:
-                bad = is_bad(*_spread_out(candidates.point(vertices[..., None], ranks)))
+                placed = _spread_out(candidates.point(vertices[..., None], ranks))
+                bad = is_bad(vertices, *placed) if by_row else is_bad(*placed)
                 boxes = _maximal_boxes(bad, boxes)
             yield Cuts.from_boxes(vertices, ranks, boxes)
 

@@ -7,6 +7,7 @@ the deadline passes, which is why an optimal drawing is the same on every run.
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from functools import partial
 
 import numpy as np
@@ -32,7 +33,8 @@ from .candidates import Candidates
 from .cluster_solving import FewClusters, least_limit, solve_clusters
 from .clusters import ClusterPrograms
 from .cuts import Cuts, box_cuts
-from .face_cuts import ContainmentCuts, flip_cuts, with_turns
+from .face_cuts import flip_cuts, with_turns
+from .side_cuts import side_cuts
 
 # Hard clusters wait for the easy ones. The work on a cluster is counted in matrix entries, with weights
 # found by trial. A higher first effort means fewer rounds, and a later start for local search.
@@ -63,7 +65,6 @@ class Relaxation:
 
         count = len(self.xy)
         self._candidates = Candidates(goal, cheapest)
-        self._containment = ContainmentCuts(finder.embedding, goal, self._candidates)
         self._cuts = Cuts.join([])
         self._waiting: Violations = {}  # not yet cuts, since their clusters may never get a turn
         self._modelled = np.empty(0, np.int64)  # the vertices that have candidates; sorted
@@ -127,14 +128,19 @@ class Relaxation:
         """Turn the waiting violations of these vertices into cuts."""
         cuts = [self._cuts]
         for rule, rows in self._waiting.items():
-            test = partial(rules.TESTS[rule], margin=self._goal.margin)
-            for part in box_cuts(rows[due[rows[:, 0]]], test, self._candidates, self.xy):
+            for part in self._cuts_against(rule, rows[due[rows[:, 0]]]):
                 cuts.append(part)
                 self._runner.idle()
                 if self._runner.left() <= 0:
                     return
             self._waiting[rule] = rows[~due[rows[:, 0]]]
         self._cuts = Cuts.join(cuts)
+
+    def _cuts_against(self, rule: Rule, rows: Ints) -> Iterator[Cuts]:
+        margin, sides = self._goal.margin, self._finder.sides
+        if rule is Rule.SIDE and sides is not None:
+            return side_cuts(rows, sides, margin, self._candidates, self.xy)
+        return box_cuts(rows, partial(rules.TESTS[rule], margin=margin), self._candidates, self.xy)
 
     def _solve(self, vertices: Ints) -> Ints:
         """Move the vertices of the clusters that get solved; return the ones to be checked."""
@@ -167,7 +173,7 @@ class Relaxation:
         self.bound = self._limit if self._goal.largest else max(self.bound, total)
 
         done = solved.optimal[cluster]
-        return self._take(vertices[done], programs.ranks(solved.x)[done], programs.paid(solved.x))
+        return self._take(vertices[done], programs.ranks(solved.x)[done])
 
     def _raise_limit_or_give_up(self, programs: ClusterPrograms, i: int, tried: float, members: Ints) -> None:
         """For a cluster that has no solution under the limit `tried`."""
@@ -177,17 +183,16 @@ class Relaxation:
         else:
             self.impossible[members] = True
 
-    def _take(self, vertices: Ints, ranks: Ints, paid: Ints) -> Ints:
-        """Make these choices, which pay the penalties of some vertices. Returns those to be checked."""
+    def _take(self, vertices: Ints, ranks: Ints) -> Ints:
+        """Make these choices. Returns the vertices to be checked."""
         chosen = self._candidates.point(vertices, ranks)
-        self._containment.was_paid(paid)
         moved = vertices[chosen != self.xy[vertices]]
         self.xy[vertices], self._stale[vertices] = chosen, False
         # A wildcard becomes the cheapest point that was unlisted, at the same cost. That point is in
         # no constraint yet, so the solution stays optimal, and must be checked like a new one.
         unlisted = vertices[ranks == self._candidates.count[vertices]]
-        self._widen(unlisted)
-        return np.unique(np.concatenate([moved, paid, unlisted]))
+        self._candidates.widen(unlisted)
+        return np.union1d(moved, unlisted)
 
     def _enlist(self, vertices: Ints) -> None:
         """Give these vertices candidates, if they have none."""
@@ -196,54 +201,40 @@ class Relaxation:
             at = np.searchsorted(self._modelled, new)
             self._modelled = np.insert(self._modelled, at, new)
             self._excess, self._branched = (np.insert(x, at, 0) for x in (self._excess, self._branched))
-            self._widen(new)
-
-    def _widen(self, vertices: Ints) -> None:
-        self._candidates.widen(vertices)
-        if self._containment.outgrown(vertices):
-            self._cuts = self._cuts.only(np.isinf(self._cuts.penalty))
-            self._stale[self._modelled], self._excess[:] = True, 0
+            self._candidates.widen(new)
 
     def _add(self, violations: Violations) -> None:
         """Take note of violations, merge the clusters that they join, and mark those stale."""
-        embedding = self._finder.embedding
-        violations = {
-            rule: rows[~self.impossible[rule.vertices(rows)].any(axis=1)]
-            for rule, rows in with_turns(violations, embedding, self.xy).items()
-        }
+        violations = with_turns(violations, self._finder.embedding)
+        violations = {rule: self._without_impossible(rule, rows) for rule, rows in violations.items()}
         self._enlist(vertices_in(violations))
         links = [np.empty((0, 2), np.int64)]
         for rule, rows in violations.items():
             if rule is Rule.COINCIDE:  # a cluster's program always rules that out
                 links.append(rows)
-            elif rule in rules.TESTS:
-                rows = _some_of_each(rows)
+            elif rule is Rule.FLIP:
+                links.append(self._cut_flips(rows))
+            else:
+                rows = rows if rule is Rule.SIDE else _some_of_each(rows)
                 links += [rows[:, i : i + 2] for i in range(rows.shape[1] - 1)]
                 self._waiting[rule] = np.concatenate([self._waiting.get(rule, rows[:0]), rows])
-            else:
-                links.append(self._cut_faces(rule, rows))
         self._link(*np.concatenate(links).T)
 
-    def _cut_faces(self, rule: Rule, rows: Ints) -> Ints:
-        """Add cuts against flips or changes of containment. Returns pairs of vertices that they join."""
-        embedding, containment = self._finder.embedding, self._containment
+    def _without_impossible(self, rule: Rule, rows: Ints) -> Ints:
+        named = self.impossible[rule.vertices(rows)].any(axis=1)
+        return rows[~(np.isin(rows[:, 0], rows[named, 0]) if rule is Rule.SIDE else named)]
+
+    def _cut_flips(self, rows: Ints) -> Ints:
+        """Add cuts against flips. Returns pairs of vertices that they join."""
+        embedding = self._finder.embedding
         cuts: list[Cuts] = []
-        # A vertex that leaves one face enters another, and one cut forbids both.
-        rows = rows[run_starts(rows[:, 0])]
-        for v, face in rows.tolist():
+        for face in rows[:, 1].tolist():
             checkpoint()
             if self._runner.left() <= 0:
                 self._stale[rows[:, 0]] = True
                 break
-            if rule is Rule.FLIP:
-                self._enlist(face_vertices(embedding, face))
-                cuts += flip_cuts(embedding, face, self._candidates, self.xy)
-            else:
-                resets, (vertices, edges, penalty) = containment.resets, containment.scope(v, face)
-                self._enlist(vertices)
-                cuts.append(containment.cut(vertices, edges, penalty, self.xy))
-                if containment.resets > resets:  # these cuts are void; the last check finds them again
-                    cuts = []
+            self._enlist(face_vertices(embedding, face))
+            cuts += flip_cuts(embedding, face, self._candidates, self.xy)
         new = Cuts.join(cuts)
         new = new.only(~mask(len(new.most), new.row[self.impossible[new.vertex]]))
         self._cuts = Cuts.join([self._cuts, new])

@@ -36,11 +36,7 @@ def sweep(program: Program, duals: Floats, known: float, deadline: float) -> Sol
     `duals` has a value for each row.
     """
     vertices = count_vertices(program)
-    if (
-        program.row_start[vertices] < len(program.cost)  # it has penalties
-        or len(program.row_low) * len(program.cost) > _MOST_CELLS
-        or time.monotonic() > deadline
-    ):
+    if len(program.row_low) * len(program.cost) > _MOST_CELLS or time.monotonic() > deadline:
         return Solution(Verdict.UNFINISHED)
     constant, steps = plan(program, vertices, duals)
     # A pass drops what costs more than a margin above the bound. If nothing is left, the bound rises.

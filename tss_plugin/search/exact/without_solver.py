@@ -1,4 +1,4 @@
-"""What the sweep needs where there is no solver: dual values, and a way to take penalties."""
+"""What the sweep needs where there is no solver: dual values."""
 
 from __future__ import annotations
 
@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...basics.arrays import Floats, arange, offsets, run_starts
+from ...basics.arrays import Floats, arange, run_starts
 from ...feedback import checkpoint
 from ...solvers.program import Program, Solution, Verdict
 from .clusters import count_vertices, entry_rows
@@ -21,41 +21,12 @@ _STEP_SHARE = 0.3  # of Polyak's step
 
 
 def sweep_alone(program: Program, known: float, deadline: float) -> Solution:
-    """As `sweep`, for any program of `ClusterPrograms`."""
-    whole = _with_penalties_as_vertices(program)
-    vertices = count_vertices(whole)
-    duals, bound = _ascend(whole, vertices, _ROUNDS if vertices > _FEW_VERTICES else 0)
-    solution = sweep(whole, duals, known, deadline)
-    if solution.x is None:
-        unfinished = solution.verdict is Verdict.UNFINISHED
-        return replace(solution, bound=max(solution.bound, bound)) if unfinished else solution
-    choices = 2 * len(program.cost) - len(whole.cost)
-    return replace(solution, x=np.append(solution.x[:choices], solution.x[choices + 1 :: 2]))
-
-
-def _with_penalties_as_vertices(program: Program) -> Program:
-    """Each penalty becomes one more vertex of its cut, which chooses between obeying and paying."""
+    """As `sweep`, with dual values of its own."""
     vertices = count_vertices(program)
-    choices = int(program.row_start[vertices])
-    count = len(program.cost) - choices
-    if not count:
-        return program
-    cost = np.append(program.cost[:choices], np.column_stack([np.zeros(count), program.cost[choices:]]))
-    row = entry_rows(program)
-    most = program.row_high + np.bincount(row, program.value < 0)
-    column = np.where(program.column < choices, program.column, 2 * program.column - choices)
-    sizes = np.insert(np.diff(program.row_start), vertices, np.full(count, 2, np.int64))
-    return Program(
-        cost,
-        np.zeros(len(cost)),
-        np.append(program.high[:choices], np.ones(2 * count)),
-        np.ones(len(cost), bool),
-        offsets(sizes),
-        np.insert(column, choices, arange(choices, len(cost))),
-        np.insert(np.abs(program.value), choices, np.ones(2 * count)),
-        np.insert(program.row_low, vertices, np.ones(count)),
-        np.insert(most, vertices, np.ones(count)),
-    )
+    duals, bound = _ascend(program, vertices, _ROUNDS if vertices > _FEW_VERTICES else 0)
+    solution = sweep(program, duals, known, deadline)
+    unfinished = solution.verdict is Verdict.UNFINISHED
+    return replace(solution, bound=max(solution.bound, bound)) if unfinished else solution
 
 
 def _ascend(program: Program, vertices: int, rounds: int) -> tuple[Floats, float]:

@@ -73,6 +73,10 @@ class Incumbent:
                         ring = face_vertices(self._finder.embedding, face)
                     found.append((np.full(len(ring) + 1, count, np.int64), np.append(ring, v)))
                     count += 1
+            elif rule is Rule.SIDE:  # all rows of a vertex are one violation
+                walk = np.unique(rows[:, 0], return_inverse=True)[1]
+                found.append((count + np.repeat(np.sort(walk), 3), rows[np.argsort(walk)].ravel()))
+                count += len(rows)
             else:
                 found.append((count + np.repeat(arange(len(rows)), rows.shape[1]), rows.ravel()))
                 count += len(rows)

@@ -16,6 +16,8 @@ from ...constraints.goal import Goal
 from ...constraints.violations import Finder
 from ...geometry.box_tree import BoxTree, boxes_of
 from ...geometry.index import SegmentIndex
+from ...geometry.predicates import cross
+from ...graph.sides import turn
 
 # cells, along each axis, that a vertex may go from where it was when the patch was cut. By trial: more lets a
 # run go farther, and makes each patch larger.
@@ -34,6 +36,8 @@ class Patch:
     sheet: Ints | None  # (s,)
     crossing_orders: Ints  # (r, 6) those that gliding does not keep by itself: `Embedding.triangles`
     goal: Goal
+    line_end: Bools  # (n,) nothing may go round these, for it would have changed sides
+    component: Ints  # (n,) if there is a line's end
 
     @classmethod
     def around(cls, seeds: Ints, radius: float, xy: Points, finder: Finder, goal: Goal) -> Patch:
@@ -45,6 +49,7 @@ class Patch:
         crossing_orders = embedding.triangles[movable[embedding.triangles].any(axis=1)]
         segments = embedding.graph.segments[numbers]
         vertices = np.union1d(segments, crossing_orders)
+        has_sides = finder.sides is not None and sheet is None
         return cls(
             vertices,
             xy[vertices],
@@ -54,6 +59,8 @@ class Patch:
             None if sheet is None else sheet[numbers],
             np.searchsorted(vertices, crossing_orders),
             goal.of(vertices),
+            embedding.graph.is_line_end[vertices] & has_sides,
+            embedding.component[vertices] if has_sides else vertices,
         )
 
     def in_range(self, v: Ints, xy: Points) -> Bools:
@@ -76,12 +83,27 @@ class Patch:
         return rows[rules.crossing_order(*xy[rows.T], margin=2 * self.goal.margin)].ravel()
 
     def collisions(self, triples: Ints, xy: Points) -> Ints:
-        """Which of the triples have their vertex on their segment at some time on the way to xy."""
-        found = [np.empty(0, np.int64)]
+        """Which triples have their vertex meet their segment, or go round a line's end, on the way to xy."""
+        found = [self._round_an_end(triples, xy)]
         for part in chunks(triples.shape[1], CHUNK // 2):
             rows = triples[:, part]
             found.append(part.start + gliding.collisions(self.xy[rows], xy[rows], self.goal.margin))
         return np.concatenate(found)
+
+    def _round_an_end(self, triples: Ints, xy: Points) -> Ints:
+        """The triples whose vertex comes to pass an end of another line on the other side, on its straight
+        way from home. Safe moves can get it there, one after another.
+        """
+        if not self.line_end.any():
+            return np.empty(0, np.int64)
+        end, which = np.nonzero(self.line_end[triples[1:]])
+        v, w = triples[0, which], triples[end + 1, which]
+        home, old, new = (at[w] - at[v] for at in (self.goal.home, self.xy, xy))
+        maybe = np.flatnonzero(
+            (cross(home, old) * cross(home, new) <= 0) & (self.component[v] != self.component[w])
+        )
+        home, old, new = home[maybe], old[maybe], new[maybe]
+        return which[maybe[np.abs(turn(home, old) + turn(old, new) - turn(home, new)) > np.pi]]
 
     def attempt(self, triples: Ints, v: Ints, targets: Points, group: Ints) -> None:
         """Move the groups of vertices that can go to their targets safely; the others stay.
