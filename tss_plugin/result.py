@@ -121,6 +121,8 @@ class Result:
     drawing: Drawing | None = field(default=None, compare=False)
     tidied: int = 0
     tiles: int = 1
+    arc_slide: float = 0.0  # the farthest that an arc's middle point is from its old one
+    arc_shift: float = 0.0  # the farthest that a kept arc lies from its old one
     listing: Listing = field(default_factory=Listing, compare=False)
 
     def __repr__(self) -> str:
