@@ -77,7 +77,7 @@ def node(
     merged, spared = (np.unique(vertex[which]) for which in (original & changed, spared))
     suspects = mask(len(network.graph.xy), vertex[changed | near[state.source]])
     added = own & ~original
-    if tolerance:
+    if len(merged):
         keep = ~_merged_neighbours(state)
         network, added = Network(state.paths.keep(keep), vertex[keep], network.graph), added[keep]
     return Noding(network, added, merged, spared, clearance, suspects)
@@ -85,11 +85,15 @@ def node(
 
 def _merged_neighbours(state: Joining) -> Bools:
     """Coordinates that merging has made repeat their neighbour. A path keeps its two ends."""
-    steps = state.paths.steps()
-    same = state.vertex[steps] == state.vertex[steps + 1]
-    steps = steps[same & (state.source[steps] != state.source[steps + 1])]
-    ends = state.paths.ends()
-    return mask(len(ends), np.where(ends[steps + 1], steps, steps + 1)) & ~ends
+    paths, vertex, source = state.paths, state.vertex, state.source
+    steps = np.flatnonzero(vertex[:-1] == vertex[1:])
+    ends, path = paths.ends(), paths.path_at(steps)
+    last = paths.starts[path + 1] - 1
+    merged = (steps < last) & ((source[steps] != source[steps + 1]) | (source[steps] < 0))
+    merged &= ~paths.fixed[path]
+    # Of the two ends of a step the later one goes, or the earlier one if the path stands still to its end.
+    to_the_end = np.searchsorted(steps, last) - arange(len(steps)) == last - steps
+    return mask(len(ends), np.where(to_the_end, steps, steps + 1)[merged]) & ~ends
 
 
 def _spoiling(state: Joining, before: Paths, wide: bool) -> Ints:

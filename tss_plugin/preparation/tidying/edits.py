@@ -53,9 +53,12 @@ class Edits:
         return self.kind == Kind.BEND
 
     def way(self, xy: Points) -> tuple[Points, Points]:
-        """The two ends of the way that v goes, or that the edge goes to meet it."""
+        """The two ends of the way that v goes, or that the edge goes to meet it.
+
+        It ends well inside ab, so that an edge which leads from a or b through the triangle crosses it.
+        """
         v, a, b = xy[self.v], xy[self.a], xy[self.b]
-        return v, a + foot(v, a, b) * (b - a)
+        return v, a + np.clip(foot(v, a, b), 0.01, 0.99) * (b - a)
 
 
 def darts_at(edges: Ints, vertices: Ints) -> tuple[Ints, Ints]:
