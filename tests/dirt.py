@@ -1,18 +1,24 @@
 """Seeded maps with the errors of real layers, in cells, and a check of the tidy promise that uses Shapely."""
 
+import csv
 import math
 import random
 from itertools import combinations
 
-from shapely import affinity
-from shapely.geometry import LineString, MultiLineString, MultiPoint, MultiPolygon, Point, Polygon
-from shapely.ops import transform
+from shapely import affinity, wkt
+from shapely.geometry import LineString, MultiLineString, MultiPoint, MultiPolygon, Point, Polygon, box
+from shapely.ops import transform, unary_union
 
-from drawings import circle
+from drawings import DATA, circle
 from helpers import is_on_grid, paths
 
 # A corner, and the spacing.
 MAGNITUDES = [((512340, 5403210), 0.01), ((-70.5, -33.25), 0.00001), ((0, 0), 1)]
+
+
+def reported(name):
+    with (DATA / "reported" / f"{name}.csv").open() as file:
+        return [wkt.loads(row["WKT"]) for row in csv.DictReader(file)]
 
 
 def jittered(rng, points, size):
@@ -120,6 +126,15 @@ def dirty_map(seed):
     x, y = x + spacing * rng.random(), y + spacing * rng.random()
     matrix = [turn.real, -turn.imag, turn.imag, turn.real, x, y]
     return [affinity.affine_transform(shape, matrix) for shape in found], spacing
+
+
+def land_cover(seed, side):
+    """The patches of a raster with pixels of 10 m, which are full of right angles and ties."""
+    rng, pixels = random.Random(seed), [[] for _ in range(3)]
+    for x in range(500000, 500000 + 10 * side, 10):
+        for y in range(5400000, 5400000 + 10 * side, 10):
+            rng.choice(pixels).append(box(x, y, x + 10, y + 10))
+    return [patch for cover in map(unary_union, pixels) for patch in getattr(cover, "geoms", [cover])]
 
 
 def shallow_crossings():

@@ -3,14 +3,14 @@
 import random
 
 import pytest
-from shapely.geometry import Point
+from shapely.geometry import LineString, Point
 
 from tss_plugin import Impossible, InputError, NotFound, snap
 from tss_plugin.search.exact.relaxation import Relaxation
 
-from dirt import check_tidy, dirty_map, shallow_crossings
+from dirt import check_tidy, dirty_map, reported, shallow_crossings
 from drawings import as_shapes, crowded_streets, seeds
-from helpers import Log, check_promises, shapes
+from helpers import Log, check_promises, paths, shapes
 
 
 def test_a_run_within_the_gap_ends_although_its_proof_never_would():
@@ -70,6 +70,26 @@ def test_no_tolerance_is_blamed_where_none_was_given():
     )
     assert "kept apart" in log.warnings[0]
     assert "tolerance" not in log.warnings[0]
+
+
+@pytest.mark.parametrize("thin", [False, True])
+def test_vertices_within_the_noise_are_written_once(thin):
+    (after,) = snap(reported("vertices_30_nm_apart"), 0.001, thin=thin).geometries
+    assert len(after.exterior.coords) == 4
+
+
+@pytest.mark.parametrize(
+    ("xs", "zs", "expected"),
+    [
+        ([0, 5, 5 + 1e-8, 5 + 2e-8], [0, 0, 0, 0], [0, 5]),
+        ([0, 1e-8, 2e-8, 5], [0, 0, 0, 0], [0, 5]),
+        ([0, 5, 5, 5 + 1e-8, 9], [0, 0, 0, 0, 0], [0, 5, 5, 9]),
+        ([0, 5, 5 + 1e-8, 9], [7, 7, 3, 3], [0, 5, 5, 9]),
+    ],
+)
+def test_merging_leaves_only_the_repeats_of_the_input_and_a_jump_in_z(xs, zs, expected):
+    (after,) = snap([LineString([(x, 5403210, z) for x, z in zip(xs, zs)])], 1).geometries
+    assert [x for x, _, _ in paths(after)[0]] == expected
 
 
 @pytest.mark.parametrize("seed", seeds(40))

@@ -15,7 +15,7 @@ from tss_plugin.graph.validity import feature_relations, validity
 from tss_plugin.preparation.tidying import stages
 from tss_plugin.verification.tidied import far_coordinates, tidy_faults
 
-from dirt import check_tidy, dirty_map, shallow_crossings
+from dirt import check_tidy, dirty_map, land_cover, reported, shallow_crossings
 from drawings import CASES, DATA, as_shapes, circle, seeds, tiny_drawing
 from helpers import Log, paths, shapes
 
@@ -104,6 +104,27 @@ def test_z_follows_its_vertices_and_a_ring_stays_closed():
     (after,) = tidied([Polygon(ring)]).geometries
     assert after.exterior.coords[0] == after.exterior.coords[-1]
     assert all(Point(ring[int(z)]).distance(Point(x, y)) <= 1.01 for x, y, z in after.exterior.coords)
+
+
+def test_a_dropped_z_that_cannot_be_interpolated_is_listed():
+    ramp = [(0.3 + i / 20, 0.3, i / 20) for i in range(100)]
+    assert {p.kind for p in tidied([LineString(ramp)]).problems()} == {"tidied: vertices dropped"}
+    spiky, log = [(x, y, z + 50 * (i % 10 == 5)) for i, (x, y, z) in enumerate(ramp)], Log()
+    result = tidied([Point(9, 9, 0), LineString(spiky)], feedback=log)
+    left = {z for _, _, z in result.geometries[1].coords}
+    listed = {(p.x, p.features) for p in result.problems() if p.kind == "z or m dropped"}
+    assert listed >= {(x, (1,)) for x, _, z in spiky if z > 50 and z not in left} != set()
+    assert f"dropped {len(listed)} vertices" in log.warnings[0]
+
+
+def test_a_bend_at_a_right_angle_takes_no_edge_through_another():
+    tidied(reported("pixel_land_cover"), 50, thin=True, time_limit=0.01)
+
+
+@pytest.mark.parametrize("seed", seeds(3))
+def test_the_promise_holds_on_pixels_far_finer_than_the_grid(seed):
+    before, spacing = land_cover(seed, 7), [50, 100, 200][seed % 3]
+    check_tidy(before, snap(before, spacing, thin=True, tidy=True, time_limit=0.01).geometries, spacing)
 
 
 def test_a_vertex_on_the_date_line_stays_there():

@@ -16,8 +16,8 @@ from ..basics.arrays import (
     distinct,
     least_in_groups,
     mask,
+    point_hashes,
     run_starts,
-    scramble,
 )
 from ..feedback import checkpoint
 from ..geometry.box_tree import BoxTree, boxes_of
@@ -195,10 +195,10 @@ def _leaders(state: Joining, twins: Ints) -> Ints:
     count, xy, twins = len(vertices), state.xy[vertices], twins.reshape(-1, 2)
     held = held_vertices(state.paths, state.vertex, everyone)[vertices]
     rank = np.empty(count, np.int64)
-    rank[np.lexsort((scramble(vertices), np.bincount(state.vertex)[vertices], held))] = arange(count)
+    rank[np.lexsort((point_hashes(xy), np.bincount(state.vertex)[vertices], held))] = arange(count)
     swap = rank[twins[:, 0]] > rank[twins[:, 1]]
     low, high = np.where(swap[:, None], twins[:, ::-1], twins).T
-    farthest_first = np.argsort(-np.abs(xy[low] - xy[high]), kind="stable")
+    farthest_first = np.lexsort((rank[high], -np.abs(xy[low] - xy[high])))
     low, high, leader = low[farthest_first], high[farthest_first], arange(count)
     while len(low):
         checkpoint()

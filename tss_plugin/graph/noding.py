@@ -10,6 +10,7 @@ import numpy as np
 
 from ..basics.arrays import Bools, Floats, Ints, Points, arange, mask
 from ..feedback import checkpoint
+from ..geometry.leeway import Leeway
 from ..geometry.paths import Paths
 from ..geometry.predicates import magnitude, noise
 from ..options import Crossings
@@ -34,12 +35,14 @@ def node(
     tolerance: float = 0.0,
     crossings: Crossings = Crossings.KEEP,
     clearance_for: Callable[[Points], float] = lambda _: 0.0,
+    leeway: Leeway | None = None,
 ) -> Noding:
     """Build the graph. What lies within the tolerance or the noise meets, unless that would make a
     valid feature invalid or take a vertex across a third edge: its vertices then fall back to the noise,
     and from there to exact contact. Last, a crossing that is to blame stays a crossing.
 
     `clearance_for` is first shown the different points. It gives `Noding.clearance`, or refuses them.
+    Neighbours in a path that merge are written once, unless Z or M jumps there by more than the `leeway`.
     """
     at_crossings, sheets = crossings == Crossings.ADD_VERTEX, crossings == Crossings.FREE
 
@@ -78,12 +81,13 @@ def node(
     suspects = mask(len(network.graph.xy), vertex[changed | near[state.source]])
     added = own & ~original
     if len(merged):
-        keep = ~_merged_neighbours(state)
+        widest = max(tolerance, rounding)
+        keep = ~_merged_neighbours(state, leeway or Leeway(widest, widest))
         network, added = Network(state.paths.keep(keep), vertex[keep], network.graph), added[keep]
     return Noding(network, added, merged, spared, clearance, suspects)
 
 
-def _merged_neighbours(state: Joining) -> Bools:
+def _merged_neighbours(state: Joining, leeway: Leeway) -> Bools:
     """Coordinates that merging has made repeat their neighbour. A path keeps its two ends."""
     paths, vertex, source = state.paths, state.vertex, state.source
     steps = np.flatnonzero(vertex[:-1] == vertex[1:])
@@ -93,7 +97,9 @@ def _merged_neighbours(state: Joining) -> Bools:
     merged &= ~paths.fixed[path]
     # Of the two ends of a step the later one goes, or the earlier one if the path stands still to its end.
     to_the_end = np.searchsorted(steps, last) - arange(len(steps)) == last - steps
-    return mask(len(ends), np.where(to_the_end, steps, steps + 1)[merged]) & ~ends
+    at = np.where(to_the_end, steps, steps + 1)[merged]
+    at = at[~ends[at]]
+    return mask(len(ends), at[leeway.strain(paths, at, at - 1, at + 1) <= 1])
 
 
 def _spoiling(state: Joining, before: Paths, wide: bool) -> Ints:

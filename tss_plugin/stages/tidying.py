@@ -15,17 +15,19 @@ from ..constraints.placement import (
     check_capacity,
 )
 from ..constraints.violations import Finder
-from ..feedback import Stage, stage
+from ..feedback import Stage, feature_names, stage, warn
 from ..geometry import wkb
 from ..geometry.grid import Grid
+from ..geometry.leeway import Leeway
 from ..messages.text import tr
 from ..messages.wording import fill
 from ..options import Options
 from ..preparation.tidying.draft import Draft
+from ..preparation.tidying.lost_values import lost_values
 from ..preparation.tidying.stages import Tidying
 from ..reporting import refusals
 from ..reporting.rounding import Tally
-from ..result import FAR, PARTIAL, TIDIED, Result
+from ..result import FAR, PARTIAL, TIDIED, Problem, Result
 from ..search.driver import Outcome, is_within, polish
 from ..search.exact.relaxation import Relaxation
 from ..solvers.runner import Runner
@@ -97,5 +99,20 @@ def _tidied(assembly: Assembly, draft: Draft, outcome: Outcome) -> Result:
         status=PARTIAL if result.off_grid else TIDIED,
         max_movement=float(np.abs(new.xy - source).max()),
         tidied=len(places),
-        drawing=replace(drawing, remarks=remarks, places=places, old_paths=draft.path),
+        drawing=replace(
+            drawing, remarks=remarks, places=[*places, *_lost_values(assembly, draft)], old_paths=draft.path
+        ),
     )
+
+
+def _lost_values(assembly: Assembly, draft: Draft) -> list[Problem]:
+    old, options = assembly.thinned.paths, assembly.options
+    at = lost_values(old, draft.network.paths, draft.path, Leeway.of(max(options.cell), options))
+    features = old.feature[old.path_at(at)].tolist()
+    if features:
+        message = tr(
+            "{TIDY} dropped {:# vertex|# vertices} of {} whose Z or M cannot be interpolated. "
+            "{PROBLEMS} shows where. A finer {HSPACING} would give more room."
+        )
+        warn(fill(message, len(at), feature_names(set(features))))
+    return [Problem("z or m dropped", p.real, p.imag, (f,)) for p, f in zip(old.xy[at].tolist(), features)]

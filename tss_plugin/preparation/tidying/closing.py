@@ -87,7 +87,7 @@ class _Closer:
         edges, segments, index = self._present_graph()
         edits = self._proposed(self._too_close(edges, segments, index, number), edges)
         safeguards = Safeguards(self.excerpt, self._draft)
-        edits = edits[~safeguards.spoil(edits)]
+        edits = edits[~safeguards.spoil(edits) & ~safeguards.needless(edits)]
         change, price = self._change(edits, safeguards), self._price(edits)
 
         # The few cheapest at each vertex are tested, and the first with no obstacle is chosen.

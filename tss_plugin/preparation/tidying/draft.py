@@ -8,7 +8,17 @@ from functools import cached_property
 
 import numpy as np
 
-from ...basics.arrays import Bools, Floats, Ints, Points, arange, least_in_groups, points, touching_squares
+from ...basics.arrays import (
+    Bools,
+    Floats,
+    Ints,
+    Points,
+    arange,
+    least_in_groups,
+    mask,
+    points,
+    touching_squares,
+)
 from ...constraints.goal import Goal
 from ...geometry.grid import Grid
 from ...graph.crossings import order_crossings, triangles
@@ -46,6 +56,7 @@ class Draft:
     drift: Floats  # cells by which each vertex, and the edges at it, may be off the old outline
     origin: Ints  # the number that each vertex had before tidying
     path: Ints  # the same for each path
+    is_bent: bool = False  # whether edges were bent in the drawing, so that they may touch at home
     _log: list[tuple[Points, Ints, Ints]] = field(default_factory=list)
 
     @classmethod
@@ -90,6 +101,12 @@ class Draft:
         """Record a change to one feature at each of these points."""
         if len(cells):
             self._log.append((cells, np.broadcast_to(change, len(cells)), feature))
+
+    def note_at(self, vertices: Ints, change: Change) -> None:
+        """Record a change to each feature through these vertices."""
+        vertex, paths = self.network.vertex, self.network.paths
+        at = np.flatnonzero(mask(len(self.xy), vertices)[vertex])
+        self.note(self.goal.home[vertex[at]], change, paths.feature[paths.path_at(at)])
 
     def places(self, grid: Grid) -> list[Problem]:
         cells, change, feature = (np.concatenate(column) for column in zip(*self._log))

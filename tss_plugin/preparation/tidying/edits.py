@@ -17,6 +17,8 @@ from ...geometry.box_tree import BoxTree, boxes_of
 from ...geometry.index import SegmentIndex
 from ...geometry.measures import distance_to_segment, foot
 
+_SHORT_OF_END = 1e-3  # cells: far more than the noise, and too little to change what else is in the way
+
 
 class Kind(IntEnum):
     DROP = 0  # the shape vertex v goes, and its neighbours a and b are joined
@@ -55,10 +57,11 @@ class Edits:
     def way(self, xy: Points) -> tuple[Points, Points]:
         """The two ends of the way that v goes, or that the edge goes to meet it.
 
-        It ends well inside ab, so that an edge which leads from a or b through the triangle crosses it.
+        It ends short of a and b, so that an edge which leads from a or b through the triangle crosses it.
         """
         v, a, b = xy[self.v], xy[self.a], xy[self.b]
-        return v, a + np.clip(foot(v, a, b), 0.01, 0.99) * (b - a)
+        spare = _SHORT_OF_END / np.maximum(np.abs(b - a), 2 * _SHORT_OF_END)
+        return v, a + np.clip(foot(v, a, b), spare, 1 - spare) * (b - a)
 
 
 def darts_at(edges: Ints, vertices: Ints) -> tuple[Ints, Ints]:

@@ -59,6 +59,15 @@ class Safeguards:
         least = np.bincount(self._at_vertex[:, 1])[path] <= self._paths.shape[path] + 1
         return edit[least & listed(np.column_stack([edits.a[edit], path]), self._at_vertex)]
 
+    def needless(self, edits: Edits) -> Bools:
+        """Whether each bends a line through a vertex that it may pass. In a knot there is no end of those."""
+        on_line = mask(
+            self._count, self._at_vertex[self._paths.shape[self._at_vertex[:, 1]] == Shape.LINE, 0]
+        )
+        result = edits.bends & on_line[edits.v] & on_line[edits.a] & on_line[edits.b]
+        result[result] = self.may_pass(edits[result], edits.v[result], edits.v[result])
+        return result
+
     def join_lines(self, edits: Edits) -> Bools:
         """Whether each gives a common point to two lines that did not meet.
 
@@ -86,6 +95,9 @@ class Safeguards:
             return np.zeros(len(edits), bool)
         moved = np.where(edits.bends, edits.a, edits.v), edits.b, edits.bends
         one, other, edit = self._pairs(moved, (c, d, c != d))
+        return ~mask(len(edits), edit[~self.paths_may_pass(one, other)])
+
+    def paths_may_pass(self, one: Ints, other: Ints) -> Bools:
         shape, pairs = self._paths.shape, self._paths.feature[np.column_stack([one, other])]
         is_valid = self._draft.original.validity.part[self._draft.path]
         free = (one == other) & (shape[one] == Shape.RING) & ~is_valid[one]
@@ -96,7 +108,7 @@ class Safeguards:
             overlap = listed(pairs, self._before.enter) | listed(pairs[:, ::-1], self._before.enter)
             held &= overlap | ~(is_area[one] | is_area[other])
             free |= held & listed(pairs, self._before.cross) & (shape[other] != Shape.POINT)
-        return ~mask(len(edits), edit[~free])
+        return free
 
     @cached_property
     def _sharing(self) -> Ints:

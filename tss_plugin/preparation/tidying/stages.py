@@ -22,7 +22,7 @@ from ...geometry.measures import crossing_point, distance_to_segment
 from ...graph.contacts import find_contacts, with_crossings
 from ...graph.embedding import Embedding
 from ...search.local.breakout import Effort, Fit
-from ...search.local.fitting import fit, retreat
+from ...search.local.fitting import Easing, fit, retreat
 from ...search.local.incumbent import Incumbent
 from ...search.local.repair import repair_by_spreading
 from .bundles import join_bundles
@@ -30,7 +30,9 @@ from .cell_merging import merge_cells
 from .closing import Licence, close
 from .crumbs import remove_crumbs
 from .draft import Change, Draft
+from .knots import thin_knots
 from .last_resort import force_to_grid
+from .passing import Passing
 from .seeds import on_polygon_or_shared_cell, overfull, sampled_too_finely
 
 # The promise sets the radii of a small move, 1 cell, and of the widest. The steps between are by trial.
@@ -52,7 +54,9 @@ class Tidying:
 
     def __init__(self, draft: Draft, grid: Grid) -> None:
         self.draft, self._grid = draft, grid
-        self._may_reorder = np.zeros(len(draft.xy), bool)  # the crossings of their edges may change order
+        # By their first numbers, the vertices at which crossings may change order, and lines that cross pass.
+        self._loose = np.zeros(len(draft.xy), bool)
+        self._may_touch = False  # whether those lines may also end on each other's vertices
         #: The vertices at which the drawing differs in topology from the draft's graph, or may do so.
         self.exempt = np.empty(0, np.int64)
         self._first_bend = len(draft.xy)  # the vertices from here on were added by the last resort
@@ -73,6 +77,7 @@ class Tidying:
     def _close_crowds(self) -> None:
         """Tidy what is plain to see without a search."""
         draft = self.draft
+        thin_knots(draft, overfull(draft))
         for most in (Change.VERTICES_DROPPED, Change.PART_REMOVED):
             self._close(sampled_too_finely(draft), Licence(0.5, most, heaps_only=True))
         for reach, most in ((0.5, Change.PART_REMOVED), (1, Change.LINES_JOINED)):
@@ -86,22 +91,35 @@ class Tidying:
         for licence, next_effort in _STAGES:
             if not found.stuck.any():
                 break
-            network, ordered = draft.network, len(self._triangles())
-            self._may_reorder[draft.origin[found.stuck]] = True
+            network, loosened = draft.network, self._loosen(found.stuck)
+            self._may_touch |= next_effort != _SMALL
+            if licence and licence.most >= Change.PART_REMOVED:
+                thin_knots(draft, self._loose[draft.origin])
+                if draft.network is not network:
+                    found, network, loosened = self._fit(effort), draft.network, False
             if licence:
                 self._close(found.too_close, licence)
-            if draft.network is not network or next_effort != effort or len(self._triangles()) < ordered:
+            if draft.network is not network or next_effort != effort or loosened:
                 found, effort = self._fit(next_effort), next_effort
         while len(pinched := _beside_fixed(draft, found.stuck)):
             draft.goal = draft.goal.holding(pinched)
             found = self._fit(effort)
         if found.stuck.any() or len(self._unplaced()):
-            draft.xy = retreat(draft.network.graph, draft.limited(np.inf), found, self._triangles())
+            graph, goal = draft.network.graph, draft.limited(np.inf)
+            draft.xy = retreat(graph, goal, found, self._triangles(), self._easing())
+        self.exempt = self._passing().finish()
+
+    def _loosen(self, stuck: Bools) -> bool:
+        """Give up the crossings at these vertices. False if that can make no difference."""
+        draft, ordered = self.draft, len(self._triangles())
+        fresh = stuck & ~self._loose[draft.origin]
+        self._loose[draft.origin[stuck]] = True
+        return len(self._triangles()) < ordered or bool((fresh & self._passing().loose).any())
 
     def is_plain(self) -> bool:
         """Whether no bend lies on another edge, at home or in the drawing. The searches rely on that."""
         draft = self.draft
-        if self._first_bend >= len(draft.xy):
+        if not draft.is_bent:
             return True
         reach = np.full(len(draft.xy), draft.goal.margin, float)
         graphs = (replace(draft.network.graph, xy=xy) for xy in (draft.goal.home, draft.xy))
@@ -111,6 +129,8 @@ class Tidying:
     def incumbent(self, finder: Finder | None = None) -> Incumbent:
         """The present drawing, to be improved. A `finder` of the draft saves making one, where it serves."""
         draft = self.draft
+        if finder is None and not draft.changed:  # the drawing must then keep the full promise
+            finder = Finder.of(draft.network.graph, draft.goal)
         if finder is None or len(self.exempt):
             graph = draft.network.graph
             graph = with_crossings(replace(graph, xy=in_coordinates(draft.xy, graph, draft.goal, self._grid)))
@@ -130,13 +150,21 @@ class Tidying:
         goal = draft.limited(FAR_MOVE)
         allowed = goal.allows(slice(None), draft.xy)
         start, suspects = np.where(allowed, draft.xy, goal.nearest()), draft.suspects | ~allowed
-        found = fit(draft.network.graph, goal, start, suspects, self._triangles(), effort)
+        found = fit(
+            draft.network.graph, goal, start, suspects, self._triangles(), effort, np.inf, self._easing()
+        )
         draft.xy, draft.suspects = np.where(found.stuck, goal.nearest(), found.xy), found.stuck.copy()
         return found
 
+    def _passing(self) -> Passing:
+        return Passing(self.draft, self._loose[self.draft.origin])
+
+    def _easing(self) -> Easing:
+        return self._passing().touching if self._may_touch else self._passing().apart
+
     def _triangles(self) -> Ints:
         rows = self.draft.triangles
-        return rows[~self._may_reorder[self.draft.origin[rows]].any(axis=1)]
+        return rows[~self._loose[self.draft.origin[rows]].any(axis=1)]
 
     def _close(self, seeds: Bools, licence: Licence) -> None:
         draft = self.draft
@@ -145,7 +173,7 @@ class Tidying:
             return
         if licence.most >= Change.PART_REMOVED:
             # Edits renumber the vertices, so the seeds are remembered by their first numbers.
-            marked = mask(len(self._may_reorder), draft.origin[seeds])
+            marked = mask(len(self._loose), draft.origin[seeds])
             remove_crumbs(draft, seeds)
             if draft.network.graph.sheet is None:
                 seeds = marked[draft.origin]
@@ -177,7 +205,8 @@ class Tidying:
             return False
         self.draft, self._first_bend, network = draft, count, draft.network
         edges, paths, at = network.graph.edges, network.paths, np.flatnonzero(network.vertex >= count)
-        self.exempt = np.union1d(network.vertex[at], edges[edges[:, 1] >= count])
+        self.exempt = np.union1d(self.exempt, np.append(network.vertex[at], edges[edges[:, 1] >= count]))
+        draft.is_bent |= len(at) > 0
         draft.note(
             draft.goal.home[network.vertex[at]], Change.VERTICES_ADDED, paths.feature[paths.path_of[at]]
         )

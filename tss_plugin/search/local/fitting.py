@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
 import numpy as np
 
 from ...basics.arrays import Bools, Ints, Points, arange, clip, mask, multiplicities, points
@@ -18,6 +20,13 @@ _LEVER = 4  # times the moves of its edges, the most that a triangle of crossing
 _FEW = 20  # with under one suspect in this many vertices, only their surroundings are looked at
 _NEIGHBOURS = 2  # steps from a suspect to a near vertex, within which vertices may give way
 
+#: Takes (3, n) triples. Gives those that must not collide on the way, and those that only must not end so.
+Easing = Callable[[Ints], tuple[Ints, Ints]]
+
+
+def _strict(triples: Ints) -> tuple[Ints, Ints]:
+    return triples, triples[:, :0]
+
 
 def too_crowded(goal: Goal, effort: Effort) -> bool:
     """Whether so many vertices are within reach of each other that listing the rules would take long."""
@@ -33,6 +42,7 @@ def fit(
     crossing_orders: Ints,
     effort: Effort,
     deadline: float = np.inf,
+    easing: Easing = _strict,
 ) -> Fit:
     """From the drawing `start`, which is on the grid, and valid but for the edges at the `suspects`.
 
@@ -55,7 +65,7 @@ def fit(
         xy = nearest[v, None] + steps
         return xy, movable[v, None] & (np.abs(xy - inside[v, None]) <= radius)
 
-    kinds = rules_of(triples, crossing_orders, goal, start, radius + beyond)
+    kinds = rules_of(triples, crossing_orders, goal, start, radius + beyond, easing)
     return Breakout(kinds, goal, start, choices, movable, effort).run(deadline)
 
 
@@ -66,13 +76,13 @@ def _steps_for(radius: float) -> Points:
     return steps[np.abs(steps) <= radius + _HALF_DIAGONAL]
 
 
-def retreat(graph: Graph, goal: Goal, found: Fit, crossing_orders: Ints) -> Points:
+def retreat(graph: Graph, goal: Goal, found: Fit, crossing_orders: Ints, easing: Easing = _strict) -> Points:
     """A valid drawing: the stuck vertices go home, and so does all that must follow them."""
     home, everyone = goal.home, np.ones(len(goal.home), bool)
     xy = np.where(found.stuck | ~goal.allows(slice(None), found.xy), home, found.xy)
     reach = 2 * (float(np.abs(xy - home).max()) + goal.margin)
     neighbours = gliding.Neighbours(graph.segments, graph.sheet, home, graph.index(home, xy, reach / 2))
-    kinds = rules_of(neighbours.triples(everyone, reach, xy), crossing_orders, goal, xy, reach / 2)
+    kinds = rules_of(neighbours.triples(everyone, reach, xy), crossing_orders, goal, xy, reach / 2, easing)
     while True:
         back = np.unique(np.concatenate([kind.rows[:, kind.broken].ravel() for kind in kinds]))
         back = back[xy[back] != home[back]]
@@ -83,8 +93,11 @@ def retreat(graph: Graph, goal: Goal, found: Fit, crossing_orders: Ints) -> Poin
             kind.check(kind.of(back)[0], xy)
 
 
-def rules_of(triples: Ints, crossing_orders: Ints, goal: Goal, start: Points, radius: float) -> list[Rules]:
+def rules_of(
+    triples: Ints, crossing_orders: Ints, goal: Goal, start: Points, radius: float, easing: Easing = _strict
+) -> list[Rules]:
     """For a drawing that has no vertex farther from home than `radius`."""
+    triples, passing = easing(triples)
     home, margin, is_pair = goal.home, goal.margin, triples[1] == triples[2]
     crossing_orders = crossing_orders[crossing_gap(*home[crossing_orders.T]) < _LEVER * radius]
 
@@ -97,5 +110,10 @@ def rules_of(triples: Ints, crossing_orders: Ints, goal: Goal, start: Points, ra
     def swap(_: Ints, xy: Points) -> Bools:
         return rules.crossing_order(*xy, margin=2 * margin)
 
-    twins = Rules(unordered_pairs(*triples[:2, is_pair]).T, coincide, start, too_close=2)
-    return [twins, Rules(triples[:, ~is_pair], collide, start, 1), Rules(crossing_orders.T, swap, start, 6)]
+    def touch(_: Ints, xy: Points) -> Bools:
+        return rules.touch(*xy, margin=2 * margin)
+
+    could_meet = np.abs(home[triples[0, is_pair]] - home[triples[1, is_pair]]) <= 2 * (radius + margin)
+    twins = Rules(unordered_pairs(*triples[:2, is_pair][:, could_meet]).T, coincide, start, too_close=2)
+    kinds = [twins, Rules(triples[:, ~is_pair], collide, start, 1), Rules(crossing_orders.T, swap, start, 6)]
+    return [*kinds, Rules(passing, touch, start, 1)] if passing.size else kinds
