@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from qgis.core import (
@@ -29,6 +29,8 @@ class Call:
     parameters: dict[str, Any]
     context: QgsProcessingContext
     feedback: QgsProcessingFeedback
+    #: What the outputs have lost or replaced, each as a phrase for the summary's "Other changes: ...".
+    changes: list[str] = field(default_factory=list)
 
     def destination(self, output: str) -> str:
         """What the user gave for an output: a path, a URI, a word for a temporary layer, or nothing."""

@@ -2,6 +2,10 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
+from importlib import import_module
+from typing import Any
+
 from qgis.core import Qgis, QgsField, QgsFields, QgsGeometry
 from qgis.PyQt.QtCore import QMetaType, QVariant
 
@@ -25,11 +29,28 @@ def make_fields(**types: type) -> QgsFields:
 
 
 def is_null(value: object) -> bool:
-    """QGIS 3's NULL equals None, but is not None."""
-    return value is None or (isinstance(value, QVariant) and value.isNull())
+    """QGIS 3's NULL equals None, but is not None. QGIS 4 has a type for a default that is yet to be set."""
+    if isinstance(value, QVariant):
+        return bool(value.isNull())
+    return value is None or type(value).__name__ == "QgsUnsetAttributeValue"
 
 
 def from_wkb(data: bytes) -> QgsGeometry:
     geometry = QgsGeometry()
     geometry.fromWkb(data)
     return geometry
+
+
+def dialog_class() -> Any:
+    """Processing's dialog, which 4.2 has renamed. None if this version has neither name."""
+    for module, name in (("algorithm_widget", "AlgorithmWidget"), ("AlgorithmDialog", "AlgorithmDialog")):
+        with suppress(ImportError):
+            return getattr(import_module(f"processing.gui.{module}"), name, None)
+    return None
+
+
+def wrapper_of(dialog: Any, name: str) -> Any:
+    """What stands behind the widget of a parameter. Later versions have the panel in C++."""
+    if hasattr(dialog, "parametersWidget"):
+        return dialog.parametersWidget().wrapper(name)
+    return dialog.mainWidget().wrappers[name]

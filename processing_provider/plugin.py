@@ -6,6 +6,7 @@ from qgis.core import QgsApplication
 from qgis.PyQt.QtCore import QCoreApplication
 
 from ..tss_plugin.messages.text import set_translator
+from .garbage import Collector
 from .provider import Provider
 
 
@@ -23,6 +24,8 @@ class Plugin:
 
     def initGui(self) -> None:
         self.initProcessing()
+        if self._provider is not None:
+            self._provider.runs.collector = Collector()
 
     def unload(self) -> None:
         if self._provider is not None:

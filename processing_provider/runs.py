@@ -10,6 +10,7 @@ from qgis.core import QgsProcessingFeedback
 
 from ..tss_plugin import SnapError
 from ..tss_plugin.messages.text import tr
+from .garbage import Collector
 
 _PATIENCE = 30  # seconds
 
@@ -19,6 +20,14 @@ class Runs:
         self._changed = threading.Condition()
         self._running: list[tuple[int, QgsProcessingFeedback]] = []
         self._ended = False
+        #: For the desktop to set.
+        self.collector: Collector | None = None
+
+    def announce(self) -> None:
+        """A run is being prepared, and may go on in a task."""
+        with self._changed:
+            if self.collector and not self._ended:
+                self.collector.take_over()
 
     def check_open(self) -> None:
         """QGIS forgets an unloaded plugin's modules, so what is left of it must not run."""
@@ -31,6 +40,8 @@ class Runs:
         with self._changed:
             self.check_open()
             self._running.append(run)
+            if self.collector:
+                self.collector.run_begins()
         try:
             yield
         finally:
@@ -46,3 +57,5 @@ class Runs:
                 feedback.cancel()
             ours = threading.get_ident()
             self._changed.wait_for(lambda: all(thread == ours for thread, _ in self._running), _PATIENCE)
+        if self.collector:
+            self.collector.hand_back()

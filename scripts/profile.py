@@ -17,12 +17,23 @@ QGIS_PROCESS = shutil.which("qgis_process.bin") or "qgis_process"
 # A user's QGIS does not see the checkout, and compiles a plugin only once.
 _UNSET = ("PYTHONPATH", "PYTHONDONTWRITEBYTECODE")
 
+# The desktop fetches neither news nor the list of plugins. Versions differ in where they look for that.
+_SETTINGS = r"""[PythonPlugins]
+tss=true
+[core]
+NewsFeed\httpsfeedqgisorg\disabled=true
+[app]
+news-feed\items\httpsfeedqgisorg\disabled=true
+[plugins]
+automatically-check-for-updates=false
+"""
+
 
 class Profile:
     def __init__(self, folder: Path) -> None:
         self.folder = folder / "profiles" / "default"
         (self.folder / "QGIS").mkdir(parents=True, exist_ok=True)
-        (self.folder / "QGIS" / "QGIS3.ini").write_text("[PythonPlugins]\ntss=true\n")
+        (self.folder / "QGIS" / "QGIS3.ini").write_text(_SETTINGS)
         (folder / "runtime").mkdir(0o700, exist_ok=True)
         self.environment = {
             **{name: value for name, value in os.environ.items() if name not in _UNSET},

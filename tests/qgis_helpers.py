@@ -3,25 +3,24 @@
 from pathlib import Path
 
 from osgeo import gdal
+from qgis import utils
 from qgis.core import (
     QgsApplication,
     QgsCoordinateTransformContext,
     QgsFeature,
     QgsGeometry,
-    QgsLayerTreeModel,
     QgsProcessingAlgRunnerTask,
     QgsProcessingContext,
     QgsProcessingFeedback,
     QgsProcessingOutputLayerDefinition,
-    QgsProject,
     QgsProperty,
     QgsRemappingSinkDefinition,
     QgsVectorFileWriter,
     QgsVectorLayer,
     QgsWkbTypes,
 )
-from qgis.gui import QgsLayerTreeView, QgsMapCanvas
-from qgis.PyQt.QtCore import QEventLoop, QTimer
+from qgis.PyQt.QtCore import QEvent, QEventLoop, QTimer
+from qgis.PyQt.QtWidgets import QTextEdit
 
 REPORTED = Path(__file__).parent / "data" / "reported"
 # The second line's end rounds onto the first line.
@@ -43,26 +42,6 @@ class Log(QgsProcessingFeedback):
 
     def pushWarning(self, warning):
         self.warnings.append(warning)
-
-
-class Interface:
-    """As much of QGIS's main window as Processing's dialog asks for."""
-
-    def __init__(self):
-        self._canvas, self._tree = QgsMapCanvas(), QgsLayerTreeView()
-        self._model = QgsLayerTreeModel(QgsProject.instance().layerTreeRoot())
-        self._tree.setModel(self._model)
-
-    def layerTreeView(self):
-        return self._tree
-
-    def mapCanvas(self):
-        return self._canvas
-
-    def mainWindow(self):
-        return None
-
-    activeLayer = browserModel = messageBar = mainWindow
 
 
 def make_layer(texts, crs="EPSG:25832", name="input", fields="&field=n:integer", rows=None, kind=None):
@@ -150,22 +129,64 @@ def algorithm(name="snaptogrid"):
     return QgsApplication.processingRegistry().algorithmById(f"tss:{name}")
 
 
+def wait_for(condition):
+    """Let QGIS work until the condition holds."""
+    assert utils.iface, "A test that opens a dialog or starts a task must take the fixture `iface`."
+    loop = QEventLoop()
+    while True:
+        QgsApplication.sendPostedEvents(None, QEvent.Type.DeferredDelete)
+        if condition():
+            return
+        QTimer.singleShot(10, loop.quit)
+        loop.exec()
+
+
+def wait_for_tasks():
+    wait_for(lambda: not QgsApplication.taskManager().count())
+
+
+def dialogs():
+    """Processing's dialogs that are open, or run their task unseen."""
+    return [each for each in QgsApplication.topLevelWidgets() if hasattr(each, "runAlgorithm")]
+
+
+def dialog_of(name="snaptogrid", **parameters):
+    import processing
+
+    dialog = processing.createAlgorithmDialog(f"tss:{name}" if isinstance(name, str) else name, parameters)
+    dialog.show()
+    return dialog
+
+
+def log_of(dialog):
+    return dialog.findChild(QTextEdit, "txtLog").toPlainText()
+
+
+def close_dialogs():
+    QgsApplication.taskManager().cancelAll()
+    wait_for_tasks()
+    for dialog in dialogs():
+        dialog.close()
+    wait_for(lambda: not dialogs())
+
+
 def in_background(
     parameters, project, cancel_when=lambda: False, name="snaptogrid", meanwhile=lambda log: None
 ):
     """`meanwhile` gets the log once the task has taken its input."""
-    context, feedback, loop = QgsProcessingContext(), Log(), QEventLoop()
+    wait_for_tasks()
+    context, feedback = QgsProcessingContext(), Log()
     outcome = {"progress": [], "errors": feedback.errors}
     context.setProject(project)
     task = QgsProcessingAlgRunnerTask(
         algorithm(name) if isinstance(name, str) else name, parameters, context, feedback
     )
-    task.executed.connect(lambda ok, results: (outcome.update(results, ok=ok), loop.quit()))
+    task.executed.connect(lambda ok, results: outcome.update(results, ok=ok))
     feedback.progressChanged.connect(outcome["progress"].append)
-    timer = QTimer(timeout=lambda: cancel_when() and feedback.cancel())
-    timer.start(20)
     meanwhile(feedback)
     QgsApplication.taskManager().addTask(task)
-    loop.exec()
-    timer.stop()
+    wait_for(lambda: "ok" in outcome or cancel_when())
+    if "ok" not in outcome:
+        feedback.cancel()
+    wait_for_tasks()
     return outcome, context

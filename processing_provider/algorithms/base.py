@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -36,6 +37,7 @@ from ..layers.writing.destinations import Destination, destinations
 from ..layers.writing.loaded import Loaded, loaded_layers, refresh
 from ..layers.writing.refusals import refuse_harm
 from ..manual.pages import manual_url
+from ..raising import Raising
 from ..runs import Runs
 from . import parameters as common
 from .job import Job, Product
@@ -173,6 +175,7 @@ class Algorithm(QgsProcessingAlgorithm):
     def prepareAlgorithm(
         self, parameters: dict[str, Any], context: QgsProcessingContext, feedback: object
     ) -> bool:
+        self._runs.announce()
         self._loaded = loaded_layers(context)
         try:
             self.take_input(parameters, context)
@@ -180,18 +183,23 @@ class Algorithm(QgsProcessingAlgorithm):
             self._refusal = str(error)
         return True
 
-    def processAlgorithm(
+    @property
+    def processAlgorithm(self) -> Callable[..., dict[str, Any]]:
+        return partial(Raising, self._process)  # type: ignore[return-value]
+
+    def _process(
         self,
         parameters: dict[str, Any],
         context: QgsProcessingContext,
         feedback: QgsProcessingFeedback | None,
-    ) -> dict[str, Any]:
+    ) -> dict[str, Any] | QgsProcessingException:
         feedback = feedback or QgsProcessingFeedback()
         try:
             with self._runs.one(feedback):
                 results = self.execute(self._start(Call(self, parameters, context, feedback)))
-        except SnapError as error:
-            message = str(error)
+        except (SnapError, QgsProcessingException) as error:
+            # A frame that holds the error would keep those of all callers until the next collection.
+            message = str(error.with_traceback(None))
         except MemoryError:
             message = fill(
                 tr("There is not enough memory. Use a finer {HSPACING}, or snap the layer in parts.")
@@ -204,8 +212,7 @@ class Algorithm(QgsProcessingAlgorithm):
         else:
             feedback.setProgress(100)
             return results
-        # Raised out here, since QGIS would print the whole chain of a nested exception.
-        raise QgsProcessingException(message)
+        return QgsProcessingException(message)
 
     def postProcessAlgorithm(self, context: QgsProcessingContext, feedback: object) -> dict[str, Any]:
         refresh(context, self._written)

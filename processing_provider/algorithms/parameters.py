@@ -58,6 +58,7 @@ SOLVER = "SOLVER"
 ARCS = "ARCS"
 FIXED = "FIXED"
 KEEP_REST = "KEEP_REST"
+TILE_SIZE = "TILE_SIZE"
 
 _DECIMALS = 10  # the widgets' own six would turn 0.0000001 into 0
 
@@ -323,6 +324,12 @@ def snapping() -> Iterator[QgsProcessingParameterDefinition]:
             ),
             advanced=True,
         )
+    whole = QgsProcessingParameterNumber.Type.Integer
+    yield described(
+        added(QgsProcessingParameterNumber(TILE_SIZE, label(TILE_SIZE), whole, 0, minValue=0)),
+        tr("A large layer is snapped in tiles. Smaller ones need less memory. 0 chooses their size."),
+        advanced=True,
+    )
     yield from method_and_solver()
 
 
@@ -413,6 +420,9 @@ def read_options(
     for name in (OBJECTIVE, ON_FAILURE, CROSSINGS, METHOD, SOLVER, ARCS):
         if given(name):
             values[name.lower()] = algorithm.parameterAsInt(parameters, name, context)
+    if given(TILE_SIZE) and not (crs is None and is_computed(parameters[TILE_SIZE])):
+        size = number(TILE_SIZE)
+        values["tile_size"] = int(size) if size.is_integer() else size
     for name in (THIN, TIDY):
         values[name.lower()] = given(name) and algorithm.parameterAsBoolean(parameters, name, context)
     if crs is not None:

@@ -26,7 +26,7 @@ from ..layers.map import Layer, Map, detached
 from . import parameters as common
 from .fixing import fixed_layers
 from .job import Job, Product
-from .parameters import GRID_CRS, INPUT, KEEP_REST, described
+from .parameters import GRID_CRS, INPUT, KEEP_REST, TILE_SIZE, described
 from .snapping import Snapping, promise
 
 if TYPE_CHECKING:
@@ -58,7 +58,7 @@ class SnapInPlace(Snapping):
             described(layer, tr("Its selected features are snapped, or all if there are none."))
         )
         for parameter in common.snapping():
-            if parameter.name() not in (GRID_CRS, KEEP_REST):
+            if parameter.name() not in (GRID_CRS, KEEP_REST, TILE_SIZE):
                 self.addParameter(common.in_units_of_input(parameter))
         self.add_other_outputs()
 

@@ -22,11 +22,11 @@ def summary(call: Call, source: Map, options: Options, result: Result, where: st
     """`where` says where the result is, as in "saved in roads.gpkg"."""
     if result.drawing is None:
         first = tr("X and Y are unchanged.") if options.keeps_xy else tr("There was no vertex to snap.")
-        return [first, tr("The result is {}.").format(where), _changed(source, options, result)]
+        return [first, tr("The result is {}.").format(where), _changed(call, source, options, result)]
     return [
         _moved(call, source, options, result, Movement.of(result.drawing)),
         _kept(options, result, where, sum((result.drawing.conflicts or {}).values())),
-        _changed(source, options, result),
+        _changed(call, source, options, result),
     ]
 
 
@@ -62,7 +62,7 @@ def _kept(options: Options, result: Result, where: str, conflicts: int) -> str:
     return fill(message, where, kept, conflicts)
 
 
-def _changed(source: Map, options: Options, result: Result) -> str:
+def _changed(call: Call, source: Map, options: Options, result: Result) -> str:
     kinds: Counter[str] = Counter()
     if result.drawing:
         kinds.update(place.kind for place in result.drawing.places)
@@ -83,6 +83,7 @@ def _changed(source: Map, options: Options, result: Result) -> str:
         changes.append(tr("the input reprojected"))
     for axis, step in (("Z", options.zspacing), ("M", options.mspacing)):
         changes += [tr("{} rounded to multiples of {}").format(axis, plain(step))] * bool(step)
+    changes += call.changes
     sentence = tr("Other changes: {}").format(all_of(changes)) if changes else tr("Nothing else has changed")
     if result.off_grid:
         return fill(tr("{}; {:# vertex is|# vertices are} still off the grid."), sentence, result.off_grid)

@@ -1,10 +1,14 @@
-"""A real QGIS, with the plugin installed from its ZIP outside the checkout."""
+"""A real QGIS, with the plugin installed from its ZIP outside the checkout.
+
+A test that opens a dialog or starts a task takes the fixture `iface`, and so runs in the real desktop.
+"""
 
 import gc
 import os
 import sys
 
 import pytest
+from desktop import IS_INSIDE, Desktop
 
 from scripts.profile import Profile
 
@@ -14,7 +18,7 @@ def profile(tmp_path_factory):
     return Profile(tmp_path_factory.mktemp("QGIS profilé")).with_zip()
 
 
-@pytest.fixture(scope="session", autouse=True)
+@pytest.fixture(scope="session", autouse=not IS_INSIDE)
 def plugin(profile):
     os.environ.update(profile.environment)
     from qgis.core import QgsApplication
@@ -38,11 +42,7 @@ def plugin(profile):
 
 
 def delete_surviving_layers():
-    """A layer that is deleted after QGIS has ended crashes Python.
-
-    Some survive their tests: PyQGIS never frees an exception that a Python algorithm has raised, and
-    its traceback holds the variables of every caller.
-    """
+    """A layer that is deleted after QGIS has ended crashes Python, and pytest keeps some of them."""
     from qgis.core import QgsMapLayer, QgsProcessingContext
     from qgis.PyQt import sip
 
@@ -54,8 +54,41 @@ def delete_surviving_layers():
 
 
 @pytest.fixture(autouse=True)
-def project(plugin):
+def project():
     from qgis.core import QgsProject
 
     yield QgsProject.instance()
     QgsProject.instance().clear()
+
+
+@pytest.fixture(scope="session")
+def desktop(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("desktop")
+    started = Desktop(Profile(folder).with_zip(), folder)
+    yield started
+    started.end()
+
+
+@pytest.fixture
+def iface(request, project):
+    """Outside the desktop, this is where to send the test."""
+    if not IS_INSIDE:
+        yield request.getfixturevalue("desktop")
+        return
+    from qgis.utils import iface
+
+    from qgis_helpers import close_dialogs
+
+    yield iface
+    close_dialogs()
+    for layer in iface.editableLayers():  # or QGIS would ask what to do with the edits
+        layer.rollBack()
+    iface.messageBar().clearWidgets()
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_pyfunc_call(pyfuncitem):
+    if IS_INSIDE or "iface" not in pyfuncitem.funcargs:
+        return None
+    pyfuncitem.funcargs["iface"].run(pyfuncitem)
+    return True

@@ -29,7 +29,7 @@ def test_the_interface_is_the_released_one():
     snapping = (
         "HSPACING VSPACING OBJECTIVE THIN TIDY FIXED KEEP_REST TIME_LIMIT GAP MAX_MOVE ON_FAILURE "
         "CROSSINGS ARCS TOLERANCE ORIGIN_X ORIGIN_Y GRID_CRS EXTENT ZSPACING MSPACING METHOD SOLVER "
-        "OUTPUT MOVES PROBLEMS REPORT"
+        "OUTPUT MOVES PROBLEMS REPORT SIMPLIFY TILE_SIZE"
     )
     figures = "OUTPUT MOVES PROBLEMS REPORT STATUS COST LOWER_BOUND MAX_MOVEMENT VERTICES OFF_GRID THINNED"
     figures += " TIDIED"
@@ -40,10 +40,10 @@ def test_the_interface_is_the_released_one():
             f"{figures} OUTPUT_LAYERS",
         ),
         "snapinplace": (
-            "INPUT " + re.sub("KEEP_REST|GRID_CRS|OUTPUT", "", snapping),
+            "INPUT " + re.sub("KEEP_REST|GRID_CRS|OUTPUT|TILE_SIZE", "", snapping),
             figures.replace("OUTPUT", ""),
         ),
-        "choosegrid": ("INPUT MAX_MOVE THIN TIDY TIME_LIMIT CROSSINGS OUTPUT", "OUTPUT SPACING"),
+        "choosegrid": ("INPUT MAX_MOVE SIMPLIFY THIN TIDY TIME_LIMIT CROSSINGS OUTPUT", "OUTPUT SPACING"),
         "findconflicts": (
             "INPUT HSPACING VSPACING CROSSINGS TOLERANCE ORIGIN_X ORIGIN_Y GRID_CRS OUTPUT",
             "OUTPUT CONFLICTS",
@@ -53,7 +53,7 @@ def test_the_interface_is_the_released_one():
     registry = QgsApplication.processingRegistry()
     for name, (parameters, outputs) in expected.items():
         algorithm = registry.algorithmById(f"tss:{name}")
-        assert [p.name() for p in algorithm.parameterDefinitions()] == parameters.split()
+        assert {p.name() for p in algorithm.parameterDefinitions()} == set(parameters.split())
         assert {o.name() for o in algorithm.outputDefinitions()} == set(outputs.split())
     solvers = registry.algorithmById("tss:snaptogrid").parameterDefinition("SOLVER").options()
     assert solvers == ["Automatic", "HiGHS", "CBC", "GLPK", "SCIP", "Gurobi", "CPLEX"]

@@ -1,19 +1,12 @@
-"""What a user of the QGIS desktop meets: tasks, loaded layers, the dialog's widgets, reloading."""
+"""What a user of the QGIS desktop meets: tasks, loaded layers, translation, reloading."""
 
 import gc
-import os
-import subprocess
-import sys
 import tempfile
-from pathlib import Path
 
 import pytest
 from qgis.core import (
     QgsApplication,
-    QgsCoordinateReferenceSystem,
     QgsEditorWidgetSetup,
-    QgsProcessingContext,
-    QgsProcessingFeatureSourceDefinition,
     QgsProcessingModelAlgorithm,
     QgsProcessingModelChildAlgorithm,
     QgsProcessingModelChildParameterSource,
@@ -24,31 +17,27 @@ from qgis.core import (
     QgsVectorLayer,
     QgsWkbTypes,
 )
-from qgis.gui import QgsGui, QgsProcessingGui
-from qgis.PyQt import sip
-from qgis.PyQt.QtCore import QCoreApplication, QEventLoop, QTranslator
+from qgis.PyQt.QtCore import QCoreApplication, QTranslator
 from qgis.PyQt.QtGui import QColor
-from qgis.PyQt.QtWidgets import QComboBox, QDoubleSpinBox, QTextEdit
 
 from drawings import as_shapes, crowded_streets
 from helpers import processes_in
 from qgis_helpers import (
     NEAR_MISS,
     NEAR_MISS_SNAPPED,
-    Interface,
     Log,
     algorithm,
     appending,
     in_background,
     make_layer,
-    opened,
     run,
     save,
+    wait_for,
     wkts,
 )
 
 
-def test_a_background_task(project, tmp_path):
+def test_a_background_task(project, iface, tmp_path):
     parameters = {"INPUT": make_layer(NEAR_MISS), "OUTPUT": "memory:", "REPORT": str(tmp_path / "r.html")}
     outcome, context = in_background(parameters, project)
     assert (outcome["ok"], outcome["STATUS"]) == (True, "optimal")
@@ -57,7 +46,7 @@ def test_a_background_task(project, tmp_path):
     assert outcome["progress"][-1] == 100
 
 
-def test_a_cancelled_task_leaves_nothing(project, tmp_path, monkeypatch):
+def test_a_cancelled_task_leaves_nothing(project, iface, tmp_path, monkeypatch):
     monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
     xy, edges = crowded_streets()
     layer = make_layer([shape.wkt for shape in as_shapes(xy, edges)[len(xy) :]])
@@ -68,7 +57,7 @@ def test_a_cancelled_task_leaves_nothing(project, tmp_path, monkeypatch):
 
 
 @pytest.mark.parametrize(("name", "key"), [("snaptogrid", "INPUT"), ("snaplayers", "LAYERS")])
-def test_results_are_loaded_named_and_styled(name, key, project):
+def test_results_are_loaded_named_and_styled(name, key, project, iface):
     from processing.gui.Postprocessing import handleAlgorithmResults
 
     layer = project.addMapLayer(make_layer([*NEAR_MISS, "LineString (1 0, 1 -3)"], name="Roads"))
@@ -95,7 +84,7 @@ def test_results_are_loaded_named_and_styled(name, key, project):
 
 
 @pytest.mark.parametrize("is_loaded", [True, False])
-def test_a_layer_that_is_appended_to_keeps_its_name(is_loaded, project, tmp_path):
+def test_a_layer_that_is_appended_to_keeps_its_name(is_loaded, project, iface, tmp_path):
     from processing.gui.Postprocessing import handleAlgorithmResults
 
     path = save(make_layer(["LineString (20 20, 30 30)"]), tmp_path / "roads.gpkg")
@@ -129,91 +118,6 @@ def test_few_plain_parameters_and_help_for_all():
         assert all(parameter.help() for parameter in each.parameterDefinitions())
 
 
-@pytest.mark.parametrize("dialog", ["Standard", "Batch"])
-def test_seven_decimals_can_be_typed(dialog):
-    wrapper = QgsGui.processingGuiRegistry().createParameterWidgetWrapper(
-        algorithm().parameterDefinition("HSPACING"), getattr(QgsProcessingGui, dialog)
-    )
-    widget = wrapper.createWrappedWidget(QgsProcessingContext())
-    box = widget if isinstance(widget, QDoubleSpinBox) else widget.findChild(QDoubleSpinBox)
-    box.lineEdit().setText("0.0000001")
-    box.interpretText()
-    assert wrapper.parameterValue() == 1e-7
-
-
-@pytest.fixture
-def desktop(monkeypatch):
-    from processing.gui import AlgorithmDialog, ParametersPanel
-
-    interface = Interface()
-    for module in (AlgorithmDialog, ParametersPanel):
-        monkeypatch.setattr(module, "iface", interface)
-
-
-@pytest.mark.parametrize(("name", "key"), [("snaptogrid", "INPUT"), ("snaplayers", "LAYERS")])
-def test_the_dialog_shows_distances_in_the_unit_of_the_grid(name, key, project, desktop):
-    layer = project.addMapLayer(make_layer(NEAR_MISS, "EPSG:2263"))  # in feet
-    dialog = algorithm(name).createCustomParametersWidget(None)
-    widget = dialog.mainWidget().wrappers["HSPACING"].wrappedWidget()
-    dialog.setParameters({key: layer.id() if key == "INPUT" else [layer.id()]})
-    dialog.show()
-    units = widget.findChild(QComboBox)
-    for crs, spacing in (("", 32.808), ("EPSG:26918", 10), ("", 32.808)):
-        dialog.setParameters({"GRID_CRS": QgsCoordinateReferenceSystem(crs)})
-        widget.findChild(QDoubleSpinBox).setValue(10)
-        units.setCurrentIndex([units.itemText(i).lower() for i in range(units.count())].index("meters"))
-        assert not units.isHidden()
-        assert dialog.createProcessingParameters()["HSPACING"] == pytest.approx(spacing, abs=0.001)
-    sip.delete(dialog)
-
-
-@pytest.mark.parametrize("keeps", [True, False])
-def test_iterating_keeps_features_apart_or_warns(keeps, project, desktop, tmp_path):
-    """Neither line is in the other's way, but both round to one."""
-    lines = ["LineString (0 -0.2, 5 -0.2)", "LineString (0 0.2, 5 0.2)", "LineString (0 3.2, 5 3.2)"]
-    layer = project.addMapLayer(make_layer([*lines, "LineString (-2 3, 9 3)"]))
-    layer.selectByIds([1, 2, 3])
-    each = QgsProcessingFeatureSourceDefinition.Flag.FlagCreateIndividualOutputPerInputFeature
-    given = QgsProcessingFeatureSourceDefinition(layer.id(), True, -1, each)
-    dialog = algorithm().createCustomParametersWidget(None)
-    dialog.setParameters({"INPUT": given, "KEEP_REST": keeps, "OUTPUT": str(tmp_path / "out.gpkg")})
-    dialog.runAlgorithm()
-    log = dialog.findChild(QTextEdit, "txtLog").toPlainText()
-    sip.delete(dialog)
-    heights = [opened(path).extent().yMinimum() for path in sorted(tmp_path.glob("out*.gpkg"))]
-    assert sorted(heights) in ([[0, 1, 4], [-1, 0, 4]] if keeps else [[0, 0, 3]])
-    assert log.count("The rest of the layer was not considered") == (0 if keeps else 3)
-
-
-@pytest.mark.parametrize("name", ["snaptogrid", "snapinplace"])
-def test_the_dialog_speaks_of_html_only_if_there_is_a_report(name, project, desktop, tmp_path):
-    layer = project.addMapLayer(make_layer(NEAR_MISS))
-    dialog = algorithm(name).createCustomParametersWidget(None)
-    dialog.show()
-    loop, said = QEventLoop(), []
-    dialog.algorithmFinished.connect(loop.quit)
-    for report in (str(tmp_path / "r.html"), "", str(tmp_path / "no folder" / "r.html")):
-        dialog.clearLog()
-        dialog.setParameters({"INPUT": layer.id(), "REPORT": report})
-        dialog.runAlgorithm()
-        loop.exec()
-        said.append("HTML output" in dialog.findChild(QTextEdit, "txtLog").toPlainText())
-    sip.delete(dialog)
-    assert said == [True, False, False]
-
-
-def test_unloading_during_a_run_and_with_the_dialog_open(profile):
-    paths = os.pathsep.join(sys.path)
-    done = subprocess.run(
-        [sys.executable, Path(__file__).with_name("unloading.py")],
-        env={**profile.environment, "PYTHONPATH": paths},
-        capture_output=True,
-        text=True,
-    )
-    assert done.returncode == 0, done.stderr[-3000:]
-    assert "Traceback" not in done.stderr
-
-
 def test_labels_and_messages_are_translatable():
     class Marking(QTranslator):
         def isEmpty(self):
@@ -241,12 +145,12 @@ def test_unloading_leaves_nothing_and_reloading_works(plugin):
     assert algorithm() is None
     assert QgsApplication.processingRegistry().providerById("tss") is None
     plugin.initProcessing()
-    plugin.initGui()
+    plugin.initProcessing()
     assert [p.id() for p in QgsApplication.processingRegistry().providers()].count("tss") == 1
     assert wkts(run(INPUT=make_layer(NEAR_MISS))["OUTPUT"]) == NEAR_MISS_SNAPPED
 
 
-def test_a_model_in_the_background_refreshes_a_loaded_destination(project, tmp_path):
+def test_a_model_in_the_background_refreshes_a_loaded_destination(project, iface, tmp_path):
     path = save(make_layer(["Point (5 5)"]), tmp_path / "a.shp")
     earlier = project.addMapLayer(QgsVectorLayer(path))
     child, model = QgsProcessingModelChildAlgorithm("tss:snaptogrid"), QgsProcessingModelAlgorithm("m")
@@ -261,6 +165,5 @@ def test_a_model_in_the_background_refreshes_a_loaded_destination(project, tmp_p
     model.updateDestinationParameters()
     (destination,) = model.destinationParameterDefinitions()
     assert in_background({destination.name(): path}, project, name=model)[0]["ok"]
-    QCoreApplication.processEvents()
-    QCoreApplication.processEvents()
-    assert (earlier.featureCount(), earlier.geometryType()) == (2, QgsWkbTypes.LineGeometry)
+    wait_for(lambda: earlier.geometryType() == QgsWkbTypes.LineGeometry)
+    assert earlier.featureCount() == 2

@@ -29,7 +29,7 @@ def add(layer, text):
     assert layer.addFeature(feature)
 
 
-def test_the_selection_is_snapped_as_one_unsaved_step(layer, project, tmp_path):
+def test_the_selection_is_snapped_as_one_unsaved_step(layer, project, iface, tmp_path):
     layer.selectByIds([2])
     before = stored(tmp_path / "a.gpkg")
     outcome, _ = in_background({"INPUT": layer.id()}, project, name="snapinplace")
@@ -66,7 +66,7 @@ def test_what_a_filter_hides_is_fixed(layer):
 
 
 @pytest.mark.parametrize("cancel", [False, True])
-def test_a_failed_or_cancelled_run_changes_nothing(cancel, layer, project):
+def test_a_failed_or_cancelled_run_changes_nothing(cancel, layer, project, iface):
     layer.startEditing()
     layer.changeAttributeValue(2, 1, 77)
     parameters = {"INPUT": layer.id(), "MAX_MOVE": 0 if cancel else 0.5}
@@ -89,7 +89,7 @@ def test_a_failed_or_cancelled_run_changes_nothing(cancel, layer, project):
         (lambda layer: add(layer, "LineString (3 1, 9 1)"), False),
     ],
 )
-def test_edits_during_the_run_are_never_lost_or_overrun(edit, harmless, layer, project):
+def test_edits_during_the_run_are_never_lost_or_overrun(edit, harmless, layer, project, iface):
     layer.selectByIds([2])
     seen = []
 
@@ -107,7 +107,7 @@ def test_edits_during_the_run_are_never_lost_or_overrun(edit, harmless, layer, p
         assert "edited during the run" in outcome["errors"][0]
 
 
-def test_a_layer_that_is_removed_during_the_run(layer, project):
+def test_a_layer_that_is_removed_during_the_run(layer, project, iface):
     key = layer.id()
     outcome, _ = in_background(
         {"INPUT": key}, project, name="snapinplace", meanwhile=lambda _: project.removeMapLayer(key)
