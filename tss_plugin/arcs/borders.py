@@ -15,6 +15,7 @@ from ..basics.arrays import (
     cumsum,
     distinct,
     group_sizes,
+    least_in_groups,
     mask,
     matches,
     place_in_run,
@@ -22,7 +23,9 @@ from ..basics.arrays import (
     run_starts,
 )
 from ..geometry.curves import Meeting
+from ..geometry.paths import Paths
 from ..graph.graph import edge_numbers, unique_pairs, unordered_pairs
+from ..graph.validity import validity
 from ..options import Crossings, Options
 from .copies import blur_of, find_copies, graze_depth
 from .curved_map import CurvedMap, Near, look_up
@@ -64,7 +67,10 @@ def shared_borders(source: CurvedMap, options: Options) -> tuple[CurvedMap, Poin
 
 
 def _welded(source: CurvedMap, near: Near) -> CurvedMap:
-    """With one point for an arc's end and what is within the noise of it. That of a fixed feature leads."""
+    """With one point for an arc's end and what is within the noise of it. That of a fixed feature leads.
+
+    The points of a feature that this would spoil stay apart, and the others come to the nearest of them.
+    """
     own, paths = source.arcs[near.arc], source.paths
     ends = np.concatenate([[own.a, own.a, own.b, own.b], [near.other.a, near.other.b] * 2]).reshape(2, -1)
     twins = ends[:, (ends[0] != ends[1]) & (np.abs(ends[0] - ends[1]) <= source.noise)]
@@ -77,7 +83,22 @@ def _welded(source: CurvedMap, near: Near) -> CurvedMap:
     leader, xy = np.empty(len(table), complex), paths.xy.copy()
     leader[group[found[at]]] = xy[at]  # the last write wins, and fixed features come last
     xy[at] = leader[group[found[at]]]
+    spoiled = np.isin(paths.feature[paths.path_at(at)], _spoiled(paths, xy))
+    stay = np.unique(found[at[spoiled]])
+    stay = stay[np.argsort(group[stay], kind="stable")]
+    row, own = matches(group[stay], group[found[at]])
+    nearest = least_in_groups(own, np.abs(table[stay[row]] - paths.xy[at[own]]))
+    xy[at[own[nearest]]] = table[stay[row[nearest]]]
     return CurvedMap.of(replace(paths, xy=xy), source.middle, source.free)
+
+
+def _spoiled(paths: Paths, xy: Points) -> Ints:
+    """The valid features that are not, with their coordinates at xy."""
+    changed = np.isin(paths.feature, paths.feature[paths.path_at(np.flatnonzero(xy != paths.xy))])
+    if not changed.any():
+        return paths.feature[:0]
+    old, new = paths.select(changed), replace(paths, xy=xy).select(changed)
+    return old.feature[validity(old).lost_by(validity(new))]
 
 
 def _joined(*nodes: _Nodes) -> _Nodes:
