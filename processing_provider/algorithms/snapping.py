@@ -102,7 +102,7 @@ class Snapping(Algorithm):
             self.addOutput(QgsProcessingOutputNumber(name, text))
 
     def execute(self, job: Job) -> dict[str, Any]:
-        from ...tss_plugin.arcs.snapping import snap_curved_wkb
+        from ...tss_plugin.pipeline import snap_wkb
         from ..display.summary import summary
 
         flattens = _must_flatten(job)
@@ -112,9 +112,7 @@ class Snapping(Algorithm):
         self.rehearse(trial, [*self.snapped(trial, None), *self._findings(job, None)])
         fixed = partial(job.fixed.near, min(job.options.cell))
         try:
-            result = snap_curved_wkb(
-                job.source.geometries, job.options, job.feedback, fixed if job.fixed else ()
-            )
+            result = snap_wkb(job.source.geometries, job.options, job.feedback, fixed if job.fixed else ())
         except SnapError as error:
             if error.attempt is not None:
                 self._explain_failure(job, error.attempt, str(error))

@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from tss_plugin import Feedback, InputError, Method, NotFound, Options, Result, Solver
-from tss_plugin.arcs.snapping import snap_curved_wkb
+from tss_plugin.pipeline import snap_wkb
 
 from ..package import ROOT
 from ..profile import WORLD_MAP
@@ -63,7 +63,7 @@ def _run(
     geometries: Sequence[bytes | None], options: Options, fixed: Sequence[bytes] = ()
 ) -> tuple[Result, float, _Watch]:
     started, watch = time.perf_counter(), _Watch()
-    result = snap_curved_wkb(geometries, options, watch, fixed)
+    result = snap_wkb(geometries, options, watch, fixed)
     watch.cancelled()
     return result, time.perf_counter() - started, watch
 

@@ -12,9 +12,9 @@ import pytest
 from curved import Curve, all_on_grid, arcs, curves, from_wkb, parse, random_map, shift, to_wkb, topology
 
 from tss_plugin import Impossible, InputError, Options
-from tss_plugin.arcs.snapping import snap_curved_wkb
 from tss_plugin.choosing import choose_grid_wkb
 from tss_plugin.conflicts import find_conflicts
+from tss_plugin.pipeline import snap_wkb
 
 from drawings import seeds
 from helpers import Log
@@ -31,7 +31,7 @@ def reported(name):
 def run(texts, spacing=1, fixed=(), feedback=None, **options):
     """The new geometries, how many problems there are of each kind, and the result."""
     options = Options(spacing, **{"arcs": 1, **options})
-    result = snap_curved_wkb(list(map(to_wkb, texts)), options, feedback, list(map(to_wkb, fixed)))
+    result = snap_wkb(list(map(to_wkb, texts)), options, feedback, list(map(to_wkb, fixed)))
     return list(map(from_wkb, result.geometries)), Counter(p.kind for p in result.problems()), result
 
 
@@ -302,7 +302,7 @@ def test_a_fixed_arc_is_an_obstacle_to_the_last_digit():
 
 def test_a_damaged_curve_is_refused_by_name():
     with pytest.raises(InputError, match="feature 1 is of an unknown type, or is damaged"):
-        snap_curved_wkb([to_wkb(BOW), to_wkb(BOW)[:-3]], Options())
+        snap_wkb([to_wkb(BOW), to_wkb(BOW)[:-3]], Options())
 
 
 def test_segments_come_with_a_warning_that_names_the_setting():
@@ -321,7 +321,7 @@ def test_random_arcs_tangents_and_near_misses_keep_the_promise(seed, options, ea
     for size in (8, 30, 200, 3000):
         settings = {"gap": 0.05, "time_limit": 2, **options}
         result = snapped(random_map(generator, size), **settings)[2]
-        again = snap_curved_wkb(result.geometries, Options(1, **{"arcs": 1, **settings}))
+        again = snap_wkb(result.geometries, Options(1, **{"arcs": 1, **settings}))
         assert again.geometries == result.geometries
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
 from functools import cached_property
 
@@ -15,12 +16,12 @@ from ..geometry.curves import Curves
 from ..graph.embedding import Embedding
 from ..graph.graph import Network, edge_numbers, unordered_pairs
 from ..graph.noding import Noding
+from ..messages.text import tr
 from ..options import Arcs, OnFailure, Options
-from ..pipeline import snap_prepared
 from ..reporting import advice
 from ..result import STUCK, Drawing, Result
 from ..search.driver import Outcome
-from ..stages.assembly import Assembly
+from ..stages.assembly import Assembly, rejected
 from ..stages.reading import Prepared
 from ..verification.arcs import ArcCheck, Proposal
 from .chains import Chains, find_chains
@@ -35,9 +36,13 @@ _MOST_HALVINGS = 3  # docs/arcs.md promises eight pieces at most
 _WORTH_HALVING = 7  # vertices of a chain of short chords; five make two arcs
 _END_REACH = 2  # by trial: cells from an arc within which a vertex may take the place of its end
 
+#: `pipeline.snap_prepared`
+Stages = Callable[[Prepared, Options, bool], Result]
+
 
 class Pass:
-    def __init__(self, stand_in: StandIn, prepared: Prepared, noding: Noding, options: Options) -> None:
+    def __init__(self, stand_in: StandIn, prepared: Prepared, noding: Noding) -> None:
+        options = stand_in.options
         self.stand_in, self._prepared, self._noding, self._options = stand_in, prepared, noding, options
         self._grid = grid_under(noding.network, options)
         self._reach = _END_REACH * max(options.cell) + options.tolerance
@@ -48,8 +53,10 @@ class Pass:
         self.unfit: Ints = arange(0)
         self.intruders: Points = np.empty(0, complex)
 
-    def run(self) -> Result | None:
-        return self._standing_still() or self._searched()
+    def run(self, stages: Stages, options: Options) -> Result | None:
+        if options.keeps_xy:
+            return self._unsnapped(stages(self._prepared, options, False))
+        return self._standing_still() or self._searched(stages, options)
 
     def misordered(self) -> Ints:
         """The arcs whose chords may be crossed in another order than they are."""
@@ -58,7 +65,7 @@ class Pass:
     def _standing_still(self) -> Result | None:
         """The result, if only guides are off the grid and no arc needs them."""
         network, options = self._noding.network, replace(self._options, on_failure=OnFailure.LEAVE_OFF_GRID)
-        if options.arcs != Arcs.KEEP:
+        if options.arcs != Arcs.KEEP or options.simplify:
             return None
         cells = self._grid.cells(network.graph.xy)
         exempt = mask(len(cells), self._chains.inner[0]) | network.held
@@ -70,14 +77,27 @@ class Pass:
         result = self._restored(assembly.exact(Embedding(network.graph), goal, outcome))
         return result if result and result.drawing and not len(result.drawing.remarks[STUCK]) else None
 
-    def _searched(self) -> Result | None:
-        options = self._options
+    def _unsnapped(self, straight: Result) -> Result | None:
+        """A map that was only simplified, with every arc as it was."""
+        drawing = straight.drawing
+        if drawing is None:
+            return straight
+        network, source = drawing.network, self.stand_in.map
+        chains = self._chains_in(network, None)
+        arcs = chains.arc[self._faults(network, chains, self._settled_segments(network, drawing.after))]
+        if len(arcs := arcs[~self._misread[arcs]]):
+            raise rejected(tr("an edge comes in the way of an arc"), sum(source.features_of(arcs), ()))
+        every = np.ones(len(chains), bool)
+        fit = ArcFit(every, chains.old_middles(source)[0], every, ~every, 0 * chains.arc)
+        restoration = Restoration(self.stand_in, straight, drawing, chains, fit)
+        self.unfit = self._with_long_chords(network, chains, restoration.gone)
+        return None if len(self.unfit) else restoration.unsnapped()
+
+    def _searched(self, stages: Stages, options: Options) -> Result | None:
         # A guide that has no grid point within reach is no reason to give up, as long as its arc stays.
         lenient = options.arcs == Arcs.KEEP and 0 < options.max_move < math.hypot(*options.cell) / 2
-        straight = snap_prepared(
-            self._prepared, replace(options, on_failure=OnFailure.LEAVE_OFF_GRID) if lenient else options
-        )
-        result = self._restored(straight)
+        limits = replace(options, on_failure=OnFailure.LEAVE_OFF_GRID) if lenient else options
+        result = self._restored(stages(self._prepared, limits, False))
         if result is None or result.drawing is None or options.on_failure != OnFailure.STOP:
             return result
         network, stuck = result.drawing.network, result.drawing.remarks[STUCK]
@@ -99,13 +119,13 @@ class Pass:
             return straight
         goal = goal_for(drawing.network, self._grid, self._options)
         chains, fit = self._fitted(drawing, goal)
-        restoration = Restoration(self.stand_in, straight, drawing, chains, fit, goal, self._grid)
+        restoration = Restoration(self.stand_in, straight, drawing, chains, fit)
         self.unfit = np.union1d(
             self._with_long_chords(drawing.network, chains, restoration.gone), chains.arc[fit.unsafe]
         )
         if fit.unsafe.any():
             self.intruders = drawing.after[drawing.after != drawing.before]
-        return None if len(self.unfit) else restoration.result()
+        return None if len(self.unfit) else restoration.result(goal, self._grid)
 
     def _fitted(self, drawing: Drawing, goal: Goal) -> tuple[Chains, ArcFit]:
         """An arc that no middle point makes safe is tried again in halves."""
@@ -156,8 +176,13 @@ class Pass:
     @cached_property
     def _misread(self) -> Bools:
         """The arcs of the input whose stand-in cannot be shown to have their topology."""
-        network, chains, source = self._noding.network, self._chains, self.stand_in.map
-        xy, everyone = network.graph.xy, np.ones(len(chains), bool)
+        network, chains = self._noding.network, self._chains
+        faults = self._faults(network, chains, np.zeros(len(network.graph.segments), bool))
+        return mask(len(self.stand_in.map.arcs), chains.arc[faults])
+
+    def _faults(self, network: Network, chains: Chains, settled: Bools) -> Ints:
+        """The chains that their old arcs cannot be shown to stand in for."""
+        source, xy, everyone = self.stand_in.map, network.graph.xy, np.ones(len(chains), bool)
         a, b = xy[chains.ends]
         middle = chains.old_middles(source)[0]
         proposal = Proposal(
@@ -167,8 +192,7 @@ class Pass:
             ~everyone,
             graze_depth(source, self._options)[chains.arc],
         )
-        check = _check(network, xy, chains, np.zeros(len(network.graph.segments), bool))
-        return mask(len(source.arcs), chains.arc[check.faults(proposal, everyone)[:, 0]])
+        return _check(network, xy, chains, settled).faults(proposal, everyone)[:, 0]
 
     def _settled_segments(self, network: Network, after: Points) -> Bools:
         """The segments that the input has too, in the same place, and that stand for no arc."""

@@ -11,7 +11,7 @@ import numpy as np
 from ..basics.arrays import Bools, Floats, Ints, Points, arange, least_in_groups, mask, points, ranges
 from ..constraints.goal import Goal
 from ..geometry.curved_wkb import Rebuilder
-from ..geometry.curves import Curves
+from ..geometry.curves import Curves, Meeting
 from ..geometry.grid import Grid
 from ..geometry.paths import Paths
 from ..options import Arcs
@@ -53,12 +53,32 @@ class Restoration:
     drawing: Drawing  # of `straight`
     chains: Chains
     fit: ArcFit
-    goal: Goal
-    grid: Grid
 
-    def result(self) -> Result:
-        geometries = with_types(self.stand_in, self.straight.geometries, self.drawing, *self._paths())
-        return replace(self._recounted(), geometries=geometries)
+    def result(self, goal: Goal, grid: Grid) -> Result:
+        slide, shift = self._moves()
+        return replace(
+            self._recounted(goal, grid), geometries=self._geometries(), arc_slide=slide, arc_shift=shift
+        )
+
+    def unsnapped(self) -> Result:
+        """Where nothing has moved."""
+        drawing = replace(self.drawing, places=[*self._changed_arcs(), *self._added_vertices()])
+        return replace(self.straight, geometries=self._geometries(), drawing=drawing)
+
+    def _geometries(self) -> list[bytes | None]:
+        return with_types(self.stand_in, self.straight.geometries, self.drawing, *self._paths())
+
+    def _moves(self) -> tuple[float, float]:
+        """The farthest that a middle point has gone, and that a new arc lies from the old."""
+        chains, source = self.chains, self.stand_in.map
+        own = np.flatnonzero(self.fit.is_arc & ~self.fit.settled)
+        if not len(own):
+            return 0.0, 0.0
+        slide = np.abs(self.fit.middle - chains.old_middles(source)[0])[own]
+        new, old = self._arcs[own], source.arcs[chains.arc[own]]
+        # The distance between two arcs is greatest at an end, or where they run parallel.
+        gaps = [*np.nan_to_num(Meeting.of(new, old, 0).gap), old.distance(new.a), old.distance(new.b)]
+        return float(slide.max()), float(np.max(gaps))
 
     @cached_property
     def gone(self) -> Bools:
@@ -104,12 +124,12 @@ class Restoration:
         before, after = network.paths.zm[step], network.paths.zm[step + 1]
         return np.where(share == 0, before, np.where(share == 1, after, before + share * (after - before)))
 
-    def _recounted(self) -> Result:
+    def _recounted(self, goal: Goal, grid: Grid) -> Result:
         """The figures without the guides that are gone. Middle points cost nothing."""
-        straight, drawing, goal, gone = self.straight, self.drawing, self.goal, self.gone
+        straight, drawing, gone = self.straight, self.drawing, self.gone
         everyone, unit, stay = slice(None), min(self.stand_in.options.cell), ~self.gone
         remarks = {kind: v[stay[v]] for kind, v in drawing.remarks.items()}
-        costs = goal.cost(everyone, self.grid.cells(drawing.after))
+        costs = goal.cost(everyone, grid.cells(drawing.after))
         cost = goal.value(costs[stay]) * unit
         placed = stay & ~mask(len(stay), remarks[STUCK])
         bound = goal.value(goal.cost(everyone, goal.nearest())[placed]) * unit
@@ -117,7 +137,7 @@ class Restoration:
             gap = straight.cost - straight.lower_bound
             if not goal.largest or costs[gone].max(initial=0) <= costs[stay].max(initial=0):
                 bound = max(bound, cost - gap)
-        places = [*self._changed_arcs(), *self._held_middles(), *self._added_vertices()]
+        places = [*self._changed_arcs(), *self._held_middles(grid), *self._added_vertices()]
         off_grid = len(remarks[STUCK]) + len(remarks[HELD]) + sum(place.kind == HELD for place in places)
         moves = np.abs(drawing.after - drawing.before)[stay]
 
@@ -173,7 +193,7 @@ class Restoration:
             found += _listed(kind, source.corners[1, arcs], source.features_of(arcs))
         return found
 
-    def _held_middles(self) -> list[Problem]:
+    def _held_middles(self, grid: Grid) -> list[Problem]:
         """The middle points that a fixed feature keeps off the grid."""
         source, chains, fit, network = self.stand_in.map, self.chains, self.fit, self.drawing.network
         vertex, chain = chains.inner
@@ -182,7 +202,7 @@ class Restoration:
         )
         if not len(held):
             return []
-        cells = self.grid.cells(fit.middle[held])
+        cells = grid.cells(fit.middle[held])
         held = held[cells != np.rint(cells)]
         return _listed(HELD, fit.middle[held], source.features_of(chains.arc[held]))
 

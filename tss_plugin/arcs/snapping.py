@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from time import monotonic
@@ -10,87 +9,80 @@ from time import monotonic
 import numpy as np
 
 from ..errors import VerificationError
-from ..feedback import Feedback, feature_names, info, reporting_to, warn
-from ..geometry.curved_wkb import may_be_curved
-from ..graph.fixed import Fixed
+from ..feedback import feature_names, info, warn
+from ..geometry.predicates import magnitude, noise
 from ..messages.text import tr
 from ..messages.wording import fill
-from ..options import Arcs, Method, Options
-from ..pipeline import FIRST_REACH, snap_and_describe, snap_wkb
-from ..reporting.verdicts import describe_result
+from ..options import Arcs, Options
 from ..result import Problem, Result
-from ..stages.reading import Prepared, describe_input, prepare
-from .passes import Pass
+from ..stages.reading import Prepared, describe_input
+from .passes import Pass, Stages
 from .restoring import SEGMENTED, SPLIT, STRAIGHTENED, UNIFIED, with_types
 from .stand_in import Reading, StandIn
 
 _MOST_PASSES, _MOST_REFINEMENTS = 6, 2
 _LAST_RESORT = 1  # the pass after which all arcs get short chords, if any still needs them
+_CELLS_IN_LEEWAY, _NOISE_IN_CELL = 8, 1000  # by trial: the size of the cell that stands in for none
+
+Geometries = Sequence["bytes | None"]
 
 
-def snap_curved_wkb(
-    geometries: Sequence[bytes | None], options: Options, feedback: Feedback | None = None, fixed: Fixed = ()
+def through_stand_ins(
+    geometries: Geometries,
+    fixed: Geometries,
+    options: Options,
+    read: Callable[[Geometries, Geometries], Prepared],
+    stages: Stages,
 ) -> Result:
-    """`pipeline.snap_wkb` for geometries of any type, curved ones too. docs/arcs.md has the promise."""
-    if options.keeps_xy or not (fixed or any(map(may_be_curved, geometries))):
-        return snap_wkb(geometries, options, feedback)
-    reach = FIRST_REACH * max(options.cell)
-    with reporting_to(feedback):
-        if options.method != Method.CANDIDATES:
-            from ..paper.snapping import check_options
+    """`read` builds the graph of straight input and fixed features, and `stages` makes a result of that.
 
-            check_options(options, bool(fixed))
-        while True:
-            result = snap_curves(geometries, options, fixed, reach + options.tolerance)
-            if not fixed or result.max_movement + 2 * max(options.cell) < reach:
-                _describe(result, options)
-                return result
-            info(tr("A vertex went far, so the search starts again with more of the fixed features."))
-            reach = 4 * result.max_movement
+    docs/arcs.md has the promise.
+    """
+    deadline, reading = monotonic() + options.time_limit, Reading.of(geometries, fixed, options)
+    if options.keeps_xy:
+        options = replace(options, arcs=Arcs.KEEP)
 
+    def prepared_from(stand_in: StandIn) -> Prepared:
+        return read(stand_in.geometries[: len(geometries)], stand_in.geometries[len(geometries) :])
 
-def snap_curves(
-    geometries: Sequence[bytes | None], options: Options, fixed: Fixed = (), reach: float = 0
-) -> Result:
-    """With the fixed features that are within `reach`, and with no verdict in the log."""
-    deadline = monotonic() + options.time_limit
-    near = (fixed(reach) if any(geometries) else ()) if callable(fixed) else fixed
-
-    def prepared_from(straight: Sequence[bytes | None]) -> Prepared:
-        own, others = straight[: len(geometries)], straight[len(geometries) :]
-        return prepare(own, options, (lambda _: others) if callable(fixed) else others, reach)
-
-    if not any(map(may_be_curved, [*geometries, *near])):
-        return snap_and_describe(prepared_from([*geometries, *near]), options)
-
-    def begun(stand_in: StandIn, limits: Options, is_first: bool = False) -> Pass | None:
-        prepared = replace(prepared_from(stand_in.geometries), guides=stand_in.guides.xy)
+    def begun(stand_in: StandIn, is_first: bool = False) -> Pass | None:
+        prepared = replace(prepared_from(stand_in), guides=stand_in.guides.xy, arcs=stand_in.kept_arcs)
         if is_first:
             describe_input(prepared, options)
-        return None if prepared.noding is None else Pass(stand_in, prepared, prepared.noding, limits)
+        return None if prepared.noding is None else Pass(stand_in, prepared, prepared.noding)
 
-    stand_in = StandIn.of(Reading.of(geometries, near, options), options)
-    attempt = begun(stand_in, options, is_first=True) if len(stand_in.map.middle) else None
+    stand_in = StandIn.of(reading, _with_a_cell(reading, options))
+    attempt = begun(stand_in, is_first=True) if len(stand_in.map.middle) else None
     if attempt is None:
-        result = snap_and_describe(prepared_from(stand_in.geometries), options)
-        return _with_collinear(stand_in.reading, _typed(stand_in, result))
-    attempt = _in_true_order(attempt, lambda finer: begun(finer, options))
+        prepared = prepared_from(stand_in)
+        describe_input(prepared, options)
+        return _with_collinear(reading, _typed(stand_in, stages(prepared, options, True)))
+    attempt = _in_true_order(attempt, begun)
+    limits = options
     for number in range(_MOST_PASSES):
-        if (curved := attempt.run()) is not None:
+        if (curved := attempt.run(stages, limits)) is not None:
             drawing = curved.drawing and replace(curved.drawing, guides=attempt.stand_in.guides.xy)
-            return _with_collinear(stand_in.reading, replace(curved, drawing=drawing))
+            return _with_collinear(reading, replace(curved, drawing=drawing))
         message = tr("{:# arc needs|# arcs need} a closer look, so the search starts again.")
         info(fill(message, len(attempt.unfit)))
         unfit, stand_in = attempt.unfit, attempt.stand_in
         coarse = np.flatnonzero(np.isinf(stand_in.surroundings.sagitta) & (number >= _LAST_RESORT))
         limits = replace(options, time_limit=max(deadline - monotonic(), options.time_limit / 4))
-        attempt = begun(stand_in.finer(np.union1d(unfit, coarse), attempt.intruders), limits) or attempt
+        attempt = begun(stand_in.finer(np.union1d(unfit, coarse), attempt.intruders)) or attempt
     raise VerificationError(
         tr(
             "Nothing was written, since the result could not be shown to keep clear of the fixed arcs of {}. "
             "Another spacing or origin may avoid it."
         ).format(feature_names(sum(stand_in.map.features_of(unfit), ())))
     )
+
+
+def _with_a_cell(reading: Reading, options: Options) -> Options:
+    """A stand-in is measured in cells, also where there is no grid."""
+    if not options.keeps_xy:
+        return options
+    cell = max(options.simplify / _CELLS_IN_LEEWAY, _NOISE_IN_CELL * noise(magnitude(reading.map.paths.xy)))
+    return replace(options, spacing=cell, vspacing=None, extent=None)
 
 
 def _in_true_order(attempt: Pass, begun: Callable[[StandIn], Pass | None]) -> Pass:
@@ -129,8 +121,7 @@ def _with_collinear(reading: Reading, result: Result) -> Result:
     return replace(result, drawing=replace(result.drawing, places=places))
 
 
-def _describe(result: Result, options: Options) -> None:
-    counts = Counter(place.kind for place in (result.drawing.places if result.drawing else ()))
+def describe_arcs(result: Result, options: Options) -> None:
     if options.arcs == Arcs.KEEP:
         segmented = tr(
             "{:# arc could not be shown to be safe on this grid, and was|# arcs could not be shown to be "
@@ -156,6 +147,5 @@ def _describe(result: Result, options: Options) -> None:
         (STRAIGHTENED, warn, straightened),
         (SEGMENTED, warn, segmented),
     ):
-        if counts[kind]:
-            tell(fill(message, counts[kind]))
-    describe_result(result, options)
+        if count := result.count(kind):
+            tell(fill(message, count))

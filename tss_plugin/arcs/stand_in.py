@@ -12,7 +12,8 @@ from ..basics.arrays import Bools, Ints, Points, mask
 from ..constraints.placement import check_resolution
 from ..geometry import wkb
 from ..geometry.curved_wkb import Flattened
-from ..options import Crossings, Options
+from ..geometry.curves import Curves
+from ..options import Arcs, Crossings, Options
 from .borders import shared_borders
 from .curved_map import CurvedMap
 from .guides import FINE, Guides, Surroundings, place_guides
@@ -91,6 +92,11 @@ class StandIn:
             return self.reading.flat
         guides = self.guides
         return wkb.write(self.map.redrawn(guides.arc, guides.position, guides.xy)[0], self.reading.skeleton)
+
+    @property
+    def kept_arcs(self) -> Curves:
+        """Those that are to stay arcs."""
+        return self.map.arcs[self.map.fixed | (self.options.arcs == Arcs.KEEP)]
 
     @cached_property
     def curved_path(self) -> Bools:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -24,6 +24,7 @@ from ..options import OnFailure, Options
 from ..reporting import advice
 from ..result import FAR, FEASIBLE, HELD, OPTIMAL, PARTIAL, STUCK, Drawing, Result, input_vertices
 from ..search.driver import Outcome
+from ..verification.features import collapsed_features
 from ..verification.topology import changed_fixed, first_fault
 
 
@@ -75,7 +76,7 @@ class Assembly:
             network,
             in_coordinates(goal.rounded, network.graph, goal, self.grid),
             in_coordinates(xy, network.graph, goal, self.grid),
-            {**remarks, **self._joined(network)},
+            {**remarks, **joined_at(self.noding, network)},
             noding=self.noding,
             guides=self.guides,
         )
@@ -111,20 +112,21 @@ class Assembly:
             raise rejected(tr("a fixed feature would have to change"), changed)
         return moved
 
-    def _joined(self, network: Network) -> dict[str, Ints]:
-        """Where noding changed the input, as vertices of the network that preparation has left."""
-        noding, before = self.noding, self.noding.network
-        remarks = {
-            "vertex added": np.unique(before.vertex[noding.added]),
-            "vertices merged": noding.merged,
-            "kept apart": noding.spared,
-        }
-        if network is before or not any(map(len, remarks.values())):
-            return remarks
-        first, number = distinct(np.concatenate([network.graph.xy, before.graph.xy]))
-        count = len(network.graph.xy)
-        number = first[number[count:]]
-        return {kind: number[v][number[v] < count] for kind, v in remarks.items()}
+
+def joined_at(noding: Noding, network: Network) -> dict[str, Ints]:
+    """Where noding changed the input, as vertices of the network that preparation has left."""
+    before = noding.network
+    remarks = {
+        "vertex added": np.unique(before.vertex[noding.added]),
+        "vertices merged": noding.merged,
+        "kept apart": noding.spared,
+    }
+    if network is before or not any(map(len, remarks.values())):
+        return remarks
+    first, number = distinct(np.concatenate([network.graph.xy, before.graph.xy]))
+    count = len(network.graph.xy)
+    number = first[number[count:]]
+    return {kind: number[v][number[v] < count] for kind, v in remarks.items()}
 
 
 def round_z_and_m(paths: Paths, options: Options) -> Paths:
@@ -142,6 +144,15 @@ def verify(
     if fault:
         name, vertices = fault
         raise rejected(name, set().union(*network.features_at(vertices).values()))
+
+
+def verify_as_read(geometries: Sequence[bytes | None], result: Result) -> None:
+    """The other checks begin with the graph, and cannot see what was lost on the way to it."""
+    if result.drawing is not None:
+        network = result.drawing.network
+        lost = collapsed_features(geometries, replace(network.paths, xy=result.drawing.after[network.vertex]))
+        if len(lost):
+            raise rejected(tr("a line or a ring collapses"), lost)
 
 
 def rejected(fault: str, features: Iterable[int]) -> VerificationError:
