@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -17,6 +17,13 @@ _UNPLACED = 1e6  # more than any move of a vertex, or of its neighbours, costs
 # cells. Past the second number the weight rises no faster. By trial: more gives a shorter largest move,
 # and a larger total.
 _FAR_WEIGHT, _STEEPEST = 0.03, 30
+
+
+class Seam(NamedTuple):
+    """Where a map in degrees is cut open, in cells."""
+
+    columns: tuple[float, float]  # its two copies of one meridian
+    rows: tuple[float, float]  # the first and the last that a vertex on them may take
 
 
 @dataclass(frozen=True)
@@ -37,6 +44,7 @@ class Goal:
     largest: bool  # whether the largest cost counts before the total
     margin: float  # a vertex this near an edge, in cells, touches it
     cell: tuple[float, float] | None = None  # its sides in the input's units; None if things may change sides
+    seam: Seam | None = None
 
     def of(self, vertices: Ints) -> Goal:
         fields = ("home", "rounded", "low", "high", "max_move", "held")

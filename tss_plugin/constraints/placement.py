@@ -7,10 +7,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..basics.arrays import Bools, Floats, Points, group_max, points
+from ..basics.arrays import Bools, Floats, Points, group_max, mask, points
 from ..basics.limits import MIN_CELL_IN_NOISE
 from ..errors import Impossible, InputError
 from ..feedback import warn
+from ..geometry import frame
 from ..geometry.grid import Axis, Grid
 from ..geometry.predicates import magnitude, noise
 from ..graph.graph import Graph, Network
@@ -18,10 +19,11 @@ from ..graph.noding import Noding
 from ..messages.text import tr
 from ..messages.wording import fill
 from ..options import Method, Objective, OnFailure, Options
-from .goal import Goal
+from .goal import Goal, Seam
+from .seam import twins
 
-_LONGITUDES = ((-180.0, 180.0), (0.0, 360.0))
-_LATITUDES = ((-90.0, 90.0),)
+_LONGITUDES, _EASTWARDS, _LATITUDES = (-180.0, 180.0), (0.0, 360.0), (-90.0, 90.0)
+_STRAY = 1.0  # degrees past 180 that are taken for a slip, and not for a map from 0 to 360; a choice
 
 
 def check_resolution(xy: Points, options: Options) -> None:
@@ -63,9 +65,13 @@ def goal_for(network: Network, grid: Grid, options: Options) -> Goal:
     if extent:
         x.confine(extent[0], extent[2])
         y.confine(extent[1], extent[3])
+    seam = None
     if options.degrees:
-        x.confine_to_globe(_LONGITUDES)
-        y.confine_to_globe(_LATITUDES)
+        longitudes = _longitudes(xy)
+        (west, east), rows = grid.x.cells(np.array(longitudes, float)).tolist(), y.lines_between(*_LATITUDES)
+        seam = Seam((west, east), rows)
+        x.confine_to_globe(*longitudes)
+        y.confine_to_globe(*_LATITUDES)
 
     max_move: Floats = np.broadcast_to(np.inf, len(xy))
     if options.max_move:
@@ -86,8 +92,25 @@ def goal_for(network: Network, grid: Grid, options: Options) -> Goal:
         # Wide enough for the noise of the result too, so that snapping it again finds no contact.
         margin=1.1 * noise(magnitude(xy) + 16 * max(options.cell)) / unit,
         cell=options.cell if options.method == Method.CANDIDATES else None,
+        seam=seam,
     )
-    return goal.holding(np.flatnonzero(network.held)) if network.held.any() else goal
+    if not network.held.any():
+        return goal
+    pairs = twins(goal)
+    return goal.holding(np.append(np.flatnonzero(network.held), pairs[network.held[pairs].any(axis=1)]))
+
+
+def seam_corners(graph: Graph) -> Bools:
+    """Of a map in degrees: the vertices at which an outline leaves the antimeridian. Their twins need them."""
+    x, rounding = graph.xy.real, noise(magnitude(graph.xy))
+    on_seam = np.logical_or(*(np.abs(x - limit) <= rounding for limit in _longitudes(graph.xy)))
+    return on_seam & mask(len(x), graph.edges[~on_seam[graph.edges].all(axis=1)])
+
+
+def _longitudes(xy: Points) -> tuple[float, float]:
+    """The range that the map is meant to be in."""
+    west, east = (corner.real for corner in frame.bounds(xy))
+    return _EASTWARDS if east - 180 > max(_STRAY, -west) else _LONGITUDES
 
 
 def in_coordinates(cells: Points, graph: Graph, goal: Goal, grid: Grid) -> Points:
@@ -115,18 +138,22 @@ class _AxisLimits:
         """Halves go away from zero, as in QGIS."""
         return np.where(self.values < 0, np.ceil(self.home - 0.5), np.floor(self.home + 0.5))
 
-    def confine(self, low: float, high: float) -> None:
+    def lines_between(self, low: float, high: float) -> tuple[float, float]:
+        """The first and the last, within the limits that all vertices have so far."""
         first, last = self.axis.between(low, high, self.rounding / 16)
-        self.low, self.high = np.maximum(self.low, float(first)), np.minimum(self.high, float(last))
+        return max(float(self.low), first), min(float(self.high), last)
 
-    def confine_to_globe(self, ranges: tuple[tuple[float, float], ...]) -> None:
-        """Keep the first of the ranges that holds all the data, and keep vertices on its limits."""
-        for low, high in ranges:
-            if low - self.rounding <= self.values.min() and self.values.max() <= high + self.rounding:
-                self.confine(low, high)
-                self._pin(low)
-                self._pin(high)
-                return
+    def confine(self, low: float, high: float) -> None:
+        self.low, self.high = (np.array(line, float) for line in self.lines_between(low, high))
+
+    def confine_to_globe(self, low: float, high: float) -> None:
+        """What is within a limit stays within, and what is on it stays on it."""
+        below, above = self.values < low - self.rounding, self.values > high + self.rounding
+        first, last = (np.array(line, float) for line in self.lines_between(low, high))
+        self.low = np.where(below, self.low, first) if below.any() else first
+        self.high = np.where(above, self.high, last) if above.any() else last
+        self._pin(low)
+        self._pin(high)
 
     def _pin(self, limit: float) -> None:
         on_limit = np.abs(self.values - limit) <= self.rounding

@@ -26,6 +26,7 @@ class Rule(Enum):
     ROTATION = auto()  # round v, the neighbours a, b, c are out of order
     TURN = auto()  # a, b, c must turn left: the corners of a triangle
     CROSSING_ORDER = auto()  # along ab, cd and ef are out of order
+    PARTED = auto()  # u and v meet across the antimeridian, and are in different rows
     FLIP = auto()  # v lies on a face that has turned inside out; the row ends with that face
     SIDE = auto()  # v has jumped over a line, and ab is one of the edges that show it; see `graph.sides`
     CONTAINMENT = auto()  # where only faces count: v has entered or left one; the row ends with that face
@@ -95,6 +96,10 @@ def crossing_order(
     return crossing_gap(a, b, c, d, e, f) <= margin / 4
 
 
+def parted(u: Points, v: Points, *, margin: float) -> Bools:
+    return u.imag != v.imag
+
+
 #: The rules that a few vertices decide. The exact method makes cuts from these tests alone.
 TESTS: dict[Rule, Callable[..., Bools]] = {
     Rule.TOUCH: touch,
@@ -103,4 +108,5 @@ TESTS: dict[Rule, Callable[..., Bools]] = {
     Rule.ROTATION: rotation,
     Rule.TURN: turn,
     Rule.CROSSING_ORDER: crossing_order,
+    Rule.PARTED: parted,
 }

@@ -8,6 +8,7 @@ import numpy as np
 
 from ..basics.arrays import clip
 from ..constraints.goal import Goal
+from ..constraints.seam import with_rows
 from ..constraints.violations import Finder
 from ..errors import InputError
 from ..feedback import info
@@ -59,6 +60,7 @@ def boxed(goal: Goal, options: Options) -> Goal:
 
 
 def snap_by_paper(finder: Finder, goal: Goal, runner: Runner, options: Options) -> Outcome:
+    goal = with_rows(goal)
     model = PaperModel(finder.embedding, goal.low, goal.high)
     model.minimise_movement(goal.home, goal.stretch)
     prover = PaperProver(model, finder, runner, options.method == Method.PAPER_LAZY, goal.nearest())

@@ -11,6 +11,7 @@ import numpy as np
 
 from ..basics.arrays import Bools, Ints, Points
 from ..constraints.goal import Goal
+from ..constraints.seam import with_rows
 from ..constraints.violations import Finder
 from ..feedback import checkpoint, info
 from ..messages.text import tr
@@ -72,7 +73,7 @@ def search(
     """With `partial`, go on after a place has proven impossible. A drawing whose cost is within the
     share `gap` of the bound ends the search. `start` is a valid drawing on the grid, if one is known.
     """
-    local = _LocalSearch(prover, finder, goal, runner, gap, start)
+    local = _LocalSearch(prover, finder, with_rows(goal), runner, gap, start)
     runner.idle = local.poll
     while not (prover.finished or prover.exhausted) and runner.left() > 0:
         if prover.impossible.any() and not partial:
