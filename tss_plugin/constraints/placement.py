@@ -101,7 +101,7 @@ def goal_for(network: Network, grid: Grid, options: Options) -> Goal:
 
 
 def seam_corners(graph: Graph) -> Bools:
-    """Of a map in degrees: the vertices at which an outline leaves the antimeridian. Their twins need them."""
+    """Of a map in degrees: the vertices at which an outline leaves the antimeridian, for the other side."""
     x, rounding = graph.xy.real, noise(magnitude(graph.xy))
     on_seam = np.logical_or(*(np.abs(x - limit) <= rounding for limit in _longitudes(graph.xy)))
     return on_seam & mask(len(x), graph.edges[~on_seam[graph.edges].all(axis=1)])

@@ -10,7 +10,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..basics.arrays import Floats, Ints, arange, cumsum, run_starts
+from ..basics.arrays import Floats, Ints, Points, arange, cumsum, run_starts
 from .goal import Goal
 
 
@@ -29,6 +29,12 @@ def twins(goal: Goal) -> Ints:
     west, east = west[np.argsort(y[west])], east[np.argsort(y[east])]
     east = east[np.searchsorted(y[east[:-1]], y[west] - goal.margin)]
     return np.column_stack([west, east])[np.abs(y[west] - y[east]) <= goal.margin]
+
+
+def parted(goal: Goal, xy: Points) -> Ints:
+    """The twins that a drawing has in different rows."""
+    pairs = twins(goal)
+    return pairs[xy[pairs[:, 0]].imag != xy[pairs[:, 1]].imag]
 
 
 def with_rows(goal: Goal, reach: float = np.inf) -> Goal:

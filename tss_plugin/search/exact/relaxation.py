@@ -26,7 +26,7 @@ from ...basics.arrays import (
 from ...constraints import rules
 from ...constraints.goal import Goal
 from ...constraints.rules import Rule, Violations
-from ...constraints.seam import twins
+from ...constraints.seam import parted
 from ...constraints.violations import Finder, face_vertices, vertices_in
 from ...feedback import checkpoint
 from ...solvers.runner import Runner
@@ -62,8 +62,7 @@ class Relaxation:
         self.impossible = ~goal.allows(slice(None), self.xy)
         if ignored is not None:
             self.impossible[ignored] = True
-        self._twins = twins(goal)
-        self.finished, self.exhausted = not (violations or len(self._parted())), False
+        self.finished, self.exhausted = not (violations or len(parted(goal, self.xy))), False
 
         count = len(self.xy)
         self._candidates = Candidates(goal, cheapest)
@@ -208,8 +207,8 @@ class Relaxation:
     def _add(self, violations: Violations) -> None:
         """Take note of violations, merge the clusters that they join, and mark those stale."""
         violations = with_turns(violations, self._finder.embedding)
-        if len(parted := self._parted()):
-            violations = {**violations, Rule.PARTED: parted[~self._stale[parted].any(axis=1)]}
+        if len(twins := parted(self._goal, self.xy)):
+            violations = {**violations, Rule.PARTED: twins[~self._stale[twins].any(axis=1)]}
         violations = {rule: self._without_impossible(rule, rows) for rule, rows in violations.items()}
         self._enlist(vertices_in(violations))
         links = [np.empty((0, 2), np.int64)]
@@ -223,9 +222,6 @@ class Relaxation:
                 links += [rows[:, i : i + 2] for i in range(rows.shape[1] - 1)]
                 self._waiting[rule] = np.concatenate([self._waiting.get(rule, rows[:0]), rows])
         self._link(*np.concatenate(links).T)
-
-    def _parted(self) -> Ints:
-        return self._twins[rules.parted(*self.xy[self._twins.T], margin=0)]
 
     def _without_impossible(self, rule: Rule, rows: Ints) -> Ints:
         named = self.impossible[rule.vertices(rows)].any(axis=1)
