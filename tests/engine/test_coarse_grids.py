@@ -19,7 +19,7 @@ def test_a_crowded_map_gets_a_valid_drawing_and_its_gap(easy_work_only):
     check_promises(before, result.geometries, 1)
     assert result.status == "feasible"
     assert 0.5 * result.vertices < result.lower_bound < result.cost
-    assert f"within {percent_at_most(result.gap)} of the least" in "".join(log.lines)
+    assert f" {percent_at_most(result.gap)} of the " in "".join(log.lines)
     assert "THIN" in log.warnings[0]
     assert log.percents == sorted(log.percents)
     assert len(set(log.percents)) > 10

@@ -204,6 +204,11 @@ class Embedding:
         steps = np.column_stack([self._start(half), self._start(half ^ 1)])
         return steps, self._piece_edge[half >> 1].astype(np.int64)
 
+    def steps(self) -> tuple[Ints, Ints]:
+        """Those of all faces, as in `boundary`; and the face on the left of each."""
+        half = arange(len(self._face))
+        return np.column_stack([self._start(half), self._start(half ^ 1)]), self._face.astype(np.int64)
+
     def _start(self, half: Ints) -> Ints:
         node, count = self._origin[half], self._node_count
         vertex = self._vertex(np.minimum(node, count - 1))

@@ -194,7 +194,7 @@ class _LocalSearch:
 
     def _start(self) -> tuple[Incumbent, Repair]:
         if self._incumbent is None or self._repair is None:
-            info(tr("Looking for a valid drawing of the crowded places by local search."))
+            info(tr("Making room in the crowded places."))
             start, prover = self._given, self._prover
             if start is None:
                 embedding, deadline = self._finder.embedding, self._runner.deadline
