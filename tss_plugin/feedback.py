@@ -22,7 +22,7 @@ _LONG_STAGE = 2  # seconds; by trial, after a shorter stage fetching the memory 
 
 
 class Stage(Enum):
-    """The stages of a run in their order, each with the percentage at which it ends."""
+    """The stages of a run in their order, each with the percentage that the bar may reach in it."""
 
     READING = 5
     JOINING = 25
@@ -78,6 +78,8 @@ class _Run:
     feedback: Feedback
     low: float = 0.0
     high: float = 0.0
+    shown: float = 0.0
+    share: float | None = None  # of the stage that is done, if that is known
     since: float = 0.0
     half_time: float = 1.0
     reported: float = 0.0
@@ -99,14 +101,25 @@ def _current() -> _Run:
     return _run.get() or _Run(Feedback())
 
 
-def stage(which: Stage, half_time: float = 2.0) -> None:
-    """Begin a stage. Its length is unknown, so the bar nears its end with time: halfway after `half_time`."""
+def stage(which: Stage, half_time: float = 2.0, up_to: float | None = None) -> None:
+    """Begin a stage. Its length is unknown, so the bar nears its end with time: halfway after `half_time`.
+
+    It starts from where the bar is, so that quick stages leave their stretch to the slow one.
+    `up_to` gives it another end than its usual percentage.
+    """
     run = _current()
     if run.since and time.monotonic() - run.since > _LONG_STAGE:
         give_back()
-    run.low, run.high, run.half_time = run.high, which.value, half_time
+    run.low, run.high, run.half_time = run.shown, max(up_to or which.value, run.shown), half_time
+    run.share = None
     run.feedback.stage(which.text)
     run.since, run.reported = time.monotonic(), 0.0
+    checkpoint()
+
+
+def advance(share: float) -> None:
+    """Say how much of the stage is done, from 0 to 1. The bar then no longer creeps."""
+    _current().share = share
     checkpoint()
 
 
@@ -115,7 +128,9 @@ def checkpoint() -> None:
     run, now = _current(), time.monotonic()
     if now - run.reported > 0.05:
         run.reported, spent = now, now - run.since
-        run.feedback.progress(run.low + (run.high - run.low) * spent / (spent + run.half_time))
+        share = spent / (spent + run.half_time) if run.share is None else min(run.share, 1)
+        run.shown = max(run.shown, run.low + (run.high - run.low) * share)
+        run.feedback.progress(run.shown)
         if run.feedback.cancelled():
             raise Cancelled(tr("Cancelled."))
 
