@@ -3,10 +3,19 @@
 import csv
 import math
 import random
-from itertools import combinations
+from itertools import combinations, product
 
 from shapely import affinity, wkt
-from shapely.geometry import LineString, MultiLineString, MultiPoint, MultiPolygon, Point, Polygon, box
+from shapely.geometry import (
+    LinearRing,
+    LineString,
+    MultiLineString,
+    MultiPoint,
+    MultiPolygon,
+    Point,
+    Polygon,
+    box,
+)
 from shapely.ops import transform, unary_union
 
 from drawings import DATA, circle
@@ -126,6 +135,22 @@ def dirty_map(seed):
     x, y = x + spacing * rng.random(), y + spacing * rng.random()
     matrix = [turn.real, -turn.imag, turn.imag, turn.real, x, y]
     return [affinity.affine_transform(shape, matrix) for shape in found], spacing
+
+
+def near_coverage(seed, side=5):
+    """Fields of about 20 cells, each with its own copy of the borders, and some with more vertices."""
+    rng = random.Random(seed)
+    error = rng.choice([0.02, 0.1, 0.25])
+    corner = {
+        (i, j): jittered(rng, [(20 * i, 20 * j)], 2)[0] for i in range(side + 1) for j in range(side + 1)
+    }
+    found = []
+    for i, j in product(range(side), repeat=2):
+        ring = LinearRing([corner[key] for key in [(i, j), (i + 1, j), (i + 1, j + 1), (i, j + 1)]])
+        along = [ring.project(Point(p)) for p in ring.coords[:-1]]
+        along += [rng.uniform(0, ring.length) for _ in range(rng.choice([0, 3, 12]))]
+        found.append(Polygon(jittered(rng, [ring.interpolate(d).coords[0] for d in sorted(along)], error)))
+    return [field for field in found if field.is_valid]
 
 
 def land_cover(seed, side):

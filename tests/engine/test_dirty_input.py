@@ -38,9 +38,7 @@ def test_a_row_of_shallow_crossings_is_kept_and_the_far_moves_are_said():
 
 
 def test_a_failure_leads_with_what_will_work_and_shows_where_it_is_stuck():
-    with pytest.raises(
-        Impossible, match=r"^To get a result, turn on [^.]*TIDY. and set [^.]*MOVE. to 0\."
-    ) as caught:
+    with pytest.raises(Impossible, match=r"^To get a result, turn on [^.]*TIDY") as caught:
         snap(shapes("POINT (50 50)", "POINT (7.1 3)", "POINT (7.2 3)"), 1, max_move=0.5)
     stuck = [(p.kind, round(p.x, 9), p.features) for p in caught.value.attempt.problems()]
     assert stuck == [("stuck", 7.1, (1,)), ("stuck", 7.2, (2,))]

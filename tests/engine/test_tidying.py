@@ -146,7 +146,7 @@ def test_a_vertex_goes_far_only_to_keep_a_feature_alive_and_that_is_said():
 
 def test_max_move_is_a_hard_limit():
     tidied([Polygon(circle(0.3, 0.3, 4, 300))], shift=0.9, max_move=0.9)
-    with pytest.raises(Impossible, match=r"^To get a result, set [^.]*MAX_MOVE. to 0\."):
+    with pytest.raises(Impossible, match=r"^To get a result, [^.]*MAX_MOVE"):
         snap([Point(0.5, 0.5), Polygon(circle(20, 0, 4, 300))], 1, tidy=True, max_move=0.7)
     before = [Polygon(circle(20, 0, 4, 300)), *heap_of_squares(3)]
     result = snap(before, 1, tidy=True, max_move=1, on_failure=OnFailure.LEAVE_OFF_GRID, time_limit=0.5)

@@ -36,10 +36,12 @@ def node(
     crossings: Crossings = Crossings.KEEP,
     clearance_for: Callable[[Points], float] = lambda _: 0.0,
     leeway: Leeway | None = None,
+    longest: float = np.inf,
 ) -> Noding:
     """Build the graph. What lies within the tolerance or the noise meets, unless that would make a
-    valid feature invalid or take a vertex across a third edge: its vertices then fall back to the noise,
-    and from there to exact contact. Last, a crossing that is to blame stays a crossing.
+    valid feature invalid, take a vertex across a third edge, or move it by more than `longest`: its vertices
+    then fall back to the noise, and from there to exact contact. Last, a crossing that is to blame stays a
+    crossing.
 
     `clearance_for` is first shown the different points. It gives `Noding.clearance`, or refuses them.
     Neighbours in a path that merge are written once, unless Z or M jumps there by more than the `leeway`.
@@ -62,6 +64,9 @@ def node(
         if tolerance > rounding and not (sheets or len(culprits)) and (state.source != state.vertex).any():
             joined = network_of(state, survey.graph, crossed)
             culprits = _trespassing(state, joined, *unjoined(), np.where(reach > rounding, reach, 0))
+        if tolerance and longest < np.inf:
+            too_far = (state.source >= 0) & (np.abs(state.paths.xy - state.xy[state.vertex]) > longest)
+            culprits = np.union1d(culprits, state.source[too_far])
         old = culprits[culprits < len(xy)]
         if reach[old].any():
             reach = reach.copy()

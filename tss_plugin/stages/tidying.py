@@ -40,7 +40,7 @@ _PROOF_SECONDS = 0.002  # for each vertex in conflict: about what the easy part 
 
 def snap_tidied(draft: Draft, grid: Grid, options: Options, assembly: Assembly, tally: Tally) -> Result:
     stage(Stage.TIDYING, 5)
-    tidying, suspects = Tidying(draft, grid), draft.suspects.copy()
+    tidying, suspects = Tidying(draft, grid, options.tolerance / max(options.cell)), draft.suspects.copy()
     tidying.run(partial(refusals.refuse_if_still_hopeless, draft.network, draft.goal, options))
     draft = tidying.draft
     network, goal = draft.network, draft.limited(np.inf)

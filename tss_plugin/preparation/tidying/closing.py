@@ -18,6 +18,7 @@ from ...basics.arrays import (
     run_starts,
     scramble,
 )
+from ...basics.limits import FAR_MOVE
 from ...geometry.box_tree import boxes_of
 from ...geometry.index import SegmentIndex
 from ...geometry.measures import distance_to_segment, foot
@@ -30,7 +31,7 @@ from .excerpt import Excerpt
 from .safeguards import Safeguards
 
 # All by trial. Higher numbers close more in one stage, with more time and a greater change of shape.
-_MOST_DRIFT = 1.5  # times the reach: what the edits at one vertex may add up to
+_MOST_DRIFT = 1.5  # times the reach
 _MOST_ROUNDS = 60  # each round makes a good share of the edits that are left
 _MOST_EXCERPTS = 3  # another is taken if a sliver leads out of one
 _TRIES = 4  # edits tested for a vertex in one round
@@ -45,6 +46,12 @@ class Licence:
     reach: float  # the largest edit, in cells
     most: Change  # the gravest that is allowed
     heaps_only: bool = False  # whether to leave everything but short edges and the vertices of one cell
+    seeds_only: bool = False  # whether all three vertices of an edit must be seeds
+
+    @property
+    def drift(self) -> float:
+        """What the edits at one vertex may add up to. Its nearest grid point is then no far move."""
+        return min(_MOST_DRIFT * self.reach, FAR_MOVE - 0.75)
 
 
 def close(draft: Draft, seeds: Bools, licence: Licence) -> None:
@@ -71,7 +78,7 @@ class _Closer:
 
     def __init__(self, draft: Draft, seeds: Bools, licence: Licence) -> None:
         self._draft, self._licence = draft, licence
-        self.excerpt = Excerpt(draft.network, draft.goal, seeds, _MOST_DRIFT * licence.reach)
+        self.excerpt = Excerpt(draft.network, draft.goal, seeds, licence.drift)
         vertices, self._paths = self.excerpt.vertices, draft.network.paths
         self._goal = goal = draft.goal.of(vertices)
         self._xy, self.seeds, self.drift = goal.home, seeds[vertices], draft.drift[vertices]
@@ -80,7 +87,7 @@ class _Closer:
         # Under a limit, a vertex must keep enough of it to reach the grid.
         longer = max(goal.stretch)
         spare = goal.max_move / longer - np.abs(goal.nearest() - goal.home) - goal.margin
-        self._most_drift = np.minimum(spare, _MOST_DRIFT * licence.reach)
+        self._most_drift = np.minimum(spare, licence.drift)
 
     def edit(self, number: int) -> bool:
         """One round. False if there was nothing to do."""
@@ -128,19 +135,19 @@ class _Closer:
         return mask(len(edits), edit), c[edits.bends[edit] & (c == d) & ~self.seeds[c]]
 
     def _too_close(self, edges: Ints, segments: Ints, index: SegmentIndex, number: int) -> Ints:
-        """(3, n) triples of a seed and an edge or a vertex within a cell of it."""
+        """(3, n) triples of a seed and an edge or a vertex within a cell of it, or within reach."""
         alive = mask(len(self._xy), self.excerpt.vertex)
-        xy, seeds, cell = self._xy, self.seeds & alive, self._cell
+        xy, seeds, cell, near = self._xy, self.seeds & alive, self._cell, max(self._licence.reach, 1)
         in_heap = (np.bincount(cell, alive)[cell] > _HEAP) | self._licence.heaps_only
         heaped = np.flatnonzero(seeds & in_heap)
         heaped = heaped[np.lexsort(((xy.real, xy.imag)[number % 2][heaped], cell[heaped]))]
         mates = np.column_stack([heaped[:-1], heaped[1:]])[np.diff(cell[heaped]) == 0]
         pairs = np.concatenate([edges, mates])
         found, asked = [pairs.T[[0, 1, 1]], pairs.T[[1, 0, 0]]], np.flatnonzero(seeds & ~in_heap)
-        for i, segment in index.query(boxes_of(xy[asked], pad=1)):
+        for i, segment in index.query(boxes_of(xy[asked], pad=near)):
             found.append(np.vstack([asked[i], segments[segment].T]))
         v, a, b = triples = np.concatenate(found, axis=1)
-        return triples[:, seeds[v] & (v != a) & (v != b) & (distance_to_segment(*xy[triples]) < 1)]
+        return triples[:, seeds[v] & (v != a) & (v != b) & (distance_to_segment(*xy[triples]) < near)]
 
     def _proposed(self, triples: Ints, edges: Ints) -> Edits:
         xy, (v, a, b) = self._xy, triples
@@ -166,6 +173,8 @@ class _Closer:
         same_limits = (low[v] == low[a]) & (low[v] == low[b]) & (high[v] == high[a]) & (high[v] == high[b])
         pinned, held = (low.real == high.real)[v] | (low.imag == high.imag)[v], self._goal.held
         free = np.where(edits.bends, core[a] & core[b] & ~(held[a] & held[b]), same_limits | ~pinned)
+        if self._licence.seeds_only:
+            free &= self.seeds[v] & self.seeds[a] & self.seeds[b]
         within = self._drift(edits) <= np.minimum.reduce([self._most_drift[end] for end in _drifting(edits)])
         return (edits.size <= self._licence.reach) & within & core[v] & free
 

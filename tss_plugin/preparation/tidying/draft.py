@@ -91,6 +91,22 @@ class Draft:
         self.xy, self.suspects = self.xy[kept], self.suspects[kept]
         self.drift, self.origin = self.drift[kept], self.origin[kept]
 
+    def grow(self, network: Network, ends: Ints, cells: Points) -> None:
+        """Take a network with more vertices, at these places. Each lies on the edges of a row of `ends`."""
+        goal, count, drift = self.goal, len(self.xy), self.drift[ends].max(axis=1)
+        low, high = (np.repeat(corner, len(cells)) for corner in self.widest_box())
+        new = {"home": cells, "rounded": np.rint(cells), "low": low, "high": high}
+        new |= {"max_move": goal.max_move[ends].min(axis=1), "held": np.zeros(len(cells), bool)}
+        self.become(network, np.append(arange(count), ends[:, 0]))
+        self.goal = replace(goal, **{name: np.append(getattr(goal, name), new[name]) for name in new})
+        self.xy[count:], self.suspects[count:], self.drift[count:] = self.goal.nearest()[count:], True, drift
+
+    def widest_box(self) -> list[Points]:
+        """The corners of the box for a new vertex: it holds those of all that can move."""
+        goal = self.goal
+        limits = (np.min, goal.low[~goal.held]), (np.max, goal.high[~goal.held])
+        return [points(pick(limit.real), pick(limit.imag)) for pick, limit in limits]
+
     def limited(self, shift: float) -> Goal:
         """The goal, with no vertex farther than `shift` cells, or than is allowed, from the old outline."""
         goal = self.goal

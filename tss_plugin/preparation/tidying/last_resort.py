@@ -43,7 +43,7 @@ def force_to_grid(draft: Draft, grid: Grid) -> Draft | None:
     paths, vertex, home, like = network.paths, network.vertex, network.graph.xy, arange(count)
     xy, low, high = in_coordinates(draft.xy, network.graph, goal, grid), goal.low, goal.high
     edges, held = unordered_pairs(*network.graph.edges.T), goal.held
-    widest = [points(pick(p.real), pick(p.imag)) for pick, p in ((np.min, low[~held]), (np.max, high[~held]))]
+    widest = draft.widest_box()
     for axis in (grid.x, grid.y):
         lines = _Lines(xy, edges, axis, held, fixed_edges(paths, vertex, edges))
         if not lines.put_in_order(np.append(low, widest[0]).real, np.append(high, widest[1]).real):

@@ -34,6 +34,7 @@ from .knots import thin_knots
 from .last_resort import force_to_grid
 from .passing import Passing
 from .seeds import on_polygon_or_shared_cell, overfull, sampled_too_finely
+from .slivers import add_corners, find_slivers
 
 # The promise sets the radii of a small move, 1 cell, and of the widest. The steps between are by trial.
 _SMALL, _WIDE, _WIDEST = Effort(1.001, 6, 2), Effort(2, 20), Effort(FAR_MOVE, 20)
@@ -47,25 +48,30 @@ _STAGES = (
     (Licence(1, Change.LINES_JOINED), _WIDE),
     (None, _WIDEST),
 )
+# How far an edit of a sliver reaches, in its widths. The vertex of a thin triangle is within 1.5 of the far
+# side. One that is thin only on the grid was wider at home. The numbers of rounds are by trial.
+_SLIVERS_AT_HOME, _SLIVERS_ON_GRID = (1, 1, 1.5), (2, 2, 2, 2)
 
 
 class Tidying:
     """After `run`, `draft.xy` is a valid drawing of the draft. It is on the grid unless limits forbid it."""
 
-    def __init__(self, draft: Draft, grid: Grid) -> None:
+    def __init__(self, draft: Draft, grid: Grid, tolerance: float = 0.0) -> None:
+        """Slivers close that are thinner than the `tolerance`, in cells, and than one cell."""
         self.draft, self._grid = draft, grid
+        self._sliver = min(tolerance, 1) if draft.network.graph.sheet is None else 0.0
         # By their first numbers, the vertices at which crossings may change order, and lines that cross pass.
         self._loose = np.zeros(len(draft.xy), bool)
         self._may_touch = False  # whether those lines may also end on each other's vertices
         #: The vertices at which the drawing differs in topology from the draft's graph, or may do so.
         self.exempt = np.empty(0, np.int64)
-        self._first_bend = len(draft.xy)  # the vertices from here on were added by the last resort
+        self._first_bend = np.inf  # the vertices from here on were added by the last resort
 
     def run(self, check_load: Callable[[Points, bool], None]) -> None:
         """`check_load` may refuse rounded vertices as hopeless. It is told whether tidying is over."""
         self._close_crowds()
         check_load(self.draft.goal.rounded, False)
-        self._fit_by_stages()
+        self._make_valid(*self._fit_without_slivers())
         # Bending edges is enough where they are long. In a heap it would push things far.
         if len(self._unplaced()) and not self._force(FAR_MOVE):
             check_load(self.draft.goal.rounded, True)
@@ -84,8 +90,35 @@ class Tidying:
             self._close(overfull(draft), Licence(reach, most, heaps_only=True))
         join_bundles(draft)
 
-    def _fit_by_stages(self) -> None:
-        """This leaves a valid drawing, with the vertices that are still stuck at home."""
+    def _fit_without_slivers(self) -> tuple[Fit, Effort]:
+        """`_fit_by_stages`, with the slivers closed before it, and after it those that rounding makes."""
+        draft = self.draft
+        for number, reach in enumerate(_SLIVERS_AT_HOME):
+            # Most close with no vertex at their crossings.
+            if not self._close_slivers(draft.goal.home, np.zeros(len(draft.xy), bool), reach, number > 0):
+                break
+        found, effort = self._fit_by_stages()
+        for reach in _SLIVERS_ON_GRID:
+            network, unsure = draft.network, found.stuck | self._passing().loose & self._may_touch
+            self._close_slivers(draft.xy, unsure, reach, True)
+            if draft.network is network:
+                break
+            found, effort = self._fit_by_stages()
+        return found, effort
+
+    def _close_slivers(self, xy: Points, unsure: Bools, reach: float, at_crossings: bool) -> bool:
+        """Those of this drawing, which is valid but for the `unsure` vertices. False if it has none."""
+        if not self._sliver:
+            return False
+        corners, crossings = find_slivers(self.draft, xy, self._sliver, unsure)
+        if at_crossings and len(crossings):
+            corners = np.append(corners, add_corners(self.draft, crossings))
+        licence = Licence(reach * self._sliver, Change.PART_REMOVED, seeds_only=reach > 1)
+        self._close(mask(len(self.draft.xy), corners), licence)
+        return len(corners) + len(crossings) > 0
+
+    def _fit_by_stages(self) -> tuple[Fit, Effort]:
+        """The last fit, and the effort that it took."""
         draft = self.draft
         found, effort = self._fit(_SMALL), _SMALL
         for licence, next_effort in _STAGES:
@@ -101,6 +134,11 @@ class Tidying:
                 self._close(found.too_close, licence)
             if draft.network is not network or next_effort != effort or loosened:
                 found, effort = self._fit(next_effort), next_effort
+        return found, effort
+
+    def _make_valid(self, found: Fit, effort: Effort) -> None:
+        """This leaves a valid drawing, with the vertices that are still stuck at home."""
+        draft = self.draft
         while len(pinched := _beside_fixed(draft, found.stuck)):
             draft.goal = draft.goal.holding(pinched)
             found = self._fit(effort)
