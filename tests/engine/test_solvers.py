@@ -12,7 +12,17 @@ import numpy as np
 import psutil
 import pytest
 
-from tss_plugin import Cancelled, Feedback, Method, OnFailure, Solver, SolverError, snap
+from tss_plugin import (
+    Cancelled,
+    Feedback,
+    Impossible,
+    Method,
+    Objective,
+    OnFailure,
+    Solver,
+    SolverError,
+    snap,
+)
 from tss_plugin.feedback import reporting_to
 from tss_plugin.search.exact.sweep import sweep
 from tss_plugin.search.exact.without_solver import sweep_alone
@@ -121,6 +131,40 @@ def test_a_time_out_still_gives_a_checked_drawing(solver):
     result = snap(before, 1, solver=solver, time_limit=1, on_failure=OnFailure.LEAVE_OFF_GRID)
     assert result.status == ("partial" if result.off_grid else "feasible")
     check_promises(before, result.geometries, 1, on_grid=not result.off_grid)
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="the stand-in is a shell script")
+@pytest.mark.parametrize("method", [Method.CANDIDATES, Method.PAPER_LAZY])
+def test_a_cplex_that_leaves_no_solution_proves_nothing(method, tmp_path, monkeypatch):
+    """So it does without a licence, or past the size that its free edition allows."""
+    (tmp_path / "cplex").write_text("#!/bin/sh\ncat > /dev/null\n")
+    (tmp_path / "cplex").chmod(0o755)
+    monkeypatch.setenv("PATH", str(tmp_path), prepend=":")
+    with pytest.raises(SolverError, match="CPLEX stopped without an answer"):
+        snap(TWO_POINTS, 1, solver=Solver.CPLEX, method=method, time_limit=600)
+
+
+@pytest.mark.parametrize("solver", SOLVERS)
+def test_every_solver_proves_the_same_impossible(solver):
+    triangle = shapes("POLYGON ((0 0, 1 0.1, 2 0, 0 0))")
+    for before, options in (
+        (TWO_POINTS, {"max_move": 0.5}),
+        (triangle, {"max_move": 0.5}),
+        (triangle, {"extent": (0, 0, 3, 0), "method": Method.PAPER_LAZY}),
+    ):
+        with pytest.raises(Impossible):
+            snap(before, 1, solver=solver, time_limit=600, **options)
+    result = snap(TWO_POINTS, 1, solver=solver, objective=Objective.LARGEST_MANHATTAN, time_limit=600)
+    assert (result.status, result.cost) == ("optimal", pytest.approx(0.6))
+
+
+@pytest.mark.parametrize("seed", seeds(12))
+def test_the_escape_is_needed_just_if_there_is_no_solution(seed):
+    whole = random_cluster(random.Random(seed))
+    for program in (whole, replace(whole, integer=~whole.integer, high=whole.high * (whole.cost < 0.6))):
+        escape = highs.solve(program.with_escape(), 600)
+        assert escape.verdict is Verdict.OPTIMAL
+        assert (escape.x[-1] > 1e-6) == (highs.solve(program, 600).verdict is Verdict.INFEASIBLE)
 
 
 def test_a_missing_solver_says_what_to_install(monkeypatch):

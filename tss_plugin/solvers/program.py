@@ -7,7 +7,7 @@ from enum import Enum, auto
 
 import numpy as np
 
-from ..basics.arrays import Bools, Floats, Ints, arange
+from ..basics.arrays import Bools, Floats, Ints, arange, offsets
 
 
 @dataclass(frozen=True)
@@ -40,9 +40,28 @@ class Program:
             self.row_high[rows],
         )
 
-    def satisfied_by(self, x: Floats) -> bool:
+    def with_escape(self) -> Program:
+        """A program that always has a solution. Its last variable and its cost are 0 just if this one has."""
+        total = self._totals(np.clip(0, self.low, self.high))
+        lack, ends = np.clip(total, self.row_low, self.row_high) - total, self.row_start[1:]
+        return Program(
+            np.append(np.zeros(len(self.cost)), 1),
+            np.append(self.low, 0),
+            np.append(self.high, 1),
+            np.append(self.integer, self.integer.any()),
+            self.row_start + offsets(lack != 0),
+            np.insert(self.column, ends[lack != 0], len(self.cost)),
+            np.insert(self.value, ends[lack != 0], lack[lack != 0]),
+            self.row_low,
+            self.row_high,
+        )
+
+    def _totals(self, x: Floats) -> Floats:
         row = np.repeat(arange(len(self.row_low)), np.diff(self.row_start))
-        total = np.bincount(row, self.value * x[self.column], len(self.row_low))
+        return np.bincount(row, self.value * x[self.column], len(self.row_low))
+
+    def satisfied_by(self, x: Floats) -> bool:
+        total = self._totals(x)
         slack = 1e-3
         return bool(
             np.all((self.row_low - slack <= total) & (total <= self.row_high + slack))

@@ -24,6 +24,9 @@ _CLASSES = {
     Solver.CPLEX: ("CPLEX_CMD",),
 }
 _OPTIMAL, _INFEASIBLE = 1, -1
+# Only from these is "infeasible" the solver's word. PuLP says it of any CPLEX that leaves no solution.
+_TRUSTED = (Solver.CBC, Solver.GLPK, Solver.SCIP)
+_LEAST_ESCAPE = 1e-6  # ten times the solvers' tolerance of feasibility
 
 
 def load() -> Any:
@@ -78,6 +81,25 @@ def command(solver: Solver, seconds: int = 1) -> Any:
 
 def solve(solver: Solver, program: Program, seconds: float, folder: str) -> Solution:
     """Solve, with the solver's files in `folder`; PuLP splits that path at any space in it."""
+    started = time.monotonic()
+    solution = _answer(solver, program, seconds, folder)
+    if solution is not None:
+        return solution
+    # Let the solver show that there is no solution by an optimum, which PuLP passes on as it is.
+    escape = _answer(solver, program.with_escape(), seconds - (time.monotonic() - started), folder)
+    if escape is None:
+        raise _stopped(solver, tr("it left no solution; check its licence"))
+    proven = escape.verdict is Verdict.OPTIMAL and escape.bound > _LEAST_ESCAPE
+    return Solution(Verdict.INFEASIBLE if proven else Verdict.UNFINISHED)
+
+
+def _stopped(solver: Solver, reason: object) -> SolverError:
+    message = tr("{} stopped without an answer ({}). Choose another {SOLVER}.")
+    return SolverError(fill(message, solver.name, reason))
+
+
+def _answer(solver: Solver, program: Program, seconds: float, folder: str) -> Solution | None:
+    """None if the solver has ended early with no solution, and it is not known why."""
     pulp, limit = load(), math.ceil(max(seconds, 1))
     problem, variables = _to_problem(pulp, program)
     driver = command(solver, limit)
@@ -86,16 +108,15 @@ def solve(solver: Solver, program: Program, seconds: float, folder: str) -> Solu
         driver.tmpDir = folder
         outcome = problem.solve(driver)
     except Exception as error:  # a killed solver leaves files that PuLP misreads in many ways
-        raise SolverError(
-            fill(tr("{} stopped without an answer ({}). Choose another {SOLVER}."), solver.name, error)
-        ) from None
+        raise _stopped(solver, error) from None
     # Before version 4 PuLP reports some time-outs as optimal, and CBC reports some as infeasible.
     in_time = time.monotonic() - started < 0.9 * limit
     status = int(getattr(outcome, "status", outcome))
     x = np.array([variable.varValue or 0.0 for variable in variables], float)
     if not program.satisfied_by(x):
-        proven = in_time and status == _INFEASIBLE
-        return Solution(Verdict.INFEASIBLE if proven else Verdict.UNFINISHED)
+        if not in_time:
+            return Solution(Verdict.UNFINISHED)
+        return Solution(Verdict.INFEASIBLE) if status == _INFEASIBLE and solver in _TRUSTED else None
     if in_time and status == _OPTIMAL and getattr(problem, "sol_status", _OPTIMAL) == _OPTIMAL:
         duals = -np.array([row.pi or 0.0 for row in constraints_of(problem)], float)
         known = len(duals) == len(program.row_low)
