@@ -13,9 +13,9 @@ from .feedback import Feedback
 from .messages.text import tr
 from .messages.wording import fill
 from .options import Options
-from .pipeline import snap_wkb
 from .result import Problem, Result
 from .system.libraries import require
+from .tiles.dispatch import snap_layer
 
 _Frame = TypeVar("_Frame")
 
@@ -37,7 +37,8 @@ def snap(
     2. No vertex comes to touch an edge, and no edges come to cross or overlap. What met before
        still meets, and edges that crossed still cross, from the same side and in the same order.
     3. The cyclic order of the edges round each vertex is kept.
-    4. No face collapses or flips. Each hole, island, loose line and point stays in its face.
+    4. No face collapses or flips. Each hole, island, loose line and point stays in its face,
+       and on its side of every nearby line.
     5. The order of the geometries, their types, parts, rings, ring directions, start vertices, Z,
        M, None and empty ones are kept. A vertex is added only where an existing contact needs one,
        and dropped only on request (`thin`, `tolerance`).
@@ -88,7 +89,7 @@ def snap(
 
     shapes = _shapes(geometries)
     settings = _options(geometries, spacing=spacing, **options)
-    result = snap_wkb(_wkb(shapes), settings, feedback, _wkb(_shapes(fixed)))
+    result = snap_layer(_wkb(shapes), settings, feedback, _wkb(_shapes(fixed)))
     return replace(result, geometries=list(map(restored, shapes, result.geometries)))
 
 

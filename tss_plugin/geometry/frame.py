@@ -35,5 +35,5 @@ def corners() -> Points:
 
 def bounds(xy: Points) -> Box:
     """The box round these points, and round the map that they are part of."""
-    x, y = (np.array([axis(xy).min(), axis(xy).max(), *axis(corners())]) for axis in (np.real, np.imag))
+    x, y = (np.append(axis(corners()), [axis(xy).min(), axis(xy).max()]) for axis in (np.real, np.imag))
     return complex(x.min(), y.min()), complex(x.max(), y.max())

@@ -19,6 +19,7 @@ from ..feedback import Stage, stage
 from ..geometry import wkb
 from ..geometry.curves import Curves
 from ..geometry.grid import Grid
+from ..geometry.leeway import Leeway
 from ..geometry.paths import Paths
 from ..graph.fixed import Fixed, with_fixed
 from ..graph.noding import Noding, node
@@ -77,7 +78,13 @@ def _build_graph(paths: Paths, options: Options, refuse: bool) -> Noding:
         )
     if not options.keeps_xy:
         check_resolution(paths.xy, options)
-    noding = node(paths, options.tolerance, options.crossings, partial(_clearance_to_survey, options, refuse))
+    noding = node(
+        paths,
+        options.tolerance,
+        options.crossings,
+        partial(_clearance_to_survey, options, refuse),
+        Leeway.of(max(options.tolerance, *options.cell), options),
+    )
     if options.crossings == Crossings.STOP:
         refusals.refuse_crossings(
             noding.network, fill(tr("Set {CROSSINGS} to keep them, or to add a shared vertex."))

@@ -1,0 +1,184 @@
+"""The outer loop over the pipeline, for a map in batches:
+
+read → survey the tiles → group what needs work into jobs → snap each job → write → verify the tiles
+
+Plain rounding does for all that is in no job. The jobs share no vertex, so their bounds add up.
+"""
+
+from __future__ import annotations
+
+import re
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from typing import Any
+
+from ..errors import SnapError
+from ..feedback import Stage, info, stage, warn
+from ..messages.text import tr
+from ..messages.wording import fill
+from ..options import Crossings, Method, Objective, Options
+from ..reporting.rounding import in_words
+from ..result import FEASIBLE, OPTIMAL, PARTIAL, TIDIED, Listing, Result
+from .checking import check, write
+from .plan import Aim, named
+from .pool import Part, Pool
+from .settling import Settling
+from .shrinking import shrunk
+from .source import Source
+
+#: Coordinates. A larger job is thinned tile by tile first; by trial, this one takes about 1 GB.
+LARGE_JOB = 2_000_000
+_MOST_WARNINGS = 8
+
+
+class NotTileable(Exception):
+    """Its text names the settings that need the map whole."""
+
+
+@dataclass(frozen=True)
+class Batched:
+    """A result whose geometries are parts: for each batch that is not fixed, its list of WKB."""
+
+    result: Result
+    counts: list[int]  # the features of each
+
+
+def run(
+    pool: Pool,
+    own: Sequence[Part],
+    fixed: Sequence[Part],
+    aim: Aim,
+    options: Options,
+    reach: float,
+    name: Callable[[int], str],
+) -> Batched:
+    """Each part is a list of WKB. The fixed features count within `reach`; `name` names one by its position."""
+
+    def read(parts: Sequence[Part], settings: Options) -> Source:
+        return Source.of(pool, parts, fixed, aim, settings, reach, name)
+
+    with _naming(name):
+        stage(Stage.READING, up_to=8)
+        source, dropped = read(own, options), 0
+        _refuse_untileable(source)
+        tiles, counts = len(source.plan.tiling), source.plan.first_feature[: len(own) + 1].tolist()
+        info(
+            fill(tr("The map's {:,} coordinates are taken in {:# tile|# tiles}."), source.coordinates, tiles)
+        )
+        if options.simplify and aim == Aim.SNAP:
+            stage(Stage.THINNING, up_to=30)
+            own, dropped = shrunk(source, replace(options, thin=False))
+            options = options if options.keeps_xy else replace(options, simplify=0)
+            source = read(own, options)
+        settling = None if options.keeps_xy and aim != Aim.JOIN else Settling(source)
+        if (
+            settling
+            and settling.largest > LARGE_JOB
+            and options.thin
+            and _can_shrink(source)
+            and aim == Aim.SNAP
+        ):
+            del settling
+            stage(Stage.THINNING, up_to=50)
+            own, more = shrunk(source, options)
+            source, dropped = read(own, replace(options, thin=False)), dropped + more
+            settling = Settling(source)
+        if settling:
+            settling.run()
+        result = _finished(source, list(settling.solved.values()) if settling else [], name)
+    result = replace(result, tiles=tiles, thinned=result.thinned + dropped)
+    if dropped:
+        result = replace(result, listing=replace(result.listing, conflicts=None))
+    if aim == Aim.SNAP:
+        _describe(result)
+    return Batched(result, [end - start for start, end in zip(counts, counts[1:])])
+
+
+def _can_shrink(source: Source) -> bool:
+    options = source.plan.options
+    return not (source.is_curved or options.tolerance or options.crossings == Crossings.FREE)
+
+
+def _refuse_untileable(source: Source) -> None:
+    options = source.plan.options
+    if options.method != Method.CANDIDATES:
+        raise NotTileable(fill(tr("the paper's {METHOD}")))
+    if options.simplify and source.plan.aim == Aim.SNAP and not _can_shrink(source):
+        raise NotTileable(fill(tr("{SIMPLIFY} with curves, a {TOLERANCE} or free {CROSSINGS}")))
+
+
+def _finished(source: Source, jobs: list[Any], name: Callable[[int], str]) -> Result:
+    pool, plan = source.pool, source.plan
+    results = [job.told.result for job in jobs]
+    warnings = [text for job in jobs for text in job.told.warnings]
+    written = []
+    if plan.aim != Aim.FIND_CONFLICTS:
+        stage(Stage.VERIFYING, up_to=100)
+        context = float(plan.context(max([plan.cell, *(each.max_movement for each in results)])))
+        batches = zip(source.batches, source.geometries, pool.inboxes(jobs, len(source.batches)))
+        written = pool.run(write, [(*each, context, i, plan) for i, each in enumerate(batches)], (0, 0.35))
+    if plan.aim == Aim.SNAP:
+        calls = [(inbox, i, context, plan) for i, inbox in enumerate(pool.inboxes(written, len(plan.tiling)))]
+        for each in pool.run(check, calls, (0.35, 1)):
+            results.append(each.told[0])
+            warnings += each.told[1]
+    # Jobs say much the same, each with its own numbers.
+    kinds = {re.sub("[^a-z]", "", text)[-30:]: text for text in warnings[::-1]}
+    for text in list(kinds.values())[:_MOST_WARNINGS]:
+        warn(
+            named(text, name) if len(jobs) < 2 else tr("In one part of the map: {}").format(named(text, name))
+        )
+
+    counted = [job.told.result.conflicts for job in jobs]
+    listing = Listing(
+        sum((Counter(each.listing.counts) for each in results), Counter()),
+        *(_Listed([job.kept for job in jobs], column) for column in (0, 1)),
+        None if None in counted else dict(sum(map(Counter, counted), Counter()).most_common()),
+    )
+    geometries = [each.kept for each in written[: plan.own_batches]]
+    return replace(_total(results, plan.options), geometries=geometries, listing=listing)
+
+
+def _total(results: list[Result], options: Options) -> Result:
+    def of(name: str, combine: Callable[[list[Any]], Any] = sum) -> Any:
+        return combine([0, *(getattr(each, name) for each in results)])
+
+    by = max if options.objective in (Objective.LARGEST_EUCLIDEAN, Objective.LARGEST_MANHATTAN) else sum
+    found = {each.status for each in results}
+    return Result(
+        [],
+        next((status for status in (PARTIAL, TIDIED, FEASIBLE) if status in found), OPTIMAL),
+        float(of("cost", by)),
+        float(of("lower_bound", by)),
+        **{name: of(name) for name in ("vertices", "off_grid", "thinned", "tidied")},
+        **{name: float(of(name, max)) for name in ("max_movement", "arc_slide", "arc_shift")},
+    )
+
+
+def _describe(result: Result) -> None:
+    if result.conflicts is not None:
+        info(in_words(result.conflicts))
+    if result.thinned:
+        info(fill(tr("{:# vertex was|# vertices were} dropped."), result.thinned))
+
+
+@dataclass(frozen=True)
+class _Listed(Iterable[Any]):
+    """The problems or the moves of all jobs, fetched job by job."""
+
+    parts: Sequence[Part]
+    column: int
+
+    def __iter__(self) -> Iterator[Any]:
+        return (item for part in self.parts for item in part.load()[self.column])
+
+
+@contextmanager
+def _naming(name: Callable[[int], str]) -> Iterator[None]:
+    try:
+        yield
+    except SnapError as error:
+        error.args = (named(str(error), name),)
+        raise

@@ -1,0 +1,121 @@
+"""The check of a map that was snapped in tiles: one tile of what is to be written, against the input.
+
+A step of the input is *faithful* if the result has it too, between the new places of its two ends. Those are
+checked like a whole map. The others, and the steps that take their place, are *loose*. Their job has verified
+them among its own, so it remains to show that nothing else is near them.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from ..basics.arrays import Bools, Floats, Ints, Points, arange, mask
+from ..geometry.grid import Grid
+from ..geometry.nearness import Nearness, gap
+from ..geometry.paths import Paths, Shape
+from ..geometry.predicates import cross, magnitude, noise
+from ..graph.contacts import find_contacts
+from ..graph.embedding import Embedding
+from ..graph.graph import Network
+from ..graph.validity import validity
+from ..messages.text import tr
+from .topology import first_fault
+
+Faults = Iterator[tuple[str, Ints]]  # each kind, with the features that have it
+
+
+class Loose(NamedTuple):
+    a: Points
+    b: Points
+    job: Ints
+    feature: Ints
+    reach: Floats  # within which its job must have had all that there is; 0 for a step of the result
+
+
+class Faithful(NamedTuple):
+    network: Network  # as in the input; no crossing is listed
+    after: Points  # of each coordinate
+    job: Ints  # of the step from each coordinate; -1 for none
+    segments: tuple[Ints, Ints, Ints]  # the step and the two coordinates of each thing that needs room
+
+
+def tile_faults(
+    faithful: Faithful, loose: Loose, asked: Bools, grid: Grid, cell: tuple[float, float], context: float
+) -> Faults:
+    """The `asked` vertices have all that lies within `context`, which is twice the longest move at least."""
+    network, after = faithful.network, faithful.after
+    paths, graph = network.paths, network.graph
+    feature = paths.spread(paths.feature)
+
+    def at(vertices: Ints) -> Ints:
+        return feature[mask(len(graph.xy), vertices)[network.vertex]]
+
+    xy = np.empty_like(graph.xy)
+    xy[network.vertex] = after
+    yield tr("a shared vertex comes apart"), at(network.vertex[xy[network.vertex] != after])
+    cells = grid.cells(xy)
+    plain = ~mask(len(xy), network.vertex[faithful.job >= 0]) & network.own
+    yield tr("a vertex is off the grid"), at(np.flatnonzero(plain & (cells != np.rint(cells))))
+
+    if len(loose.a):
+        beside = np.zeros(len(after), bool)
+        yield from _intruders(faithful, loose, context, beside)
+        asked = asked & ~mask(len(xy), network.vertex[beside])  # the steps that decide their sides are gone
+    if len(xy):
+        found = find_contacts(graph, np.zeros(len(xy)), noise(magnitude(graph.xy)))
+        yield tr("features come apart"), at(found.touches[:1, 0])
+        fault = first_fault(Embedding(replace(graph, crossings=found.crossings)), xy, cells, cell, asked)
+        if fault:
+            yield fault[0], at(fault[1])
+
+
+def _intruders(faithful: Faithful, loose: Loose, context: float, beside: Bools) -> Faults:
+    """Also marks the coordinates that are `beside` a loose step."""
+    paths, (step, start, end) = faithful.network.paths, faithful.segments
+    count, more = len(paths.xy), arange(len(loose.a))
+    old, new = (np.concatenate([xy, loose.a, loose.b]) for xy in (paths.xy, faithful.after))
+    start, end = np.append(start, count + more), np.append(end, count + len(more) + more)
+    job = np.append(faithful.job[step], loose.job)
+    feature = np.append(paths.spread(paths.feature)[step], loose.feature)
+    in_input, in_result = (
+        np.append(np.ones(len(step), bool), which) for which in (loose.reach > 0, loose.reach == 0)
+    )
+    i, j = Nearness(old, start, end).pairs(loose.a, loose.b, np.maximum(loose.reach, context))
+    a, b, ends = loose.a[i], loose.b[i], np.append(start[j], end[j])
+    ends, near = ends[ends < count], np.tile(i, 2)[ends < count]
+    beside[ends[gap(loose.a[near], loose.b[near], old[ends], old[ends]) <= context]] = True
+
+    foreign = job[j] != loose.job[i]
+    unseen = in_input[j] & (gap(a, b, old[start[j]], old[end[j]]) < loose.reach[i])
+    met = (
+        in_result[j]
+        & (loose.reach[i] == 0)
+        & (gap(a, b, new[start[j]], new[end[j]]) <= noise(magnitude(new)))
+    )
+    for name, wrong in ((tr("a change reaches beyond its tile"), unseen), (tr("edges cross"), met)):
+        first = np.flatnonzero(foreign & wrong)[:1]
+        yield name, np.append(loose.feature[i[first]], feature[j[first]])
+
+
+def flipped_rings(paths: Paths, after: Points, asked: Bools) -> Ints:
+    """The features of those `asked` paths that are simple rings, and turn inside out.
+
+    A long thin ring can do that with nothing amiss in any one tile.
+    """
+    steps, path = paths.steps(), paths.spread(arange(len(paths.counts)))
+
+    def sense(xy: Points) -> Floats:
+        xy = xy - paths.spread(xy[paths.starts[:-1]])
+        return np.sign(np.bincount(path[steps], cross(xy[steps], xy[steps + 1]), len(paths.counts)))
+
+    doubtful = asked & (paths.shape == Shape.RING) & (sense(paths.xy) * sense(after) <= 0)
+    if not doubtful.any():
+        return arange(0)
+    rings = paths.select(doubtful)
+    rings = replace(rings, feature=arange(len(rings.counts)), hole=np.zeros(len(rings.counts), bool))
+    old, new = validity(rings), validity(replace(rings, xy=after[paths.spread(doubtful)]))
+    return paths.feature[doubtful][old.part & new.part & (old.inside_left != new.inside_left)]
