@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from .arcs.segments import straightened
 from .feedback import Feedback, info, reporting_to
 from .options import Options
 from .pipeline import Geometries
@@ -26,7 +27,7 @@ def find_and_count(
     """The conflicts, and the number of each kind."""
     with reporting_to(feedback := feedback or Feedback()):
         if is_one_tile(geometries, options):
-            problems, counts = conflicts_in(geometries, options)
+            problems, counts = conflicts_in(straightened(geometries, options), options)
         else:
             result = in_tiles(Aim.FIND_CONFLICTS, geometries, options, feedback)
             problems, counts = list(result.problems()), result.conflicts or {}

@@ -4,17 +4,18 @@ import random
 from collections import Counter
 
 import pytest
+from curved import from_wkb, random_map, to_wkb, topology
 from shapely import wkb
 from shapely.affinity import translate
 from shapely.geometry import LineString, MultiPolygon, Point, Polygon, box
 
-from curved import from_wkb, random_map, to_wkb, topology
-from dirt import KINDS, check_tidy
-from drawings import circle, seeds
-from helpers import Log, check_promises, shapes
 from tss_plugin import Impossible, InputError, Options, find_conflicts, snap
 from tss_plugin.tiles import rounds
 from tss_plugin.tiles.dispatch import join_layer, snap_layer
+
+from dirt import KINDS, check_tidy
+from drawings import circle, seeds
+from helpers import Log, check_promises, shapes
 
 TILE = 24
 
@@ -126,7 +127,9 @@ def test_a_thin_ring_along_a_seam_does_not_flip(as_lines):
     ring[1:-1] = [(x, 87.49 + (x + 10) / 220 - 0.001) for x in (120, 140, 160, 180, 200)]
     found = [LineString(ring), LineString([ring[0], ring[-1]])] if as_lines else [Polygon(ring)]
     result = exact([*found, *filler()])
-    assert Counter(each.kind for each in find_conflicts([*found, *filler()], 1, tile_size=TILE)) == {"ring flips": 1}
+    assert Counter(each.kind for each in find_conflicts([*found, *filler()], 1, tile_size=TILE)) == {
+        "ring flips": 1
+    }
     assert any(result.moves())
 
 
@@ -148,7 +151,9 @@ def test_a_vertex_may_have_to_leave_its_margin():
 
 
 def test_halves_of_a_line_at_the_antimeridian_move_alike_from_different_tiles():
-    given = shapes("LINESTRING (170 10, 180 10.3)", "LINESTRING (-180 10.3, -170 10)", "LINESTRING (180 9.8, 175 2)")
+    given = shapes(
+        "LINESTRING (170 10, 180 10.3)", "LINESTRING (-180 10.3, -170 10)", "LINESTRING (180 9.8, 175 2)"
+    )
     given += [Point(x + 0.2, 40.3) for x in range(-150, 150, 20)]
     east, west = both(given, degrees=True, tile_size=4).geometries[:2]
     assert east.coords[-1][1] == west.coords[0][1]
@@ -157,17 +162,27 @@ def test_halves_of_a_line_at_the_antimeridian_move_alike_from_different_tiles():
 def test_z_parts_and_missing_geometries_come_back_in_their_order():
     ring = [(x, y, i + 0.26) for i, (x, y) in enumerate(circle(100, 100, 70, 30))]
     touching = LineString([((ring[3][0] + ring[4][0]) / 2, (ring[3][1] + ring[4][1]) / 2), (190, 190)])
-    given = [None, Polygon(ring), Polygon(), touching, MultiPolygon([box(0, 0, 5.4, 5), box(205, 205, 209, 209)])]
+    given = [
+        None,
+        Polygon(ring),
+        Polygon(),
+        touching,
+        MultiPolygon([box(0, 0, 5.4, 5), box(205, 205, 209, 209)]),
+    ]
     whole, tiled = (snap([*given, *filler()], 1, zspacing=0.5, tile_size=size) for size in (0, TILE))
     assert tiled.count("vertex added") == 1
-    assert [each and each.wkt for each in tiled.geometries] == [each and each.wkt for each in whole.geometries]
+    assert [each and each.wkt for each in tiled.geometries] == [
+        each and each.wkt for each in whole.geometries
+    ]
 
 
 def test_problems_and_conflicts_name_features_of_the_whole_map():
     given = [*filler(), *town(random.Random(1))]
     whole, tiled = (find_conflicts(given, 1, tile_size=size) for size in (0, TILE))
     assert whole
-    assert Counter((each.kind, each.features) for each in tiled) == Counter((e.kind, e.features) for e in whole)
+    assert Counter((each.kind, each.features) for each in tiled) == Counter(
+        (e.kind, e.features) for e in whole
+    )
     given = [*filler(), Point(60.1, 60), Point(60.4, 60)]
     assert [move.features for move in snap(given, 1, tile_size=TILE).moves()] == [(82,)]
     with pytest.raises(Impossible, match="features 81, 82") as failure:
@@ -179,7 +194,9 @@ def test_problems_and_conflicts_name_features_of_the_whole_map():
 
 def wavy_borders():
     rng = random.Random(0)
-    lines = [[(x + 0.3, 40 * row + rng.uniform(-0.4, 0.4) + x % 50 / 5) for x in range(120)] for row in range(4)]
+    lines = [
+        [(x + 0.3, 40 * row + rng.uniform(-0.4, 0.4) + x % 50 / 5) for x in range(120)] for row in range(4)
+    ]
     return [Polygon(low + high[::-1]) for low, high in zip(lines, lines[1:])]
 
 
@@ -208,7 +225,9 @@ def test_what_cannot_be_tiled_runs_whole_and_says_so():
 
 
 def test_joining_in_tiles_adds_the_same_vertices():
-    given = [each.wkb for each in [box(0, 0, 200, 90), box(10, 90, 70, 190), box(70, 90, 210, 150), *filler()]]
+    given = [
+        each.wkb for each in [box(0, 0, 200, 90), box(10, 90, 70, 190), box(70, 90, 210, 150), *filler()]
+    ]
     whole, tiled = (join_layer(given, Options(tile_size=size), Log()) for size in (0, TILE))
     assert tiled == whole
     assert len(wkb.loads(tiled[0]).exterior.coords) == 7

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from ..arcs.segments import straightened
 from ..constraints.placement import goal_for, grid_under, suspects_of
 from ..feedback import Stage, stage, warn
 from ..graph.noding import Noding
@@ -19,8 +18,8 @@ from .reading import prepare
 def conflicts_in(
     geometries: Sequence[bytes | None], options: Options
 ) -> tuple[list[Problem], dict[str, int]]:
-    """The conflicts that `Conflicts` lists, and the number of each kind."""
-    noding = prepare(straightened(geometries, options), options).noding
+    """The conflicts that `Conflicts` lists in a straight map, and the number of each kind."""
+    noding = prepare(geometries, options).noding
     if noding is None:
         return [], {}
     conflicts = _conflicts(noding, options)

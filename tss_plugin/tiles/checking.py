@@ -114,7 +114,7 @@ def _authors(new: Paths, start: Ints, replies: list[Reply]) -> Ints:
 
 
 def check(inbox: list[Evidence], tile: int, context: float, plan: Plan) -> Output:
-    """The task that verifies a tile. It tells the figures of its vertices that were in no job, and warnings."""
+    """The task that verifies a tile. It tells the figures of its vertices in no job, and warnings."""
     strands, after, job, loose = zip(Evidence(), *inbox)
     after, job, strands, loose = np.concatenate(after), np.concatenate(job), joined(strands), joined(loose)
     features = np.append(strands.features(), loose.feature)

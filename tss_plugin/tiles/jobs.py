@@ -70,7 +70,7 @@ class Excerpt:
     def replies(
         self, job: int, geometries: Sequence[bytes | None], after: Points, is_loose: Bools
     ) -> Iterable[tuple[Parcel, Reply]]:
-        geometries = [*geometries, *[None] * len(self.fixed)]
+        geometries = [*geometries, *self.fixed]
         units = offsets(np.array([len(parcel.geometries) for parcel in self.parcels], np.int64)).tolist()
         for parcel, first, last in zip(self.parcels, units, units[1:]):
             at = slice(*offsets(self.units.counts)[[first, last]])
@@ -101,7 +101,7 @@ def solve(inbox: list[Parcel], job: int, seconds: float, plan: Plan) -> Output:
     excerpt = Excerpt(inbox, plan)
     with plan.working(excerpt.number) as notes:
         if plan.aim == Aim.FIND_CONFLICTS:
-            problems, counts = conflicts_in(excerpt.geometries, plan.options)
+            problems, counts = conflicts_in(straightened(excerpt.geometries, plan.options), plan.options)
             result = Result([], listing=Listing(conflicts=counts))
             return Output((excerpt.renumbered(problems), []), told=Verdict(result, notes.warnings))
         if plan.aim == Aim.JOIN:
@@ -174,7 +174,7 @@ def _reviewed(excerpt: Excerpt, job: int, result: Result, warnings: list[str]) -
 
     counts = np.bincount(new.feature, new.counts, len(excerpt.own))
     differs = (counts != excerpt.units.counts[: len(counts)]) | excerpt.units.is_whole[: len(counts)]
-    differs[unit[start[changed]]] = True
+    differs[unit[start[(changed | ~is_faithful) & ~is_fixed[start]]]] = True
     geometries = [data if wanted else None for data, wanted in zip(result.geometries, differs.tolist())]
     replies = excerpt.replies(job, geometries, after, mask(len(old.xy), start[~is_faithful]))
     verdict = Verdict(_figures(result), warnings, claims, excerpt.meeting_themselves(new))

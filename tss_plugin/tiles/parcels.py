@@ -45,7 +45,7 @@ class Parcel(NamedTuple):
 class Reply(NamedTuple):
     job: int
     units: Units
-    geometries: list[bytes | None]  # None where plain rounding has done
+    geometries: list[bytes | None]  # None where plain rounding has done, and no step is loose
     reach: Floats
     after: Points  # of each coordinate; NaN where the job cannot tell
     is_loose: Bools  # of the step from each coordinate: see `verification.seams`

@@ -110,7 +110,7 @@ class Plan:
 
     def context(self, move: Floats | float) -> Floats:
         """How far from an edge things matter to it, if nothing strays farther than `move`."""
-        return np.asarray(2 * move + NEAR * self.cell + 16 * self.noise)
+        return np.asarray(2 * move + NEAR * self.cell + 16 * self.noise, float)
 
     def reach(self, move: Floats | float = 0.0) -> Floats:
         """The same for the longest move of a vertex, to which dropping and joining add."""

@@ -54,7 +54,7 @@ def run(
     reach: float,
     name: Callable[[int], str],
 ) -> Batched:
-    """Each part is a list of WKB. The fixed features count within `reach`; `name` names one by its position."""
+    """Each part is a list of WKB. Fixed features count within `reach`; `name` names a feature by position."""
 
     def read(parts: Sequence[Part], settings: Options) -> Source:
         return Source.of(pool, parts, fixed, aim, settings, reach, name)

@@ -153,7 +153,7 @@ def _may_gain(result: Result, gap: float) -> bool:
 
 def _too_large(count: int) -> str:
     message = tr(
-        "The places that plain rounding would break hang together over {:,} coordinates, and at most {:,} can "
-        "be snapped as one. Use a finer {HSPACING}; or {SIMPLIFY} or {THIN}, with no {TOLERANCE}."
+        "The places that plain rounding would break hang together over {:,} coordinates, and at most {:,} "
+        "can be snapped as one. Use a finer {HSPACING}; or {SIMPLIFY} or {THIN}, with no {TOLERANCE}."
     )
     return fill(message, count, MAX_COORDINATES)

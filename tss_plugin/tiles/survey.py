@@ -15,7 +15,7 @@ from ..geometry.frame import corners
 from ..geometry.measures import distance_to_segment
 from ..geometry.nearness import Nearness
 from ..geometry.predicates import cross
-from ..graph.contacts import find_contacts, with_crossings
+from ..graph.contacts import contact_index, find_contacts, with_crossings
 from ..graph.graph import Graph, Network, edges_at
 from ..options import Crossings
 from ..reporting import refusals
@@ -125,8 +125,9 @@ def _seeds(network: Network, plan: Plan) -> Bools:
         seeds = (
             ~goal.allows(slice(None), goal.rounded) | goal.held & network.own | turns_round(graph.xy, plan)
         )
+    reach = np.broadcast_to(max(options.tolerance, plan.noise), count)
     found = find_contacts(
-        graph, np.full(count, max(options.tolerance, plan.noise), float), plan.noise, clearance
+        graph, reach, plan.noise, clearance, contact_index(graph, reach, plan.noise, clearance)
     )
     in_contact = mask(count, np.append(found.twins, found.touches[:, 0]))
     in_contact[graph.segments[found.touches[:, 1]]] = True
@@ -135,9 +136,8 @@ def _seeds(network: Network, plan: Plan) -> Bools:
     if plan.moves and found.suspects.any():
         used, near = edges_at(network.paths, network.vertex, graph.xy, found.suspects, plan.is_free)
         near = _without(replace(near, line_ends=graph.line_ends), in_contact[used])
-        seeds[used[_in_conflict(with_crossings(near) if len(found.crossings) else near, goal.of(used))]] = (
-            True
-        )
+        near = with_crossings(near) if len(found.crossings) else near
+        seeds[used[_in_conflict(near, goal.of(used))]] = True
     return seeds | in_contact
 
 
