@@ -282,6 +282,7 @@ def test_a_line_below_the_noise_between_two_arcs_stays_a_line(options):
     ((a, b),) = tiny
     assert a != b
     assert {before[-1][-1], after[0][0]} <= {a, b}
+    assert [len(curve) for curve in before + after].count(3) == 2 * options.get("arcs", 0)
 
 
 def test_the_verifier_sees_a_line_that_was_lost_before_the_graph_was_built(monkeypatch):

@@ -15,6 +15,7 @@ from ..constraints.placement import goal_for, grid_under
 from ..geometry.curves import Curves
 from ..graph.embedding import Embedding
 from ..graph.graph import Network, edge_numbers, unordered_pairs
+from ..graph.joining import join
 from ..graph.noding import Noding
 from ..messages.text import tr
 from ..options import Arcs, OnFailure, Options
@@ -177,6 +178,10 @@ class Pass:
     def _misread(self) -> Bools:
         """The arcs of the input whose stand-in cannot be shown to have their topology."""
         network, chains = self._noding.network, self._chains
+        if len(self._noding.spared):  # what was kept apart within the noise meets, and is on no side
+            paths = replace(network.paths, xy=network.graph.xy[network.vertex])
+            network = join(paths, self.stand_in.map.noise, self.stand_in.map.free)
+            chains = self._chains_in(network, None)
         faults = self._faults(network, chains, np.zeros(len(network.graph.segments), bool))
         return mask(len(self.stand_in.map.arcs), chains.arc[faults])
 

@@ -22,7 +22,6 @@ from ..basics.arrays import (
 )
 from ..basics.threads import CHUNK, in_threads
 from ..geometry.leeway import Leeway
-from ..geometry.measures import distance_to_segment
 from ..graph.editing import rebuilt
 from ..graph.graph import Graph, Network
 
@@ -118,15 +117,22 @@ class Gauge:
         begin, counts = first + 1 + skip, last - first - 1 - 2 * skip
 
         def measure(some: Ints) -> None:
-            at, run = ranges(begin[some], counts[some])
-            a, b = (np.repeat(self.line[end[some]], counts[some]) for end in (first, last))
-            each = distance_to_segment(self.line.take(at), a, b) / self.limit
+            count, a, b = counts[some], self.line[first[some]], self.line[last[some]]
+            starts = offsets(count)
+            at = arange(starts[-1]) + np.repeat(begin[some] - starts[:-1], count)
+            # Each shortcut is turned onto the real axis, with its middle at 0 and the limit at 1.
+            way = np.where(a == b, 1, b - a)
+            p = self.line.take(at) - np.repeat(a, count)
+            p *= np.repeat(np.abs(way) / way / self.limit, count)
+            half = np.repeat(np.abs(b - a) / (2 * self.limit), count)
+            each = np.maximum(np.abs(p.real - half) - half, 0) ** 2 + p.imag**2
             if self.borders.network.paths.zm.shape[1]:
-                each = np.maximum(each, self._of_z_and_m(at, first[some][run], last[some][run]))
-            strain[some] = most = np.maximum.reduceat(each, offsets(counts[some])[:-1])
-            tied = np.flatnonzero(each == most.take(run))
-            bounds = np.searchsorted(run[tied], arange(len(some) + 1))
-            place[some] = at[tied[(bounds[:-1] + bounds[1:]) // 2]]
+                other = self._of_z_and_m(at, np.repeat(first[some], count), np.repeat(last[some], count))
+                each = np.maximum(each, np.minimum(other, 1e100) ** 2)
+            most = np.maximum.reduceat(each, starts[:-1])
+            tied = np.flatnonzero(each == np.repeat(most, count))
+            bounds = np.searchsorted(tied, starts)
+            strain[some], place[some] = np.sqrt(most), at[tied[(bounds[:-1] + bounds[1:]) // 2]]
 
         asked = np.flatnonzero(counts > 0)
         if len(asked):

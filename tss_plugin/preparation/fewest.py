@@ -8,6 +8,7 @@ method keeps, and those that it would keep next.
 from __future__ import annotations
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from ..basics.arrays import Bools, Floats, Ints, Points, arange, cumsum, mask, run_starts
 from ..basics.threads import in_threads
@@ -19,7 +20,7 @@ from .borders import Gauge
 _FINER_ROUNDS, _FINEST = 5, 1 / 32  # of splitting for more candidates; the strain at which that stops
 _WIDEST = 64  # candidates that a shortcut spans
 _PIECE = 512  # candidates, after which a long border is cut so that its pieces are solved side by side
-_BATCH = 1 << 15  # candidates at a time
+_BATCH = 1 << 16  # candidates at a time
 _SHORT = 64  # places; splitting so few is quick however unevenly it goes
 _OPEN = 10.0  # radians to each side: a wedge that rules out no direction
 
@@ -109,15 +110,18 @@ def _rays(xy: Points, radius: Floats, cuts: Bools) -> list[tuple[Ints, Floats]]:
 
 def _shortest_paths(costs: Floats, cuts: Ints) -> Ints:
     """The candidates on the cheapest way from each cut to the next."""
-    total, before = np.zeros(len(costs)), arange(len(costs)) - 1
+    widest, before = costs.shape[1], arange(len(costs)) - 1
+    total = np.zeros(widest + len(costs))
+    earlier = sliding_window_view(total, widest)[:, ::-1]  # of each candidate, as in `costs`
     order = np.argsort(cuts[:-1] - cuts[1:], kind="stable")
     starts, ends = cuts[:-1][order], cuts[1:][order]
     longer = len(starts) - cumsum(np.bincount(ends - starts))  # the pieces that go on after so many steps
     for done, count in enumerate(longer[:-1].tolist()):
-        j, width = starts[:count] + done + 1, min(done + 1, costs.shape[1])
-        ways = total[j[:, None] - 1 - arange(width)] + costs[j, :width]
-        before[j] -= ways.argmin(axis=1)
-        total[j] = np.where(j < ends[:count], ways.min(axis=1), 0)
+        j, width = starts[:count] + done + 1, min(done + 1, widest)
+        ways = earlier[j, :width] + costs[j, :width]
+        best = ways.argmin(axis=1)
+        before[j] -= best
+        total[widest + j] = ways[arange(count), best] * (j < ends[:count])
     found = [cuts]
     while len(ends):
         ends = before[ends]
