@@ -21,7 +21,8 @@ from .result import Listing, Result
 from .stages.assembly import round_z_and_m, verify_as_read
 from .stages.reading import Prepared, describe_input, prepare
 from .stages.searching import snap_exactly
-from .stages.thinning import simplified_alone, straightened, thinned_map, unmoved
+from .stages.simplifying import simplified_alone, straightened, unmoved
+from .stages.thinning import thinned_map
 from .stages.tidying import snap_tidied
 
 FIRST_REACH = 16  # cells round the input in which fixed features count, until a vertex goes farther

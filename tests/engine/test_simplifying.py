@@ -18,7 +18,7 @@ from tss_plugin.geometry.leeway import Leeway
 from tss_plugin.graph.noding import node
 from tss_plugin.pipeline import snap_wkb, thin_alone
 from tss_plugin.preparation.borders import Gauge
-from tss_plugin.stages import thinning
+from tss_plugin.stages import simplifying
 from tss_plugin.verification.dropping import dropping_fault
 
 from dirt import check_tidy, dirty_map
@@ -179,6 +179,12 @@ def test_4_random_arcs_among_wiggles_keep_the_promise(seed, spacing, easy_work_o
     assert spacing or all(len(arcs(now)) >= len(arcs(was)) for was, now in zip(old, new))
 
 
+def test_a_polygon_that_is_cut_at_the_antimeridian_keeps_the_ends_of_the_cut():
+    text = "POLYGON((170 0,179.9 0,180 0.05,180 5,180 10,179.9 10.05,170 10,170 0))"
+    (new,) = simplified([text], 1, 0.01, degrees=True)
+    assert [a for a, _ in curves(new)] == [170, 180 + 0.05j, 180 + 10j, 170 + 10j]
+
+
 def test_5_no_vertex_is_left_that_snapping_has_put_in_line():
     texts = ["LINESTRING(0 0.4,5 -0.4,5 -0.4,10 0.4,10 9,10 9)", "LINESTRING Z(0 20.4 0,5 19.6 7,10 20.4 0)"]
     result = snap_wkb(list(map(to_wkb, texts)), Options(1, simplify=0.1))
@@ -266,12 +272,12 @@ def test_the_verifier_names_each_fault(texts, dropped, fault):
 
 
 def test_a_wrong_simplification_is_not_written(monkeypatch):
-    simplify = thinning.simplify
+    simplify = simplifying.simplify
 
     def too_far(network, leeway, *rest):
         return simplify(network, replace(leeway, distance=9), *rest)
 
-    monkeypatch.setattr(thinning, "simplify", too_far)
+    monkeypatch.setattr(simplifying, "simplify", too_far)
     with pytest.raises(VerificationError, match="moves too far in feature 0"):
         snap(shapes("LINESTRING(0 0,5 3,10 0)"), 1, simplify=1)
 

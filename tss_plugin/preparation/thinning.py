@@ -16,13 +16,12 @@ from ..constraints import rules
 from ..constraints.goal import Goal
 from ..constraints.violations import Finder
 from ..feedback import warn
-from ..geometry.leeway import Leeway
 from ..geometry.measures import distance_to_segment
 from ..graph.contacts import with_crossings
 from ..graph.graph import Network, edges_at, unordered_pairs
 from ..messages.text import tr
 from ..messages.wording import fill
-from .borders import Borders, Gauge
+from .borders import Gauge
 from .dropping import Dropper
 
 _GEOMETRIC_PASSES = 6  # by trial: each takes a search for conflicts, and drops about a third of what is left
@@ -30,9 +29,8 @@ _TOO_CLOSE = 1.5  # cells from the edge that a vertex conflicts with; rounding c
 
 
 def thin(
-    network: Network,
+    gauge: Gauge,
     goal: Goal,
-    leeway: Leeway,
     kept: Bools,
     suspects: Bools,
     check_load: Callable[[Ints], None],
@@ -40,12 +38,9 @@ def thin(
 ) -> tuple[Bools, Bools]:
     """Which of the vertices `kept` so far are still kept, and whether each vertex is a suspect now.
 
-    `leeway` is that of a cell. `check_load` gets vertices that will stay, and may refuse them as hopeless.
+    The `gauge` allows a cell. `check_load` gets vertices that will stay, and may refuse them as hopeless.
     """
-    if not suspects.any():
-        return kept, suspects
-    gauge = Gauge(Borders.of(network, goal.held), goal.home, 1 - goal.margin, goal.margin, leeway)
-    dropper, suspects = Dropper(gauge, kept), suspects & kept
+    network, dropper, suspects = gauge.borders.network, Dropper(gauge, kept), suspects & kept
     check_load(np.flatnonzero(kept & ~dropper.droppable))
     living = np.flatnonzero(kept)
     cell = distinct(goal.nearest()[living])[1]
