@@ -16,6 +16,7 @@ from .messages.text import tr
 from .options import Method, Options
 from .preparation.tidying.draft import Draft
 from .reporting.rounding import Tally
+from .reporting.slivers import describe_slivers
 from .reporting.verdicts import describe_result
 from .result import Listing, Result
 from .stages.assembly import round_z_and_m, verify_as_read
@@ -99,6 +100,7 @@ def snap_wkb(
             result = attempt(geometries, options, fixed, reach + options.tolerance)
             if not fixed or result.max_movement + _BEYOND_A_MOVE * max(options.cell) < reach:
                 describe_arcs(result, options)
+                describe_slivers(result, options)
                 describe_result(result, options)
                 return result
             info(tr("A vertex went far, so the search starts again with more of the fixed features."))
