@@ -1,14 +1,13 @@
 """Checks of the promises that rely on Shapely, not on the engine."""
 
-import math
 import os
 from decimal import Decimal
-from itertools import combinations
+from itertools import combinations, product
 from pathlib import Path
 
 import pytest
 from shapely import wkt
-from shapely.geometry import LinearRing
+from shapely.geometry import LinearRing, Point
 
 from tss_plugin import Feedback, Solver, snap
 
@@ -75,24 +74,26 @@ def check_promises(before, after, spacing, relations=True, on_grid=True):
         assert after[i].relate(after[j]) == before[i].relate(before[j]), (i, j)
 
 
-def jumps(before, after):
-    """Pairs of a point and a line, by their numbers, of which the point passes over the line on balance.
+def jumps(before, after, clearance=0):
+    """Pairs of a lone point and a line, by their numbers, of which the point passes over the line on balance.
 
-    Both lists have the same vertices.
+    Points within the `clearance` of a line's end do not count for that line.
     """
     found = []
-    lines = [j for j, shape in enumerate(before) if shape is not None and shape.geom_type == "LineString"]
-    for i, point in enumerate(before):
-        for j in lines if point is not None and point.geom_type == "Point" else ():
-            moves = (
-                math.dist(p[:2], q[:2]) for k in (i, j) for p, q in zip(before[k].coords, after[k].coords)
+    kinds = [
+        [i for i, shape in enumerate(before) if shape.geom_type == kind] for kind in ("Point", "LineString")
+    ]
+    for i, j in product(*kinds):
+        ends = (Point(before[j].coords[k]) for k in (0, -1))
+        if after[i].intersects(after[j]) or min(map(before[i].distance, ends)) <= clearance:
+            continue
+        old, new = (
+            oracle.exact((p[0] - at[i].x, p[1] - at[i].y) for p in at[j].coords) for at in (before, after)
+        )
+        if oracle.passes(old, new) and not any(oracle.is_between(old[k], new[k]) for k in (0, -1)):
+            found += [(i, j)] * (
+                not any(before[i].intersects(getattr(s, "exterior", s)) for s in before if s.length)
             )
-            if 0 < point.distance(before[j]) <= 2 * max(moves) and after[i].distance(after[j]) > 0:
-                old, new = (
-                    [(p[0] - at[i].x, p[1] - at[i].y) for p in at[j].coords] for at in (before, after)
-                )
-                steps = zip(*(oracle.exact(xy) for xy in (old, old[1:], new, new[1:])))
-                found += [(i, j)] * bool(sum(oracle.passes(*step) for step in steps))
     return found
 
 

@@ -96,12 +96,12 @@ class Topology:
         own = {v}
         for _ in xy:
             own |= {w for edge in self.edges if own & set(edge) for w in edge} & near
-        through = {w for w in range(len(xy)) if _is_between(old[w], new[w])}
+        through = {w for w in range(len(xy)) if is_between(old[w], new[w])}
         stops = (set(range(len(xy))) - near | set(self.ends)) - through
         steps = {}
         for a, b in self.edges:
             if not own & {a, b}:
-                steps[a, b] = passes(old[a], old[b], new[a], new[b])
+                steps[a, b] = passes([old[a], old[b]], [new[a], new[b]])
                 steps[b, a] = -steps[a, b]
         walks = [([w], 0) for w in range(len(xy))] if any(steps.values()) else []
         while walks:
@@ -113,16 +113,16 @@ class Topology:
         return False
 
 
-def _is_between(p, q):
+def is_between(p, q):
     return side((0, 0), p, q) == 0 and p[0] * q[0] + p[1] * q[1] <= 0
 
 
-def passes(p0, q0, p1, q1):
-    """How often the edge pq passes over the origin, with sign: the winding of the outline that it sweeps.
+def passes(old, new):
+    """How often a path passes over the origin, with sign: the winding of the outline that it sweeps.
 
     The origin is shifted by next to nothing, so that no end goes right through it.
     """
-    origin, corners = (Fraction(1, 10**40), Fraction(1, 10**90)), [p0, q0, q1, p1]
+    origin, corners = (Fraction(1, 10**40), Fraction(1, 10**90)), [*old, *new[::-1]]
     if not all(min(p[i] for p in corners) <= 0 <= max(p[i] for p in corners) for i in (0, 1)):
         return 0
     return sum(

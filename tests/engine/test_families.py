@@ -1,0 +1,24 @@
+"""A few maps of each random family, and that the checks can fail."""
+
+from dataclasses import replace
+
+import pytest
+from families import FAMILIES, case, check, run
+
+from drawings import seeds
+
+
+@pytest.mark.parametrize("family", FAMILIES)
+@pytest.mark.parametrize("seed", seeds(5))
+def test_the_promises_hold(family, seed, easy_work_only):
+    run(case(family, seed))
+
+
+@pytest.mark.parametrize("family", FAMILIES)
+def test_the_checks_see_features_change_places(family, easy_work_only):
+    given = next(
+        each for seed in range(99) if len((each := case(family, seed)).geometries) > 3 - (family == "routes")
+    )
+    result = run(given)
+    with pytest.raises(AssertionError):
+        check(given, replace(result, geometries=[result.geometries[-1]] * len(given.geometries)))
