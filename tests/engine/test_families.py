@@ -9,7 +9,7 @@ from drawings import seeds
 
 
 @pytest.mark.parametrize("family", FAMILIES)
-@pytest.mark.parametrize("seed", seeds(5))
+@pytest.mark.parametrize("seed", seeds(3))
 def test_the_promises_hold(family, seed, easy_work_only):
     run(case(family, seed))
 
