@@ -1,6 +1,7 @@
 #!/bin/sh
 # Run a command beside a scratch PostGIS server, which listens only on a socket in the folder $TSS_POSTGIS.
 # Its database, tss, keeps new tables in $TSS_POSTGIS/disk. For root that is a small disk, which tests can fill.
+# Only a user called guarded is asked for a password.
 set -eu
 
 if [ "$(id -u)" = 0 ] && [ -z "${TSS_OWN_MOUNTS:-}" ] && unshare --mount true 2>/dev/null; then
@@ -29,6 +30,7 @@ mkdir "$TSS_POSTGIS/disk"
 [ "$(id -u)" != 0 ] || chown -R postgres "$TSS_POSTGIS"
 
 as_owner "$bin/initdb" -D "$TSS_POSTGIS/data" -U tss -A trust -E UTF8 --no-locale --no-sync >/dev/null
+as_owner sed -i '1i local all guarded scram-sha-256' "$TSS_POSTGIS/data/pg_hba.conf"
 as_owner "$bin/pg_ctl" -s -w -D "$TSS_POSTGIS/data" -l "$TSS_POSTGIS/log" \
     -o "-c listen_addresses= -c fsync=off -p 5432 -k $TSS_POSTGIS" start
 sql() { "$bin/psql" -qX -v ON_ERROR_STOP=1 -h "$TSS_POSTGIS" -p 5432 -U tss "$@"; }

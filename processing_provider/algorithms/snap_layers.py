@@ -6,6 +6,7 @@ import os
 import re
 from collections.abc import Sequence
 from dataclasses import replace
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from qgis.core import (
@@ -17,6 +18,7 @@ from qgis.core import (
     QgsProcessingParameterMultipleLayers,
     QgsProcessingParameterVectorDestination,
     QgsVectorLayer,
+    QgsWkbTypes,
 )
 
 from ...tss_plugin import InputError
@@ -27,11 +29,11 @@ from ..call import Call
 from ..compat import is_null
 from ..display import styles
 from ..display.names import snapped_name
+from ..layers import schema
 from ..layers.locations import Location, resolved
 from ..layers.map import Layer, detached
-from ..layers.packages import open_tables, tables_of
+from ..layers.packages import left_behind, open_tables, tables_of
 from ..layers.writing.destinations import Destination
-from ..layers.writing.gdal_io import datasets
 from ..layers.writing.gdal_io.formats import GEOPACKAGE
 from . import parameters as common
 from .fixing import listed, take_fixed
@@ -68,7 +70,7 @@ class SnapLayers(Snapping):
         all_tables = QgsProcessingParameterBoolean(ALL_TABLES, label(ALL_TABLES), False)
         help_text = tr(
             "A file that is given without a table name stands for all its vector tables, and not just the "
-            "first. Those without geometry are copied."
+            "first. A new GeoPackage is then a copy of the first such GeoPackage, with all that it holds."
         )
         self.addParameter(described(common.added(common.in_dialog(all_tables, True)), help_text))
         for parameter in common.snapping():
@@ -89,6 +91,8 @@ class SnapLayers(Snapping):
         self._layers: list[Layer] = []
         inputs: list[QgsVectorLayer] = []
         packages = []
+        #: The files that are taken whole, each with the position of each of its tables among the layers.
+        self._files: dict[Path, dict[str, int]] = {}
         for given in listed(parameters.get(LAYERS), context):
             tables = open_tables(given, context) if takes_all else {}
             found = [*tables.items()] or [
@@ -102,12 +106,21 @@ class SnapLayers(Snapping):
                     taken = detached(layer)
                     is_plain = bool(tables) and not layer.isSpatial()
                     self._layers.append(replace(taken, name=name or taken.name, is_plain_table=is_plain))
+                if name:
+                    self._files.setdefault(resolved(given), {})[name] = inputs.index(layer)
             packages += [] if takes_all else [given]
         if not inputs:
             raise InputError(fill(tr("Choose at least one layer for {LAYERS}.")))
         for given in packages:
             self._warn_of_other_tables(given)
-        self._styles = [styles.copy_of(layer) for layer in inputs]
+        # Processing opens a table without the style that is stored with it.
+        self._unshown = {
+            i for own in self._files.values() for i in own.values() if not _is_shown(inputs[i], context)
+        }
+        self._styles = [
+            styles.copy_of(QgsVectorLayer(layer.source()) if i in self._unshown else layer)
+            for i, layer in enumerate(inputs)
+        ]
         take_fixed(self, parameters, context, inputs)
 
     def _warn_of_other_tables(self, given: Any) -> None:
@@ -125,12 +138,16 @@ class SnapLayers(Snapping):
             self.warnings.append(fill(message, given, names[0], ", ".join(others)))
 
     def layers(self, call: Call) -> list[Layer]:
-        return self._layers
+        """The views of a package that is copied are not snapped: they follow their tables."""
+        layers, copied = list(self._layers), self._copied(self._package(call))
+        for kind, name, _ in schema.objects(copied) if copied else ():
+            if kind == "view" and copied and (i := self._files[copied].get(name)) is not None:
+                no_rows = {"wkb_type": QgsWkbTypes.Type.NoGeometry, "count": 0, "iterator": iter(())}
+                layers[i] = replace(layers[i], is_plain_table=True, **no_rows)
+        return layers
 
-    def targets(self, call: Call) -> dict[str, Destination]:
-        """In the place of OUTPUT, a table of it for each layer."""
-        targets, given = super().targets(call), call.destination(OUTPUT)
-        package = targets.pop(OUTPUT)
+    def _package(self, call: Call) -> Destination:
+        package, given = super().targets(call)[OUTPUT], call.destination(OUTPUT)
         if given in ("", "TEMPORARY_OUTPUT"):  # in the user's default format
             path = os.path.splitext(package.uri)[0] + ".gpkg"
             package = replace(package, uri=path, location=Location(resolved(path)), driver=GEOPACKAGE)
@@ -139,13 +156,40 @@ class SnapLayers(Snapping):
         whole = is_null(call.parameters.get(OVERWRITE)) or self.parameterAsBoolean(
             call.parameters, OVERWRITE, call.context
         )
-        taken = [
-            other.table for other in targets.values() if other.location.shares_store_with(package.location)
-        ]
-        taken += [] if whole else datasets.table_names(package.location.path)
+        return replace(package, whole=whole, is_new=not whole)
+
+    def _copied(self, package: Destination) -> Path | None:
+        """The input that the output is to be a copy of."""
+        is_fresh = package.whole or not os.path.exists(package.uri)
+        return next((path for path in self._files if is_fresh and path.suffix.lower() == ".gpkg"), None)
+
+    def targets(self, call: Call) -> dict[str, Destination]:
+        """In the place of OUTPUT, a table of it for each layer."""
+        targets, package = super().targets(call), self._package(call)
+        del targets[OUTPUT]
+        copied = self._copied(package)
+        there = copied or (None if package.whole else package.location.path)
+        taken = schema.all_tables(there) if there else []
+        for parameter, other in targets.items():
+            if other.location.shares_store_with(package.location):
+                taken.append(_table_name(other.table, taken) if copied else other.table)
+                targets[parameter] = other.in_table(taken[-1], other.whole) if copied else other
+        kept = {i: name for name, i in self._files[copied].items()} if copied else {}
         for i, layer in enumerate(self._layers):
-            taken.append(_table_name(layer.name, taken))
-            targets[f"{OUTPUT} {i}"] = package.in_table(taken[-1], whole)
+            taken.append(kept.get(i) or _table_name(layer.name, taken))
+            targets[f"{OUTPUT} {i}"] = replace(
+                package.in_table(taken[-1], package.whole),
+                package=copied,
+                is_kept=i in kept and not layer.origin.is_edited,
+                is_new=package.is_new and not copied,
+                project=None if taken[-1] == "layer_styles" else package.project,
+            )
+        for path, tables in self._files.items():
+            is_there = path == copied or Location(path).shares_store_with(package.location)
+            if not is_there and (names := ", ".join(left_behind(path, tables))):
+                message = tr("Of {}, {} gets only the rows of its tables and views, and not: {}.")
+                self.warnings.append(message.format(path, package.uri, names))
+                call.changes.append(tr("parts of {} left out ({})").format(path.name, names))
         return targets
 
     def snapped(self, job: Job, geometries: Sequence[bytes | None] | None) -> list[Product]:
@@ -154,7 +198,7 @@ class SnapLayers(Snapping):
             Product(
                 job.targets[f"{OUTPUT} {i}"],
                 table,
-                style,
+                _load_stored_style if i in self._unshown and job.targets[f"{OUTPUT} {i}"].is_kept else style,
                 layer.name if layer.is_plain_table else snapped_name(layer.name, job.options),
             )
             for i, (table, layer, style) in enumerate(zip(tables, self._layers, self._styles))
@@ -167,6 +211,14 @@ class SnapLayers(Snapping):
         for layer, uri in zip(self._layers, uris):
             job.call.feedback.pushInfo(tr("{} was written to {}.").format(layer.name, uri))
         return {OUTPUT: job.targets[f"{OUTPUT} 0"].uri, OUTPUT_LAYERS: uris}
+
+
+def _is_shown(layer: QgsVectorLayer, context: QgsProcessingContext) -> bool:
+    return context.project() is not None and context.project().mapLayer(layer.id()) is not None
+
+
+def _load_stored_style(layer: QgsVectorLayer) -> None:
+    layer.loadDefaultStyle()
 
 
 def _table_name(name: str, taken: list[str]) -> str:

@@ -105,6 +105,6 @@ def sqlite_uri(path: Path) -> str:
     return uri
 
 
-def connect(path: Path) -> closing[sqlite3.Connection]:
-    """To an SQLite file that exists, for reading."""
-    return closing(sqlite3.connect(sqlite_uri(path), uri=True))
+def connect(path: Path, timeout: float = 5) -> closing[sqlite3.Connection]:
+    """To an SQLite file that exists."""
+    return closing(sqlite3.connect(sqlite_uri(path), timeout, uri=True))

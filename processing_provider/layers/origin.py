@@ -11,6 +11,7 @@ from osgeo import gdal
 from qgis.core import QgsCoordinateReferenceSystem, QgsFields, QgsVectorLayer
 
 from .locations import Location, locate, resolved
+from .schema import tables_behind
 
 #: The formats whose attributes are copied from the file, since QGIS's features lose some of them.
 _COPIED = ("GPKG", "GeoJSON")
@@ -22,7 +23,7 @@ class Origin:
 
     provider: str = ""
     location: Location = field(default_factory=Location)
-    #: Other files that the layer reads.
+    #: Other files and tables that the layer reads.
     dependencies: list[Location] = field(default_factory=list)
     crs: QgsCoordinateReferenceSystem = field(default_factory=QgsCoordinateReferenceSystem)
     #: GDAL's driver, if the attributes can be copied from the file; and the file's state when it was read.
@@ -38,6 +39,8 @@ class Origin:
     #: Unsaved edits: the ids of new features, and the changed columns of others.
     added: set[int] = field(default_factory=set)
     edited: dict[int, set[int]] = field(default_factory=dict)
+    #: Whether any row or column is not as it is stored, the geometries aside.
+    is_edited: bool = False
     #: What a new feature holds in a column until it is saved, such as "Autogenerate".
     placeholders: dict[int, str] = field(default_factory=dict)
     #: Of a text file: the columns that the geometry was made from, each as "x", "y", "z" or "wkt".
@@ -62,6 +65,17 @@ def origin_of(layer: QgsVectorLayer | None) -> Origin:
     if (edits := layer.editBuffer()) is not None:
         origin.added = set(edits.addedFeatures())
         origin.edited = {i: set(values) for i, values in edits.changedAttributeValues().items()}
+        renamed = any(fields[column].name() != name for column, name in origin.stored.items())
+        changes = (
+            origin.added,
+            origin.edited,
+            origin.dropped,
+            edits.deletedFeatureIds(),
+            edits.addedAttributes(),
+        )
+        origin.is_edited = renamed or any(changes)
+    if origin.provider == "spatialite":
+        origin.dependencies = tables_behind(origin.location)
     if origin.provider == "ogr":
         _add_file(origin, layer)
     origin.coordinates = {
@@ -87,9 +101,12 @@ def _add_file(origin: Origin, layer: QgsVectorLayer) -> None:
         number = re.search(r"\|layerid=(\d+)", layer.source())
         dataset = gdal.OpenEx(str(path), gdal.OF_VECTOR)
         origin.location = Location(path, table=dataset.GetLayer(int(number[1]) if number else 0).GetName())
+    if driver in ("GPKG", "SQLite"):
+        origin.dependencies = tables_behind(origin.location, layer.subsetString())
     is_query = layer.subsetString().lstrip().lower().startswith(("select", "with"))
     # What a transaction has changed is not in the file yet, nor always in the edit buffer.
     is_current = layer.dataProvider().transaction() is None
+    origin.is_edited |= not is_current
     if (
         driver in _COPIED
         and is_current

@@ -13,7 +13,7 @@ from ...tss_plugin.messages.text import tr
 from ..call import Call
 from ..compat import REAL, TEXT, from_wkb
 from .map import Layer, Map
-from .writing.table import Table
+from .writing.table import Mapped, Table
 
 
 def tables(
@@ -53,14 +53,15 @@ def with_coordinate_columns(call: Call, layer: Layer, table: Table) -> Table:
     if stale := [table.fields[column].name() for column in columns if column not in fresh]:
         message = tr("These columns of {} are stale: they still hold the old coordinates: {}.")
         call.feedback.pushWarning(message.format(layer.name, ", ".join(stale)))
-    features = list(map(QgsFeature, table.features))
-    for feature, data in zip(features, table.geometries):
-        call.check_cancelled()
-        geometry = from_wkb(data or b"")
+
+    def updated(old: QgsFeature, data: bytes | None) -> QgsFeature:
+        feature, geometry = QgsFeature(old), from_wkb(data or b"")
         for column, role in fresh.items() if not geometry.isEmpty() else ():
             value = _wkt(geometry.asWkt(17)) if role == "wkt" else getattr(geometry.vertexAt(0), role)()
             feature.setAttribute(column, str(value) if table.fields[column].type() == TEXT else value)
-    return replace(table, features=features)
+        return feature
+
+    return replace(table, features=Mapped(updated, table.features, table.geometries))
 
 
 def _wkt(text: str) -> str:

@@ -2,6 +2,7 @@
 
     python3 faults.py PLUGINS FOLDER SEEDS DESTINATION...
 
+Beside those of a database, a second program reads, writes and holds locks.
 Prints a line of JSON for each run. It is a program of its own, so that each run can be a forked process.
 """
 
@@ -13,12 +14,16 @@ import re
 import resource
 import shutil
 import signal
+import sqlite3
 import subprocess
 import sys
 import time
 import traceback
 from collections import Counter
+from contextlib import closing, suppress
+from itertools import count
 from pathlib import Path
+from select import select
 
 from osgeo import gdal
 from qgis.core import QgsApplication, QgsProcessingException
@@ -41,7 +46,14 @@ DESTINATIONS = {
     "appended folder": ("a.gdb", True, appending),
     "appended table": ("a.gpkg", True, lambda path: appending(f"{path}|layername=a")),
     "table in use": ("a.gpkg", True, lambda path: in_table(path, "a")),
+    "shared new table": ("a.gpkg", True, lambda path: in_table(path, "new")),
+    "shared table in use": ("a.gpkg", True, lambda path: in_table(path, "a")),
+    "shared appended table": ("a.sqlite", True, lambda path: appending(f"{path}|layername=a")),
 }
+
+
+def faults_of(name):
+    return ("none",) * ("shared" in name) + FAULTS
 
 
 def trials(profile, folder, names, seeds):
@@ -76,8 +88,8 @@ def trials(profile, folder, names, seeds):
     return [json.loads(line) for line in done.stdout.splitlines()]
 
 
-def check(found, count):
-    assert len(found) == count
+def check(found, names, seeds):
+    assert len(found) == len(seeds) * sum(len(faults_of(name)) for name in names)
     for trial in found:
         assert set(trial["states"]) <= {"old", "new"}, trial
         if trial["end"] == "done":
@@ -85,6 +97,9 @@ def check(found, count):
         elif trial["fault"] in ("cancel", "full disk"):
             assert (trial["end"], set(trial["states"]), trial["litter"]) == ("refused", {"old"}, []), trial
         assert trial["next run"] in (None, "clean"), trial
+        assert trial["commits lost"] == [], trial
+        assert trial["commits"] > 0 or "shared" not in trial["name"], trial
+        assert trial["end"] == "done" or trial["fault"] != "none", trial
     assert any(trial["end"] != "done" for trial in found)
 
 
@@ -122,15 +137,31 @@ class Files:
         (self.folder / "report.html").write_text("earlier")
         for table in ("a", "other")[: 1 + ("table" in self.name)] if self._exists else ():
             save(make_layer(["LineString (-9 -9, -8 -8)"]), self.path, table=table * ("table" in self.name))
+        if "shared" in self.name and "in use" in self.name:
+            with closing(self.connect()) as database:
+                database.execute("PRAGMA journal_mode = WAL")
 
     def use(self):
-        if self.name == "table in use":
+        if "in use" in self.name:
             self.user = gdal.OpenEx(str(self.path), gdal.OF_UPDATE)
             self.user.ReleaseResultSet(self.user.ExecuteSQL("PRAGMA journal_mode = WAL"))
             self.user.GetLayer(0).GetNextFeature()
 
+    def connect(self):
+        """As the second program."""
+        return sqlite3.connect(self.path, timeout=30, isolation_level=None)
+
+    def locks(self):
+        return ["BEGIN", "BEGIN IMMEDIATE", "BEGIN EXCLUSIVE"]
+
     def read(self):
-        return stored(self.path) if self.path.exists() else None
+        if self.path.with_name(f"{self.path.name}-journal").exists():
+            with closing(
+                self.connect()
+            ) as database:  # GDAL, which only reads, cannot take a transaction back
+                database.execute("PRAGMA schema_version")
+        found = stored(self.path) if self.path.exists() else None
+        return found and {name: rows for name, rows in found.items() if name != "notes"}
 
     def state(self):
         report = (self.folder / "report.html").read_text()
@@ -159,6 +190,70 @@ class Postgis(Files):
 
     def read(self):
         return stored(f"PG:{self._server} schemas=faults")
+
+    def connect(self):
+        import psycopg2
+
+        connection = psycopg2.connect(self._server + " options=-csearch_path=faults")
+        connection.autocommit = True
+        return connection
+
+    def locks(self):
+        return [f"BEGIN; LOCK a IN {mode} MODE" for mode in ("ACCESS SHARE", "SHARE", "ACCESS EXCLUSIVE")]
+
+
+class SecondProgram:
+    """A process with one connection, which from the first line of the writing on takes random turns."""
+
+    def __init__(self, place, seed):
+        self._place, self._chance = place, random.Random(seed)
+        (self._starts, self._start), (self._stops, self._stop) = os.pipe(), os.pipe()
+        self._answers, self._answer = os.pipe()
+        self._child = os.fork()
+        if not self._child:
+            try:
+                os.write(self._answer, json.dumps(self._run()).encode())
+            except BaseException:
+                traceback.print_exc()
+            os._exit(0)
+        os.close(self._answer)
+        os.read(self._answers, 1)
+
+    def start(self):
+        os.write(self._start, b".")
+
+    def _run(self):
+        connection, committed, chance = self._place.connect(), [], self._chance
+        cursor = connection.cursor()
+        cursor.execute("CREATE TABLE notes (n integer)")
+        os.write(self._answer, b".")
+        select([self._starts, self._stops], [], [])
+        for turn in count():
+            is_last = bool(select([self._stops], [], [], chance.random() * 0.03)[0])
+            # It may be turned down, as any program may, but not once the run is over.
+            with suppress(*[] if is_last else [connection.OperationalError]):
+                cursor.execute(chance.choice(self._place.locks()))
+                cursor.execute("SELECT count(*) FROM a")
+                assert cursor.fetchall()[0][0] in (1, 200, 201), "it has seen half a result"
+                if writes := is_last or chance.random() < 0.7:
+                    cursor.execute(f"INSERT INTO notes VALUES ({turn})")
+                time.sleep(chance.choice([0, 0, 0, 0.01, 0.03, 0.3]) * (not is_last))
+                cursor.execute("COMMIT")
+                committed += [turn] * writes
+            with suppress(connection.OperationalError):
+                cursor.execute("ROLLBACK")
+            if is_last:
+                return committed
+
+    def stop(self):
+        """The number of its commits, and those that a new connection does not find."""
+        os.write(self._stop, b".")
+        with open(self._answers) as answers:
+            committed = json.loads(answers.read())
+        os.waitpid(self._child, 0)
+        with closing(self._place.connect()) as connection:
+            (cursor := connection.cursor()).execute("SELECT n FROM notes")
+            return len(committed), sorted(set(committed) - {n for (n,) in cursor.fetchall()})
 
 
 def snap(place, at_line=lambda place, log: None, at_start=lambda: None):
@@ -201,8 +296,9 @@ def fill(disk, free):
 
 
 def with_fault(place, fault, chance, lines, seconds):
-    line, count = chance.choice(lines)
-    line, left, share = tuple(line), chance.randrange(count), chance.random()
+    line, times = chance.choice(lines)
+    line, left, share = tuple(line), chance.randrange(times), chance.random()
+    other = SecondProgram(place, chance.random()) if "shared" in place.name else None
 
     def at_line(here, log):
         nonlocal left
@@ -216,6 +312,8 @@ def with_fault(place, fault, chance, lines, seconds):
                 os.kill(os.getpid(), signal.SIGKILL)
 
     def at_start():
+        if other:
+            other.start()
         if fault == "kill in time":  # and so within GDAL and SQLite too
             signal.setitimer(signal.ITIMER_REAL, 1e-4 + share * seconds)
         elif fault == "full disk":
@@ -223,7 +321,9 @@ def with_fault(place, fault, chance, lines, seconds):
 
     end = forked(lambda: snap(place, at_line, at_start))
     (place.disk / "filler").unlink(missing_ok=True)
-    return {"line": line, "end": end if end == "killed" else end[0], "message": end[1]}
+    commits, lost = other.stop() if other else (0, [])
+    outcome = {"line": line, "end": end if end == "killed" else end[0], "message": end[1]}
+    return {**outcome, "commits": commits, "commits lost": lost}
 
 
 def survey(place):
@@ -248,7 +348,7 @@ def main(plugins, disk, seeds, *names):
         old = forked(lambda place=place: place.reset() or place.state())
         lines, seconds = forked(lambda place=place: survey(place))
         new = forked(place.state)
-        for seed, fault in ((seed, fault) for seed in json.loads(seeds) for fault in FAULTS):
+        for seed, fault in ((seed, fault) for seed in json.loads(seeds) for fault in faults_of(name)):
             forked(place.reset)
             trial = with_fault(place, fault, random.Random(f"{name} {fault} {seed}"), lines, seconds)
             now, litter, after = forked(place.state), place.litter(), None

@@ -6,6 +6,7 @@ import stat
 from contextlib import closing
 
 import pytest
+from osgeo import gdal
 from qgis.core import (
     QgsApplication,
     QgsProcessingContext,
@@ -131,7 +132,7 @@ def test_a_format_that_fails_the_last_check_leaves_all_earlier_results(tmp_path)
 
 
 def test_an_output_that_cannot_be_put_in_place_takes_the_others_back(tmp_path, monkeypatch):
-    outputs = {"OUTPUT": old(tmp_path / "out.gpkg"), "MOVES": old(tmp_path / "m.shp")}
+    outputs = {"OUTPUT": old(tmp_path / "out.geojson"), "MOVES": old(tmp_path / "m.shp")}
     before, replace = files_in(tmp_path), os.replace
 
     def held(source, target):
@@ -140,7 +141,7 @@ def test_an_output_that_cannot_be_put_in_place_takes_the_others_back(tmp_path, m
         replace(source, target)
 
     monkeypatch.setattr(os, "replace", held)
-    with pytest.raises(QgsProcessingException, match=r"out.gpkg cannot be written.*In use"):
+    with pytest.raises(QgsProcessingException, match=r"out.geojson cannot be written.*In use"):
         run(
             INPUT=make_layer(NEAR_MISS),
             REPORT=str(tmp_path / "r.html"),
@@ -256,7 +257,8 @@ def test_destinations_that_are_no_place_for_a_layer(tmp_path):
 
 def test_a_replaced_file_keeps_its_permissions_and_its_link_and_loses_its_stale_index(tmp_path):
     path = old(tmp_path / "real.shp")
-    (tmp_path / "real.qix").write_bytes(b"stale")
+    for extension in ("qix", "idm", "ind"):
+        (tmp_path / f"real.{extension}").write_bytes(b"stale")
     (tmp_path / "real.qml").write_text("my style")
     os.chmod(path, 0o640)
     run(INPUT=make_layer(NEAR_MISS), OUTPUT=path)
@@ -304,18 +306,14 @@ def test_a_geopackage_that_another_program_has_open_is_written_through_its_log(t
         assert other.execute("PRAGMA integrity_check").fetchall() == [("ok",)]
 
 
-def test_a_change_by_another_program_during_the_writing_is_not_undone(tmp_path):
-    path, log = old(tmp_path / "a.gpkg"), Log()
-
-    def meddle(percent):
-        if 94 < percent < 100:
-            with closing(sqlite3.connect(path)) as other:
-                other.execute("CREATE TABLE IF NOT EXISTS notes (note TEXT)")
-
-    log.progressChanged.connect(meddle)
+def test_a_change_by_another_program_to_a_file_that_is_appended_to_is_not_undone(tmp_path):
+    path, log = old(tmp_path / "a.geojson"), Log()
+    log.progressChanged.connect(
+        lambda percent: 94 < percent < 100 and (tmp_path / "a.geojson").write_text("{}")
+    )
     with pytest.raises(QgsProcessingException, match="Another program changed it meanwhile"):
-        run(INPUT=make_layer(NEAR_MISS), OUTPUT=in_table(path, "new"), feedback=log)
-    assert set(stored(path)) == {"a", "notes"}
+        run(INPUT=make_layer(NEAR_MISS), OUTPUT=appending(path), feedback=log)
+    assert files_in(tmp_path) == {"a.geojson": b"{}"}
 
 
 @pytest.mark.parametrize("suffix", [".shp", ".csv"])
@@ -364,3 +362,31 @@ def test_a_run_waits_for_another_that_writes_the_same_file(tmp_path):
     assert lock.tryLock()
     run(INPUT=make_layer(NEAR_MISS), OUTPUT=in_table(path, "second"), feedback=Other())
     assert set(stored(path)) == {"first", "second"}
+
+
+@pytest.mark.parametrize("append", [False, True])
+def test_a_filter_finds_the_new_rows_of_a_shapefile_that_had_an_index_on_a_field(append, tmp_path):
+    path = save(make_layer([OLD], fields="&field=n:integer(5)", rows=[[7]]), tmp_path / "a.shp")
+    gdal.OpenEx(path, gdal.OF_UPDATE).ExecuteSQL("CREATE INDEX ON a USING n")
+    assert (tmp_path / "a.idm").exists()
+    run(INPUT=make_layer(NEAR_MISS), OUTPUT=appending(path) if append else path)
+    assert lines(f"{path}|subset=n = 1") == NEAR_MISS_SNAPPED[1:]
+
+
+def test_the_index_of_a_mapinfo_table_is_not_taken_for_that_of_a_shapefile(tmp_path):
+    path, _ = old(tmp_path / "a.shp"), old(tmp_path / "a.tab")
+    (tmp_path / "a.ind").write_bytes(b"MapInfo's")
+    run(INPUT=make_layer(NEAR_MISS), OUTPUT=path)
+    assert (tmp_path / "a.ind").read_bytes() == b"MapInfo's"
+
+
+@pytest.mark.parametrize("more", [[], [None]])
+def test_appending_to_a_flatgeobuf_with_an_index(more, tmp_path):
+    far = [f"LineString ({x} {y}, {x} {y + 1})" for x in (-90, 90) for y in (90, -90)]
+    path, log = save(make_layer(far), tmp_path / "a.fgb", "SPATIAL_INDEX=YES"), Log()
+    run(INPUT=make_layer(NEAR_MISS + more), OUTPUT=appending(path, n="n + 4"), feedback=log)
+    rows = [(n, text) for (n,), text in zip(table(path, "n"), wkts(path))]
+    assert sorted(rows) == list(enumerate(far + NEAR_MISS_SNAPPED + more))
+    dataset = gdal.OpenEx(path)
+    # An index cannot list a feature without geometry.
+    assert dataset.GetLayer(0).TestCapability("FastSpatialFilter") == (not more) == (not log.warnings)

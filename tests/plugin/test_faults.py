@@ -13,10 +13,10 @@ from qgis_helpers import files_in
 SEEDS = list(seeds(1))
 
 
-@pytest.mark.parametrize("kind", ["new", "existing", "appended", "table"])
+@pytest.mark.parametrize("kind", ["new", "existing", "appended", "table", "shared"])
 def test_every_destination_against_every_fault(kind, profile, tmp_path):
     names = [name for name in faults.DESTINATIONS if name.startswith(kind)]
-    faults.check(faults.trials(profile, tmp_path, names, SEEDS), len(names) * len(SEEDS) * len(faults.FAULTS))
+    faults.check(faults.trials(profile, tmp_path, names, SEEDS), names, SEEDS)
 
 
 class Killed(BaseException):

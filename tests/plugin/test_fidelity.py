@@ -189,7 +189,7 @@ def test_geojson_keeps_all_but_its_coordinates(tmp_path):
     run(INPUT=str(tmp_path / "in.geojson"), OUTPUT=str(tmp_path / "out.geojson"))
     written = (tmp_path / "out.geojson").read_text(encoding="utf-8")
     assert json.loads(written) == json.loads(text.replace(".1", ""))
-    assert properties in written
+    assert properties.replace(": ", ":").replace(", ", ",") in written
 
 
 def test_edits_of_a_geojson_layer_come_along(tmp_path):
@@ -390,3 +390,23 @@ def test_a_file_geodatabase_may_have_a_name_that_its_table_cannot(name, tmp_path
     assert wkts(run(INPUT=layer, OUTPUT=str(tmp_path / f"{name}.gdb"))["OUTPUT"]) == ["Point (1 1)"]
     with pytest.raises(QgsProcessingException, match="no table of that name"):
         run(INPUT=layer, OUTPUT=f"{tmp_path}/a.gdb|layername={name}")
+
+
+def test_a_file_geodatabase_holds_a_grid_that_is_no_short_decimal(tmp_path):
+    cell, layer = 0.000328083333333, make_layer(["LineString (1170000.1 -1900000.2, 1170010.3 1900000.4)"])
+    output = run(INPUT=layer, HSPACING=cell, OUTPUT=str(tmp_path / "a.gdb"))["OUTPUT"]
+    ours, exact = (
+        next(opened(x).getFeatures()).geometry() for x in (output, run(INPUT=layer, HSPACING=cell)["OUTPUT"])
+    )
+    assert max(a.distance(b) for a, b in zip(ours.vertices(), exact.vertices())) < 1e-5 * cell
+
+
+def test_field_domains_need_no_more_than_gdal_3_3(parcels, tmp_path, monkeypatch):
+    monkeypatch.delattr(gdal.Dataset, "GetFieldDomainNames")
+    for name in ("a", "b"):
+        run(INPUT=parcels, OUTPUT=f"{tmp_path}/o.gpkg|layername={name}")
+    assert sql(
+        tmp_path / "o.gpkg", "SELECT table_name FROM gpkg_data_columns WHERE constraint_name = 'uses'"
+    ) == [("a",), ("b",)]
+    codes = "SELECT * FROM gpkg_data_column_constraints"
+    assert sql(tmp_path / "o.gpkg", codes) == sql(parcels, codes)

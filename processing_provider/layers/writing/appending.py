@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 from qgis.core import (
-    QgsCoordinateReferenceSystem,
     QgsExpression,
     QgsExpressionContext,
     QgsFeature,
@@ -19,38 +19,32 @@ from qgis.core import (
 
 from ....tss_plugin.messages.text import tr
 from ....tss_plugin.messages.wording import fill
-from ...compat import from_wkb
-from ..origin import Origin
+from ...compat import REAL, from_wkb, is_null
+from .destinations import Destination
 from .errors import Unwritable
 from .pace import Pace
-from .table import Table
+from .table import Mapped, Table, with_geometry
 
 
-@dataclass(frozen=True)
-class Shape:
-    """Of the layer that is appended to."""
-
-    fields: QgsFields
-    wkb_type: Any
-    crs: QgsCoordinateReferenceSystem
-
-
-def shape_of(uri: str, provider: str) -> Shape:
+def layer_at(uri: str, provider: str) -> QgsVectorLayer:
     layer = QgsVectorLayer(uri, "", provider, QgsVectorLayer.LayerOptions(False))
     if not layer.isValid():
         raise Unwritable(tr("There is no such layer to append to. Write it as a new layer."))
-    return Shape(layer.fields(), layer.wkbType(), layer.crs())
+    return layer
 
 
-def fitted(table: Table, shape: Shape, remapping: Any, pace: Pace) -> Table:
+def fitted(table: Table, uri: str, target: Destination, pace: Pace) -> Table:
     """With the mapped fields alone, so that the others get their defaults."""
-    if table.crs.isValid() and shape.crs.isValid() and table.crs != shape.crs:
+    layer, remapping = layer_at(uri, target.provider), target.remapping
+    all_fields, wkb_type, crs = layer.fields(), layer.wkbType(), layer.crs()
+    del layer  # which holds its file open
+    if table.crs.isValid() and crs.isValid() and table.crs != crs:
         message = tr(
             "It is in {0}, and reprojecting would take the result off its grid. Set {GRID_CRS} to {0}."
         )
-        raise Unwritable(fill(message, shape.crs.authid() or shape.crs.description()))
+        raise Unwritable(fill(message, crs.authid() or crs.description()))
     mapping, fields = remapping.fieldMap(), QgsFields()
-    for field in shape.fields:
+    for field in all_fields:
         if field.name() in mapping and mapping[field.name()].isActive():
             fields.append(field)
     context = QgsExpressionContext(pace.call.context.expressionContext())
@@ -63,42 +57,37 @@ def fitted(table: Table, shape: Shape, remapping: Any, pace: Pace) -> Table:
     needs_geometry = any(
         QgsExpression(mapping[name].asExpression()).needsGeometry() for name in fields.names()
     )
-    features = []
-    for row in pace.each(table.whole_features() if needs_geometry else table.features):
-        (feature,) = mapper.remapFeature(row)
+
+    def mapped(row: QgsFeature, data: bytes | None = None) -> QgsFeature:
+        (feature,) = mapper.remapFeature(with_geometry(row, data) if needs_geometry else row)
         feature.setId(row.id())
-        features.append(feature)
-        for field, value in zip(fields.toList(), feature.attributes()) if table.is_sample else ():
-            _check_value(field, value, row)
-    fits = (
-        table.types() <= {shape.wkb_type} or QgsWkbTypes.flatType(shape.wkb_type) == QgsWkbTypes.Type.Unknown
-    )
-    pairs = zip(table.geometries, table.features)
-    geometries = (
-        table.geometries if fits else [_of_type(data, shape.wkb_type, row) for data, row in pace.each(pairs)]
-    )
-    return replace(
-        table,
-        fields=fields,
-        features=features,
-        geometries=geometries,
-        wkb_type=shape.wkb_type,
-        origin=Origin(),
-    )
+        return feature
+
+    features: Sequence[QgsFeature] = Mapped(mapped, table.features, *[table.geometries] * needs_geometry)
+    geometries = table.geometries
+    if table.types() - {wkb_type} and QgsWkbTypes.flatType(wkb_type) != QgsWkbTypes.Type.Unknown:
+        geometries = Mapped(partial(_of_type, wkb_type), geometries, table.ids)
+    if table.is_sample:
+        features, geometries = list(features), list(geometries)
+        for feature in features:
+            stored_values(fields, feature)
+    return Table(fields, features, geometries, wkb_type, table.crs, table.grid, is_sample=table.is_sample)
 
 
-def _check_value(field: Any, value: Any, row: QgsFeature) -> None:
-    try:
-        field.convertCompatible(value)
-    except ValueError:
-        raise Unwritable(
-            tr("Its field {} cannot hold {!r}, of feature {}. Change the field mapping.").format(
-                field.name(), value, row.id()
-            )
-        ) from None
+def stored_values(fields: QgsFields, feature: QgsFeature) -> list[Any]:
+    """Its attributes, in the types of the fields."""
+    values = feature.attributes()
+    for i, value in enumerate(values):
+        try:
+            is_real = isinstance(value, float) and fields[i].type() == REAL  # which QGIS would round unseen
+            values[i] = None if is_null(value) else value if is_real else fields[i].convertCompatible(value)
+        except ValueError:
+            message = tr("Its field {} cannot hold {!r}, of feature {}. Change the field mapping.")
+            raise Unwritable(message.format(fields[i].name(), value, feature.id())) from None
+    return values
 
 
-def _of_type(data: bytes | None, wkb_type: Any, row: QgsFeature) -> bytes | None:
+def _of_type(wkb_type: Any, data: bytes | None, feature_id: int) -> bytes | None:
     geometry = from_wkb(data or b"")
     if wkb_type == geometry.wkbType():
         return data
@@ -112,7 +101,7 @@ def _of_type(data: bytes | None, wkb_type: Any, row: QgsFeature) -> bytes | None
     if len(parts) != 1:
         raise Unwritable(
             tr("It holds {}, and feature {} is a {}. Convert the input, or write a new layer.").format(
-                QgsWkbTypes.displayString(wkb_type), row.id(), QgsWkbTypes.displayString(geometry.wkbType())
+                QgsWkbTypes.displayString(wkb_type), feature_id, QgsWkbTypes.displayString(geometry.wkbType())
             )
         )
     return bytes(parts[0].asWkb())

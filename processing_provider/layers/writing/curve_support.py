@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from qgis.core import QgsWkbTypes
 
-from .appending import shape_of
+from .appending import layer_at
 from .destinations import FILE, MEMORY, POSTGRES, Destination
 from .errors import Unwritable
 from .gdal_io.formats import CONTAINERS
@@ -22,7 +22,7 @@ def holds_arcs(target: Destination) -> bool:
         return True
     table = target.location.table if target.provider == FILE else ""
     try:
-        kind = shape_of(target.uri + f"|layername={table}" * bool(table), target.provider).wkb_type
+        kind = layer_at(target.uri + f"|layername={table}" * bool(table), target.provider).wkbType()
     except Unwritable:  # writing will say so
         return True
     return bool(QgsWkbTypes.isCurvedType(kind) or QgsWkbTypes.flatType(kind) == QgsWkbTypes.Type.Unknown)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 import re
 from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import Any
 
 from qgis.core import (
@@ -45,6 +46,11 @@ class Destination:
     layer_name: str = ""
     #: The parameter as messages name it.
     setting: str = ""
+    #: Whether the table's name was chosen for being free, so that no table of that name may be replaced.
+    is_new: bool = False
+    #: The GeoPackage that the file is a copy of; and whether this is a table of it, but for its geometries.
+    package: Path | None = None
+    is_kept: bool = False
 
     @property
     def table(self) -> str:

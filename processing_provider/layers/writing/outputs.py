@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import sqlite3
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import replace
 from typing import Union
@@ -14,32 +14,34 @@ from ...call import Call
 from ..locations import stamp
 from ..stored import StoredFeatures
 from .databases.postgis import PostgisStore
+from .databases.sqlite import SqliteStore
 from .destinations import FILE, MEMORY, POSTGRES, Destination
 from .errors import Unwritable
 from .files.store import FileStore
-from .loaded import Loaded
+from .gdal_io import losses
+from .gdal_io.formats import DATABASES
 from .pace import Pace
-from .sinks.memory import MemoryStore, ProviderStore
+from .sinks.memory import MemoryStore
+from .sinks.provider import ProviderStore
 from .store import Store
 from .table import Table
 
-#: A layer, or the text of a page, and where it goes.
-Output = tuple[Destination, Union[Table, str]]
+#: Where it goes; and a layer, a page's text, or a function that gives it once all layers are drafted.
+Output = tuple[Destination, Union[Table, str, Callable[[], str]]]
 
 
-def rehearse(call: Call, outputs: Sequence[Output], loaded: Sequence[Loaded]) -> None:
+def rehearse(call: Call, outputs: Sequence[Output], loaded: object = None) -> None:
     """Write a sample of each output and throw it away, to learn before the search what cannot be written."""
-    samples = [(target, c if isinstance(c, str) else c.sample()) for target, c in outputs]
+    samples = [(target, c.sample() if isinstance(c, Table) else "") for target, c in outputs]
     with ExitStack() as cleanup:
-        _draft(Pace(call), samples, loaded, cleanup, rehearsal=True)
+        _draft(Pace(call), samples, cleanup, rehearsal=True)
 
 
-def write(call: Call, outputs: Sequence[Output], loaded: Sequence[Loaded]) -> list[str]:
+def write(call: Call, outputs: Sequence[Output], loaded: object = None) -> list[str]:
     """All or nothing. Returns the URI of each output. The first is the main one, and is put in place last."""
     pace = Pace(call, sum(len(content.features) for _, content in outputs if isinstance(content, Table)))
-    outputs = [(target, c if isinstance(c, str) else _still_stored(call, c)) for target, c in outputs]
     with ExitStack() as cleanup:
-        stores, uris = _draft(pace, outputs, loaded, cleanup, rehearsal=False)
+        stores, uris = _draft(pace, outputs, cleanup, rehearsal=False)
         pace.step()
         with ExitStack() as undoing:
             for store in sorted(stores, key=lambda store: not store.can_undo):
@@ -58,33 +60,34 @@ def _undo(call: Call, store: Store, target: Destination) -> None:
 
 
 def _draft(
-    pace: Pace, outputs: Sequence[Output], loaded: Sequence[Loaded], cleanup: ExitStack, rehearsal: bool
+    pace: Pace, outputs: Sequence[Output], cleanup: ExitStack, rehearsal: bool
 ) -> tuple[dict[Store, Destination], list[str]]:
     """The stores, ready to commit, with the main output's last; and the URI of each output."""
-    stores, uris = {}, {}
+    stores, uris = {}, [target.uri for target, _ in outputs]
     # All runs take their locks in one order.
     for group in sorted(_by_store(outputs), key=lambda group: str(outputs[group[0]][0].location.path)):
-        targets = [outputs[i][0] for i in group]
-        store = stores[group[0]] = _store(pace.call, targets, loaded)
+        store = _store(pace.call, [outputs[i][0] for i in group])
+        stores.update(dict.fromkeys(group, store))
         cleanup.callback(store.close)
-        with _naming(targets[0]):
+        with _naming(outputs[group[0]][0]):
             store.open(pace, rehearsal)
-        for i in group:
-            target, content = outputs[i]
-            with _naming(target):
-                if isinstance(content, Table):
-                    uris[i], lost = store.write(target, content, pace)
-                    if lost and content.grid is not None and not rehearsal:
-                        message = tr("{} cannot hold these as they are: {}.")
-                        pace.call.feedback.pushWarning(message.format(target, ", ".join(sorted(lost))))
-                elif isinstance(store, FileStore):
-                    store.write_text(content)
-                    uris[i] = target.uri
-    for i, store in stores.items():
-        with _naming(outputs[i][0]):
+    for i, (target, content) in sorted(
+        enumerate(outputs), key=lambda item: not isinstance(item[1][1], Table)
+    ):
+        with _naming(target):
+            if isinstance(content, Table):
+                table = content if rehearsal else _still_stored(pace.call, content)
+                uris[i], lost = stores[i].write(target, table, pace)
+                if content.grid is not None and not rehearsal:
+                    losses.tell(pace.call, target, lost)
+            elif isinstance(store := stores[i], FileStore):
+                store.write_text(content if isinstance(content, str) else content())
+    ready = {store: outputs[i][0] for i, store in sorted(stores.items(), reverse=True)}
+    ready = dict(sorted(ready.items(), key=lambda item: item[0] is stores[0]))
+    for store, target in ready.items():
+        with _naming(target):
             store.prepare(pace)
-    ready = {stores[i]: outputs[i][0] for i in sorted(stores, reverse=True)}
-    return ready, [uris[i] for i in range(len(outputs))]
+    return ready, uris
 
 
 def _by_store(outputs: Sequence[Output]) -> list[list[int]]:
@@ -98,12 +101,10 @@ def _by_store(outputs: Sequence[Output]) -> list[list[int]]:
     return groups
 
 
-def _store(call: Call, targets: list[Destination], loaded: Sequence[Loaded]) -> Store:
+def _store(call: Call, targets: list[Destination]) -> Store:
     provider = targets[0].provider
     if provider == FILE:
-        return FileStore(
-            targets, any(targets[0].location.shares_store_with(each.location) for each in loaded)
-        )
+        return SqliteStore(targets) if targets[0].driver in DATABASES else FileStore(targets)
     if provider == POSTGRES:
         return PostgisStore(targets)
     return MemoryStore(call) if provider == MEMORY else ProviderStore()

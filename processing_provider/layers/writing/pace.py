@@ -2,17 +2,21 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+import sqlite3
+from collections.abc import Callable, Iterable, Iterator
 from itertools import chain, islice
-from time import monotonic
+from time import monotonic, sleep
 from typing import TypeVar
 
+from ....tss_plugin.messages.text import tr
 from ...call import SOLVED, Call
+from .errors import Unwritable
 
 T = TypeVar("T")
 _PASSES = 3  # over each feature, about: to convert, to write and to check it
 _BATCH = 1000
 _SECONDS = 0.1
+_PATIENCE = 20  # seconds, with another program's lock
 
 
 class Pace:
@@ -37,3 +41,16 @@ class Pace:
 
     def each(self, items: Iterable[T]) -> Iterator[T]:
         return chain.from_iterable(self.batches(items))
+
+    def patiently(self, action: Callable[[], T]) -> T:
+        """Try until it no longer runs into the lock of a database."""
+        began = monotonic()
+        while monotonic() - began < _PATIENCE:
+            self.step()
+            try:
+                return action()
+            except (sqlite3.OperationalError, Unwritable) as error:
+                if "is locked" not in str(error):
+                    raise
+            sleep(_SECONDS)
+        raise Unwritable(tr("Another program keeps it locked. Close it there, or choose another output."))

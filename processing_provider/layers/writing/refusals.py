@@ -10,9 +10,9 @@ from pathlib import Path
 from ....tss_plugin import InputError
 from ....tss_plugin.messages.text import tr
 from ..map import Layer
-from .databases import postgis
+from .databases import connection
 from .destinations import POSTGRES, Destination
-from .gdal_io.formats import CONTAINERS, FILE_GEODATABASE
+from .gdal_io.formats import CONTAINERS, DATABASES, FILE_GEODATABASE
 from .loaded import Loaded
 
 
@@ -38,7 +38,7 @@ def refuse_harm(targets: Sequence[Destination], inputs: Iterable[Layer], loaded:
             )
     for target in targets:
         # A database can take new rows beside unsaved edits; a file that is swapped for another cannot.
-        is_database = target.location.path is None or target.driver in ("GPKG", "SQLite")
+        is_database = target.location.path is None or target.driver in DATABASES
         for other in loaded if target.remapping is None or not is_database else ():
             touches = target.claim.overlaps if is_database else target.claim.shares_store_with
             if other.editing and touches(other.location):
@@ -52,7 +52,7 @@ def refuse_harm(targets: Sequence[Destination], inputs: Iterable[Layer], loaded:
 def _takes_place_of(target: Destination, layer: Layer) -> bool:
     origin = layer.origin
     if target.provider == origin.provider == POSTGRES:
-        return postgis.same_table(target.uri, layer.source)
+        return connection.is_read_by(target.uri, layer.source)
     return any(map(target.claim.overlaps, [origin.location, *origin.dependencies]))
 
 

@@ -2,26 +2,44 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import count
-from typing import Any
+from typing import Any, TypeVar
 
 from qgis.core import QgsCoordinateReferenceSystem, QgsFeature, QgsFields, QgsGeometry, QgsWkbTypes
 
 from ....tss_plugin import Options
 from ...compat import from_wkb
 from ..origin import Origin
-from ..stored import StoredFeatures, features_at, ids_of
+from ..stored import features_at, ids_of
 
+T = TypeVar("T")
 _SAMPLE = 20  # features
+
+
+class Mapped(Sequence[T]):
+    """A function of the items of some sequences, worked out whenever it is asked for."""
+
+    def __init__(self, function: Callable[..., T], *sources: Sequence[Any]) -> None:
+        self._function, self.sources = function, sources
+
+    def __len__(self) -> int:
+        return len(self.sources[0])
+
+    def __iter__(self) -> Iterator[T]:
+        return map(self._function, *self.sources)
+
+    def __getitem__(self, index: Any) -> Any:
+        parts = [source[index] for source in self.sources]
+        return Mapped(self._function, *parts) if isinstance(index, slice) else self._function(*parts)
 
 
 @dataclass(frozen=True)
 class Table:
     fields: QgsFields
-    #: Their ids and attributes; and for each its WKB, or None.
+    #: Their ids and attributes; and for each its WKB, or None. Both may be on disk: go through them in order.
     features: Sequence[QgsFeature]
     geometries: Sequence[bytes | None]
     wkb_type: Any
@@ -38,40 +56,32 @@ class Table:
 
     @cached_property
     def ids(self) -> Sequence[int]:
-        return ids_of(self.features)
+        features = self.features
+        while isinstance(features, Mapped):
+            features = features.sources[0]
+        return ids_of(features)
 
     @cached_property
     def _examples(self) -> list[int]:
         """The position of one geometry of each type, and of a missing one."""
         return list({data and data[:5]: i for i, data in enumerate(self.geometries)}.values())
 
-    def rows(self, positions: Sequence[int]) -> Table:
-        return replace(
-            self,
-            features=features_at(self.features, positions),
-            geometries=[self.geometries[i] for i in positions],
-        )
+    @property
+    def lacks_geometries(self) -> bool:
+        return not all(self.geometries[i] for i in self._examples)
 
     def sample(self) -> Table:
         """The first features, and one of each type of geometry."""
         positions = sorted({*range(min(_SAMPLE, len(self.features))), *self._examples})
-        return replace(self.rows(positions), is_sample=True)
+        features, geometries = features_at(self.features, positions), [self.geometries[i] for i in positions]
+        return replace(self, features=features, geometries=geometries, is_sample=True)
 
-    def column(self, index: int) -> list[Any]:
-        if isinstance(self.features, StoredFeatures) and index == self.origin.key:
-            return list(self.ids)
-        return [feature[index] for feature in self.features]
+    def column(self, index: int) -> Iterator[Any]:
+        is_id = index == self.origin.key and self.origin.driver == "GPKG" and not self.origin.is_edited
+        return iter(self.ids) if is_id else (feature[index] for feature in self.features)
 
     def whole_features(self) -> Iterator[QgsFeature]:
-        """The table's own features, not copies, given their geometries."""
-        geometry = QgsGeometry()
-        for feature, data in zip(self.features, self.geometries):
-            if data:
-                geometry.fromWkb(data)
-                feature.setGeometry(geometry)
-            else:
-                feature.clearGeometry()
-            yield feature
+        return map(with_geometry, self.features, self.geometries)
 
     def types(self) -> set[Any]:
         """The WKB types that occur."""
@@ -87,6 +97,12 @@ class Table:
         if in_memory and len(set(map(types.geometryType, found))) == 1 and len(flat) > 1:
             flat = {types.multiType(max(flat))}
         return types.zmType(flat.pop() if len(flat) == 1 else types.Type.Unknown, has_z, has_m)
+
+
+def with_geometry(feature: QgsFeature, data: bytes | None) -> QgsFeature:
+    """The feature itself, not a copy."""
+    feature.setGeometry(from_wkb(data) if data else QgsGeometry())
+    return feature
 
 
 def unused(name: str, taken: Sequence[str]) -> str:

@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import re
 from collections.abc import Sequence
-from contextlib import AbstractContextManager, ExitStack, suppress
+from contextlib import ExitStack, suppress
+from functools import partial
+from pathlib import Path
 from time import monotonic
 from typing import Any
 from uuid import uuid4
@@ -12,53 +14,25 @@ from uuid import uuid4
 from qgis.core import QgsDataSourceUri, QgsProcessingUtils
 
 from ...stored import quoted
-from ..appending import fitted, shape_of
+from ..appending import fitted
 from ..destinations import POSTGRES, Destination
 from ..errors import Unwritable
 from ..gdal_io import datasets, formats
-from ..gdal_io.checking import ValueCheck, check_geometries, features_of, wkb_of
+from ..gdal_io.checking import check_features
 from ..gdal_io.datasets import execute, must
 from ..gdal_io.formats import POSTGIS
-from ..gdal_io.keyed_append import append_keyed
-from ..gdal_io.keys import with_key
+from ..gdal_io.keys import key_for
 from ..gdal_io.layers import add_features, column_options, create_layer
 from ..gdal_io.rows import rows_of
 from ..pace import Pace
 from ..store import Store
 from ..table import Table
+from .connection import connected, literal, sql_name
+from .postgis_append import append
 
 _TRIES = 40  # of half a second each, to get a lock
 # QGIS names the types of an input's columns; these are kept where GDAL would choose another.
 _KEPT_TYPES = ("uuid", "jsonb", "timestamp", "timestamptz", "numeric", "text", "int2", "float4")
-
-
-def _connected(uri: str) -> AbstractContextManager[Any]:
-    source = QgsDataSourceUri(uri)
-    return datasets.opened(f"PG:{source.connectionInfo(True)}", update=True)
-
-
-def _literal(text: str) -> str:
-    return "E" + quoted(text.replace("\\", "\\\\"), "'")
-
-
-def _sql_name(schema: str, table: str) -> str:
-    return ".".join(map(quoted, filter(None, (schema, table))))
-
-
-def same_table(first: str, second: str) -> bool:
-    """Asked of the server, since one database goes by many hosts and services."""
-
-    def identity(uri: str) -> list[Any]:
-        source = QgsDataSourceUri(uri)
-        name = _literal(_sql_name(source.schema(), source.table()))
-        server = "extract(epoch FROM pg_postmaster_start_time()) || current_database()"
-        with _connected(uri) as dataset:
-            return execute(dataset, f"SELECT {server} || to_regclass({name})::oid")
-
-    if QgsDataSourceUri(first).table() != QgsDataSourceUri(second).table():
-        return False
-    ours = identity(first)
-    return ours != [None] and ours == identity(second)
 
 
 class PostgisStore(Store):
@@ -71,7 +45,7 @@ class PostgisStore(Store):
         self._dataset: Any = None
 
     def open(self, pace: Pace, rehearsal: bool) -> None:
-        self._rehearsal, self._dataset = rehearsal, self._resources.enter_context(_connected(self._uri))
+        self._rehearsal, self._dataset = rehearsal, self._resources.enter_context(connected(self._uri))
         with datasets.raising():
             must(self._dataset.StartTransaction())
 
@@ -82,42 +56,43 @@ class PostgisStore(Store):
             if target.remapping is None:
                 lost = self._create(uri, schema, table, pace)
             else:
-                lost = self._append(
-                    uri, schema, fitted(table, shape_of(target.uri, POSTGRES), target.remapping, pace), pace
-                )
+                name, table = sql_name(schema, uri.table()), fitted(table, target.uri, target, pace)
+                self._patiently(f"LOCK TABLE {name} IN ROW EXCLUSIVE MODE", pace)
+                ask = partial(execute, self._dataset)
+                # A rehearsal would set off triggers, and use up keys.
+                lost = set() if self._rehearsal else append(ask, name, uri.geometryColumn(), table, pace)
         return QgsProcessingUtils.encodeProviderKeyAndUri(POSTGRES, uri.uri(False)), lost
 
     def _create(self, uri: QgsDataSourceUri, schema: str, table: Table, pace: Pace) -> set[str]:
         """Under another name, so that the old table can be read meanwhile. Completes the URI."""
         draft = re.sub(r"[^a-z0-9]", "_", uri.table().lower())[:24] + "_" + uuid4().hex[:6]
-        table, key = with_key(table, POSTGIS, uri.keyColumn().strip('"'))
+        key = key_for(table, POSTGIS, uri.keyColumn().strip('"'))
         options = formats.layer_options(POSTGIS, table, pace)
         options.update(column_options(POSTGIS, table, key, uri.geometryColumn()), SCHEMA=schema)
         kept = (f for f in table.fields if f.typeName() in _KEPT_TYPES and re.fullmatch(r"\w+", f.name()))
         if table.origin.provider == POSTGRES:
             options["COLUMN_TYPES"] = ",".join(f"{field.name()}={field.typeName()}" for field in kept)
-        with rows_of(table, pace) as rows:
+        with rows_of(table, pace, Path(QgsProcessingUtils.tempFolder())) as rows:
             layer, names = create_layer(self._dataset, draft, rows, table, key, options)
-            add_features(layer, rows, table, names, key.values, pace)
-            statement = f"SELECT * FROM {_sql_name(schema, draft)} ORDER BY {quoted(key.name)}"  # nosec
+            add_features(layer, rows, table, names, key, pace)
             must(layer.SyncToDisk())
+            order = f"ORDER BY {quoted(key.name)}"
+            if not key.rises:
+                keys = f"unnest('{{{','.join(map(str, key.values or ()))}}}'::int8[]) WITH ORDINALITY"
+                order = (
+                    f"JOIN {keys} AS k(tss_key, tss_row) ON t.{quoted(key.name)} = tss_key ORDER BY tss_row"
+                )
+            statement = f"SELECT t.* FROM {sql_name(schema, draft)} AS t {order}"  # nosec
             with datasets.selected(self._dataset, statement) as result:
-                values = ValueCheck(rows, names, result)
-                lost = check_geometries(table, map(wkb_of, values.passing(features_of(result))), pace)
+                lost = check_features(result, datasets.features_of(result), table, rows, names, pace)
+        if not key.rises:
+            execute(self._dataset, f"CLUSTER {sql_name(schema, draft)} USING {quoted(draft + '_pkey')}")
         self._renames.append((schema, draft, uri.table()))
         if key.values:
-            serial = f"pg_get_serial_sequence({_literal(_sql_name(schema, draft))}, {_literal(key.name)})"
-            execute(self._dataset, f"SELECT setval({serial}, {max(key.values[-1], 1)})")
+            serial = f"pg_get_serial_sequence({literal(sql_name(schema, draft))}, {literal(key.name)})"
+            execute(self._dataset, f"SELECT setval({serial}, {max(max(key.values), 1)})")
         uri.setDataSource(schema, uri.table(), options["GEOMETRY_NAME"] * table.is_spatial, "", key.name)
-        return lost | {table.fields[column].name() for column in values.changed}
-
-    def _append(self, uri: QgsDataSourceUri, schema: str, table: Table, pace: Pace) -> set[str]:
-        name = _sql_name(schema, uri.table())
-        self._patiently(f"LOCK TABLE {name} IN ROW EXCLUSIVE MODE", pace)
-        column = f"({uri.geometryColumn()})" * bool(uri.geometryColumn())
-        layer = datasets.layer_in(self._dataset, f"{schema}.{uri.table()}{column}")
-        # A rehearsal would set off triggers, and use up keys.
-        return set() if self._rehearsal else append_keyed(self._dataset, layer, name, table, pace)
+        return lost
 
     def _patiently(self, statement: str, pace: Pace) -> None:
         """Run a statement that may have to wait for other users, in short tries, so that Cancel works."""
@@ -138,8 +113,8 @@ class PostgisStore(Store):
     def prepare(self, pace: Pace) -> None:
         """Without CASCADE: a table that a view depends on is not replaced."""
         for schema, draft, name in self._renames:
-            self._patiently(f"DROP TABLE IF EXISTS {_sql_name(schema, name)}", pace)
-            execute(self._dataset, f"ALTER TABLE {_sql_name(schema, draft)} RENAME TO {quoted(name)}")
+            self._patiently(f"DROP TABLE IF EXISTS {sql_name(schema, name)}", pace)
+            execute(self._dataset, f"ALTER TABLE {sql_name(schema, draft)} RENAME TO {quoted(name)}")
         execute(self._dataset, "SET CONSTRAINTS ALL IMMEDIATE")
 
     def commit(self) -> None:

@@ -1,4 +1,4 @@
-"""GeoJSON edited as text, so that all but the geometries stays as it was, byte for byte.
+"""GeoJSON written as text, without padding. Of a GeoJSON input, all but the geometries keeps its spelling.
 
 GDAL would give each property one type, and spell numbers, dates and ids its own way.
 """
@@ -6,180 +6,152 @@ GDAL would give each property one type, and spell numbers, dates and ids its own
 from __future__ import annotations
 
 import json
-import re
 import struct
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
+from itertools import repeat, zip_longest
+from math import nan
+from operator import eq
 from pathlib import Path
 from typing import Any
 
-from qgis.core import QgsFeature
+from osgeo import ogr
 
-from ....compat import from_wkb
-from ..gdal_io import datasets
-from ..gdal_io.checking import features_of
+from ...geojson import TYPES, Document, Irregular, document, members_of, positions, unpadded
 from ..gdal_io.values import plain
 from ..pace import Pace
 from ..table import Table
 
-Span = tuple[int, int]
-_TYPES = ("", "Point", "LineString", "Polygon", "MultiPoint", "MultiLineString", "MultiPolygon")
-_value_at = json.JSONDecoder(strict=False).raw_decode
-_BETWEEN = re.compile(r"[\s,:]*")
-
-
-class NotACollection(ValueError):
-    """The file is something that GDAL reads, but no FeatureCollection in strict JSON."""
-
-
-class Collection:
-    """Where the members and the features stand in the text of a file."""
-
-    def __init__(self, path: Path, pace: Pace) -> None:
-        self.features: list[Span] = []
-        self.ids: list[int | None] = []
-        self._pace = pace
-        try:
-            self.text = path.read_bytes().decode("utf-8-sig")
-            self.members = self.members_at(self.text.index("{"), top=True)
-        except (ValueError, IndexError, AttributeError):
-            raise NotACollection from None
-        if "features" not in self.members:
-            raise NotACollection
-
-    def _next(self, at: int) -> int:
-        return _BETWEEN.match(self.text, at).end()  # type: ignore[union-attr]
-
-    def members_at(self, start: int, top: bool = False) -> dict[str, Span]:
-        """The values of the object that starts here."""
-        members, at = {}, self._next(start + 1)
-        while self.text[at] != "}":
-            name, at = _value_at(self.text, at)
-            start = self._next(at)
-            end = self._scan_features(start) if top and name == "features" else _value_at(self.text, start)[1]
-            members[name], at = (start, end), self._next(end)
-        return members
-
-    def _scan_features(self, start: int) -> int:
-        at = self._next(start + 1)
-        while self.text[at] != "]":
-            if not len(self.features) % 256:
-                self._pace.step()
-            feature, end = _value_at(self.text, at)
-            self.features.append((at, end))
-            self.ids.append(_whole_id(feature))
-            at = self._next(end)
-        return at + 1
-
-    def texts(self, members: dict[str, Span]) -> dict[str, str]:
-        return {name: self.text[start:end] for name, (start, end) in members.items()}
-
-    def write(self, path: Path, features: Iterable[str], changes: dict[str, str | None]) -> None:
-        """With other features, and these members changed or, for None, left out."""
-        members = {**self.texts({k: v for k, v in self.members.items() if k != "features"}), **changes}
-        with open(path, "w", encoding="utf-8", errors="backslashreplace", newline="") as file:
-            file.write("{\n")
-            file.writelines(f"{_dump(name)}: {text},\n" for name, text in members.items() if text)
-            file.write('"features": [')
-            file.writelines(f"{',' * bool(i)}\n{text}" for i, text in enumerate(features))
-            file.write("\n]\n}\n")
-
-
-def _whole_id(feature: dict[str, Any]) -> int | None:
-    """GDAL numbers the features, unless it finds an integer called id."""
-    properties = feature.get("properties")
-    candidates = (feature.get("id"), properties.get("id") if isinstance(properties, dict) else None)
-    return next((value for value in candidates if type(value) is int), None)
+_NEW = '{"type":"Feature","properties":{},"geometry":null}'
+_dump = json.JSONEncoder(ensure_ascii=False, separators=(",", ":"), check_circular=False).encode
 
 
 def rewrite(path: Path, table: Table, pace: Pace) -> None:
     """Write the input's own file again, with the table's features and geometries."""
-    origin = table.origin
+    origin, names = table.origin, table.fields.names()
     assert origin.location.path is not None  # nosec B101
-    source = Collection(origin.location.path, pace)
-    changes: dict[str, str | None] = {"xy_coordinate_resolution": None}
-    if table.crs != origin.crs:
-        name = "urn:ogc:def:crs:" + table.crs.authid().replace(":", "::").replace(
+    changes, same_crs = {"xy_coordinate_resolution": ""}, table.crs == origin.crs
+    if not same_crs:
+        urn = "urn:ogc:def:crs:" + table.crs.authid().replace(":", "::").replace(
             "EPSG::4326", "OGC:1.3:CRS84"
         )
-        changes["crs"] = _dump({"type": "name", "properties": {"name": name}}) if table.crs.authid() else None
-    if "bbox" in source.members:
-        old = source.text[slice(*source.members["bbox"])]
-        changes["bbox"] = _box(old, pace.each(table.geometries))
-    spans = _spans(source, table, pace)
-    unstored = set(range(table.fields.count())) - origin.stored.keys()
-    renamed = {column for column, name in origin.stored.items() if table.fields[column].name() != name}
-    features = (
-        _feature(source, span, table, row, data, unstored | renamed)
-        for span, row, data in pace.each(zip(spans, table.features, table.geometries))
-    )
-    source.write(path, features, changes)
+        changes["crs"] = _dump({"type": "name", "properties": {"name": urn}}) * bool(table.crs.authid())
+    unstored = {column for column, name in enumerate(names) if origin.stored.get(column) != name}
+    rows = table.features if unstored or origin.added or origin.edited else repeat(None)
+    with document(origin.location.path, pace.step) as source:
+        is_same = len(source) == len(table.ids) and all(map(eq, source.ids, table.ids)) and not origin.added
+        if not source.is_collection and len(table.ids) != 1:
+            raise Irregular
+        place = None if is_same else source.finder()
+        box = _Box(source.members["bbox"], same_crs) if "bbox" in source.members else None
+
+        def feature(i: int, feature_id: int, data: bytes | None, row: Any) -> str:
+            is_new = feature_id in origin.added
+            members = members_of(_NEW if is_new else source.feature(place(feature_id) if place else i))
+            changed = {} if source.is_collection else dict(changes)
+            columns = range(len(names)) if is_new else unstored | origin.edited.get(feature_id, set())
+            if columns or origin.dropped:
+                stored = members.get("properties", ("", None))[1] or {}
+                kept = {name: value for name, value in stored.items() if name not in origin.dropped}
+                changed["properties"] = _dump(kept | {names[c]: plain(row[c]) for c in sorted(columns)})
+            return _feature(members, changed, data and _geometry(data, 0, True)[0], same_crs, box)
+
+        each = pace.each(zip(range(len(table.ids)), table.ids, table.geometries, rows))
+        _write(path, source, (feature(*item) for item in each), changes, box)
+
+
+def add_geometries(path: Path, table: Table, pace: Pace) -> None:
+    """To a file that GDAL has written, with the table's attributes."""
+    bare = path.replace(path.with_name("bare"))
+    with document(bare, pace.step) as source:
+        features = (
+            _feature(members_of(source.feature(i)), {}, data and _geometry(data, 0, False)[0])
+            for i, data in pace.each(enumerate(table.geometries))
+        )
+        _write(path, source, features, {})
+    bare.unlink()
 
 
 def append(path: Path, more: Path, pace: Pace) -> None:
-    old, new = Collection(path, pace), Collection(more, pace)
-    features = (each.text[start:end] for each in (old, new) for start, end in pace.each(each.features))
-    old.write(path, features, {"bbox": None})
+    earlier = path.replace(path.with_name("earlier"))
+    with document(earlier, pace.step) as old, document(more, pace.step) as new:
+        if not old.is_collection:
+            raise Irregular
+        features = (unpadded(each.feature(i)) for each in (old, new) for i in pace.each(range(len(each))))
+        _write(path, old, features, {"bbox": ""})
+    earlier.unlink()
 
 
-def _spans(source: Collection, table: Table, pace: Pace) -> Iterator[Span | None]:
-    """Where each row stands in the file."""
-    numbered = [i if own is None else own for i, own in enumerate(source.ids)]
-    if list(table.ids) == numbered and not table.origin.added:
-        return iter(source.features)
-    # Part of the layer, or ids that GDAL has changed: it must say which it gives.
-    with datasets.parsed(table.origin.location.path, pace.step) as dataset:
-        ids = [feature.GetFID() for feature in pace.each(features_of(dataset.GetLayer(0)))]
-    if len(ids) != len(source.features):
-        raise NotACollection
-    spans: dict[int, list[Span]] = {}
-    for i, span in zip(reversed(ids), reversed(source.features)):
-        spans.setdefault(i, []).append(span)  # ids may repeat
-    return (None if i in table.origin.added else spans[i].pop() for i in table.ids)
+def unpad_sequence(path: Path, pace: Pace) -> None:
+    """A file with a feature on each line, which may begin with a record separator."""
+    padded = path.replace(path.with_name("padded"))
+    with open(padded, encoding="utf-8") as old, open(path, "w", encoding="utf-8", newline="") as new:
+        new.writelines("\x1e" * line.startswith("\x1e") + _tight(line) + "\n" for line in pace.each(old))
+    padded.unlink()
+
+
+def _tight(feature: str) -> str:
+    """One that GDAL has written, with its geometry last."""
+    start, mark, coordinates = unpadded(feature).rpartition('"coordinates":')
+    return start + mark + (coordinates if '"' in coordinates else _short(coordinates))
+
+
+def _write(
+    path: Path, source: Document, features: Iterable[str], changes: dict[str, str], box: _Box | None = None
+) -> None:
+    """With these members changed or, where the change is empty, left out."""
+    with open(path, "w", encoding="utf-8", errors="backslashreplace", newline="") as file:
+        if not source.is_collection:
+            file.writelines(f"{text}\n" for text in features)
+            return
+        members = source.members | changes | {"bbox": "", "features": "["}
+        file.write(
+            "{" + ",".join(f"{_dump(name)}:{unpadded(text)}" for name, text in members.items() if text)
+        )
+        file.writelines(f"{',' * bool(i)}\n{text}" for i, text in enumerate(features))
+        file.write(f'\n],"bbox":{box}}}\n' if box else "\n]}\n")
 
 
 def _feature(
-    source: Collection, span: Span | None, table: Table, row: QgsFeature, data: bytes | None, new: set[int]
+    members: dict[str, tuple[str, Any]],
+    changes: dict[str, str],
+    geometry: Any,
+    same_crs: bool = True,
+    whole: _Box | None = None,
 ) -> str:
-    """`new` are the columns that the file does not have under their present names."""
-    if span is None:
-        members = {"type": '"Feature"', "properties": "{}", "geometry": "null"}
-        new = set(range(table.fields.count()))
+    """With these members changed, and this geometry, which is added to the box of the whole."""
+    old_text, old = members.get("geometry", ("null", None))
+    texts = {name: text if name == "geometry" else unpadded(text) for name, (text, _) in members.items()}
+    if not geometry:  # GDAL reads some empty geometries as missing ones
+        texts["geometry"] = unpadded(old_text) if old and old.get("coordinates") == [] else "null"
     else:
-        members = source.texts(source.members_at(span[0]))
-        new = new | table.origin.edited.get(row.id(), set())
-    if new or table.origin.dropped:
-        stored = json.loads(members.get("properties", "null"), strict=False) or {}
-        properties = {name: value for name, value in stored.items() if name not in table.origin.dropped}
-        properties.update({table.fields[column].name(): plain(row[column]) for column in sorted(new)})
-        members["properties"] = _dump(properties)
-    members["geometry"] = _geometry_text(data, members.get("geometry", "null"))
-    if "bbox" in members:
-        members["bbox"] = _box(members["bbox"], [data])
-    return "{" + ",".join(f"{_dump(name)}:{text}" for name, text in members.items()) + "}"
+        if old and geometry["type"] == f"Multi{old.get('type')}" and len(geometry["coordinates"]) == 1:
+            # QGIS reads a single part as a multiple one if the layer's first feature is one.
+            geometry = {"type": old["type"], "coordinates": geometry["coordinates"][0]}
+        texts["geometry"] = _short(_dump(geometry))
+        if own := [name for name in old or () if name not in ("type", "coordinates", "geometries", "crs")]:
+            more = {name: unpadded(text) for name, (text, _) in members_of(old_text).items() if name in own}
+            texts["geometry"] = texts["geometry"][:-1] + "," + _object(more, geometry, same_crs)[1:]
+        if whole:
+            whole.add(geometry)
+    return _object(texts | changes, geometry, same_crs)
 
 
-def _geometry_text(data: bytes | None, old: str) -> str:
-    before = json.loads(old, strict=False) or {}
-    if data is None:
-        # GDAL reads some empty geometries as missing ones.
-        return old if before.get("coordinates") == [] else "null"
-    geometry = _geometry(data, 0)[0]
-    if geometry["type"] == f"Multi{before.get('type')}" and len(geometry["coordinates"]) == 1:
-        # QGIS reads a single part as a multiple one if the layer's first feature is one.
-        geometry = {"type": before["type"], "coordinates": geometry["coordinates"][0]}
-    others = {
-        name: value for name, value in before.items() if name not in ("coordinates", "geometries", "crs")
-    }
-    if "bbox" in others:
-        others["bbox"] = json.loads(_box(_dump(others["bbox"]), [data]))
-    return _dump({**others, **geometry})
+def _object(texts: dict[str, str], geometry: Any, same_crs: bool) -> str:
+    if "bbox" in texts:
+        texts["bbox"] = str(_Box(texts["bbox"], same_crs).add(geometry))
+    return "{" + ",".join([f"{_dump(name)}:{text}" for name, text in texts.items() if text]) + "}"
 
 
-def _geometry(data: bytes, at: int) -> tuple[dict[str, Any], int]:
-    """The geometry whose WKB starts here, and where it ends."""
+def _short(numbers: str) -> str:
+    """JSON with no free text in it, with each number as short as it can be, and a missing M left out."""
+    return numbers.replace(",NaN]", "]").replace(".0,", ",").replace(".0]", "]")
+
+
+def _geometry(data: bytes, at: int, with_m: bool) -> tuple[dict[str, Any], int]:
+    """The geometry whose WKB starts here, and where it ends. M can only follow Z."""
     (code,) = struct.unpack_from("<I", data, at + 1)
     axes, kind = (1, code & 0xFF) if code >> 31 else divmod(code, 1000)
-    point = struct.Struct("<" + "dd" + "d" * (axes & 1) + "8x" * (axes >> 1))
+    point = struct.Struct(("<2d", "<3d", "<2d8x", "<4d" if with_m else "<3d8x")[axes])
     at += 5
 
     def items(depth: int) -> list[Any]:
@@ -196,29 +168,42 @@ def _geometry(data: bytes, at: int) -> tuple[dict[str, Any], int]:
         return {"type": "Point", "coordinates": xy if xy[0] == xy[0] else []}, at + point.size
     if kind <= 3:
         coordinates = items(kind - 2)
-        return {"type": _TYPES[kind], "coordinates": coordinates}, at
-    if kind > 7:  # an unsaved curve
-        raise NotACollection
+        return {"type": TYPES[kind], "coordinates": coordinates}, at
+    if kind > 7:  # a curve or a surface
+        curved = ogr.CreateGeometryFromWkb(data[at - 5 :])
+        straight = (
+            curved.GetLinearGeometry() if kind <= ogr.wkbMultiSurface else ogr.ForceToMultiPolygon(curved)
+        )
+        return _geometry(straight.ExportToIsoWkb(ogr.wkbNDR), 0, with_m)[0], at - 5 + curved.WkbSize()
     parts, (count,), at = [], struct.unpack_from("<I", data, at), at + 4
     for _ in range(count):
-        part, at = _geometry(data, at)
+        part, at = _geometry(data, at, with_m)
         parts.append(part)
     if kind == 7:
         return {"type": "GeometryCollection", "geometries": parts}, at
-    return {"type": _TYPES[kind], "coordinates": [part["coordinates"] for part in parts]}, at
+    return {"type": TYPES[kind], "coordinates": [part["coordinates"] for part in parts]}, at
 
 
-def _box(old: str, geometries: Iterable[bytes | None]) -> str:
-    """A bbox member brought up to date in X and Y."""
-    boxes = (g.boundingBox() for g in (from_wkb(data or b"") for data in geometries) if not g.isEmpty())
-    sides = [(box.xMinimum(), box.yMinimum(), box.xMaximum(), box.yMaximum()) for box in boxes]
-    values = json.loads(old)
-    if not sides or not isinstance(values, list) or len(values) not in (4, 6):
-        return old
-    left, bottom, right, top = zip(*sides)
-    half = len(values) // 2
-    values[:2], values[half : half + 2] = (min(left), min(bottom)), (max(right), max(top))
-    return _dump(values)
+class _Box:
+    """A bbox member, brought up to date on each axis that it has."""
 
+    def __init__(self, old: str, same_crs: bool) -> None:
+        self._old, self._corners = json.loads(old, strict=False), list[list[float]]()
+        is_box = isinstance(self._old, list) and all(isinstance(v, (int, float)) for v in self._old)
+        self._axes = len(self._old) // 2 if is_box and len(self._old) in (4, 6, 8) else 0
+        # A box over the antimeridian starts east of its end, and holds nothing between the two.
+        west, east = self._old[: self._axes + 1 : self._axes] if self._axes and same_crs else (0, 0)
+        self._eastward = (lambda x: (x < (west + east) / 2, x)) if west > east else None
 
-_dump = json.JSONEncoder(ensure_ascii=False, separators=(",", ":")).encode
+    def add(self, geometry: Any) -> _Box:
+        columns = zip_longest(*self._corners, *positions(geometry), fillvalue=nan)
+        axes = list(zip(([v for v in column if v == v] for column in columns), [self._eastward, *[None] * 3]))
+        self._corners = [[end(values, key=key, default=nan) for values, key in axes] for end in (min, max)]
+        return self
+
+    def __str__(self) -> str:
+        for side, corner in enumerate(self._corners):
+            for axis, value in enumerate(corner[: self._axes]):
+                if value == value:
+                    self._old[side * self._axes + axis] = value
+        return _short(_dump(self._old)) if self._axes else _dump(self._old)

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import math
 import sqlite3
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
@@ -16,43 +16,47 @@ from .....tss_plugin.basics.arrays import Floats, Ints, arange
 from ...stored import quoted
 from ..pace import Pace
 
+#: Keys, and for each its least X, greatest X, least Y and greatest Y.
+Part = tuple[Sequence[int], Sequence[float]]
 _CELL = np.dtype([("id", ">i8"), ("box", ">f4", 4)])
 _HEADER = 4  # bytes of a node: the depth of the tree, if it is the root, and its number of cells
 _ROOT = 1
 
 
-def fill(
-    database: sqlite3.Connection, name: str, keys: Sequence[int], sides: Sequence[float], pace: Pace
-) -> None:
-    """Fill an empty tree. `sides` has for each key its least X, greatest X, least Y and greatest Y."""
+def fill(database: sqlite3.Connection, name: str, parts: Iterable[Part], pace: Pace) -> None:
+    """Fill an empty tree. The leaves of each part are packed apart; only the last part may be small."""
     nodes, leaves, parents = (quoted(f"{name}_{part}") for part in ("node", "rowid", "parent"))
-    ids, boxes = np.array(keys, np.int64), _widened(np.array(sides, float).reshape(-1, 4))
+    levels = ((np.array(k, np.int64), _widened(np.array(sides, float).reshape(-1, 4))) for k, sides in parts)
     try:
         ((size,),) = database.execute(f"SELECT length(data) FROM {nodes}")  # nosec
         database.execute(f"DELETE FROM {nodes}")  # nosec
     except sqlite3.OperationalError:  # a "defensive" SQLite lets nobody else write those tables
-        for batch in pace.batches(zip(keys, *boxes.T.tolist())):
+        for batch in (b for ids, boxes in levels for b in pace.batches(zip(ids.tolist(), *boxes.T.tolist()))):
             database.executemany(f"INSERT INTO {quoted(name)} VALUES (?, ?, ?, ?, ?)", batch)  # nosec
         return
-    capacity, depth, last = (size - _HEADER) // _CELL.itemsize, 0, _ROOT
-    while True:
-        order, starts = _tiles(boxes, capacity)
-        is_root = len(starts) == 1
-        numbers = arange(len(starts)) + (_ROOT if is_root else last + 1)
-        cells, counts = np.empty(len(ids), _CELL), np.diff(np.append(starts, len(ids)))
+    last = _ROOT
+
+    def pack(ids: Ints, boxes: Floats, depth: int, is_all: bool) -> tuple[Ints, Floats]:
+        """Returns the new nodes, and their boxes."""
+        nonlocal last
+        order, starts = _tiles(boxes, (size - _HEADER) // _CELL.itemsize)
+        is_root = is_all and len(starts) == 1
+        numbers, last = arange(len(starts)) + (_ROOT if is_root else last + 1), last + len(starts)
+        cells, owners = np.empty(len(ids), _CELL), np.empty_like(ids)
         cells["id"], cells["box"] = ids[order], boxes[order]
         for batch in pace.batches(zip(numbers.tolist(), np.split(cells, starts[1:])), counted=False):
             rows = ((number, _node(depth * is_root, own.tobytes(), size)) for number, own in batch)
             database.executemany(f"INSERT INTO {nodes} VALUES (?, ?)", rows)  # nosec
-        owners = np.empty_like(ids)
-        owners[order] = np.repeat(numbers, counts)
+        owners[order] = np.repeat(numbers, np.diff(np.append(starts, len(ids))))
         for pairs in pace.batches(zip(ids.tolist(), owners.tolist()), counted=False):
             database.executemany(f"INSERT INTO {parents if depth else leaves} VALUES (?, ?)", pairs)  # nosec
-        if is_root:
-            return
         ends = zip((np.minimum, np.maximum) * 2, boxes[order].T)
-        boxes = np.column_stack([extreme.reduceat(side, starts) for extreme, side in ends])
-        ids, depth, last = numbers, depth + 1, int(numbers[-1])
+        return numbers, boxes if is_root else np.column_stack([f.reduceat(side, starts) for f, side in ends])
+
+    packed = [pack(*level, 0, not i) for i, level in enumerate(levels) if len(level[0]) or not i]
+    (ids, boxes), depth = map(np.concatenate, zip(*packed)), 1
+    while ids[0] != _ROOT:
+        (ids, boxes), depth = pack(ids, boxes, depth, True), depth + 1
 
 
 def _node(depth: int, cells: bytes, size: int) -> bytes:

@@ -25,13 +25,25 @@ _ONE_PART = b"\1\0\0\0"  # in the WKB of a collection
 _STEPS = 100  # to a cell, where a reader's arithmetic adds noise
 
 
-def wkb_of(feature: Any) -> bytes | None:
+def check_features(
+    layer: Any,
+    features: Iterable[Any],
+    table: Table,
+    rows: Rows,
+    names: dict[int, str],
+    pace: Pace,
+    in_steps: bool = False,
+) -> set[str]:
+    """Those of a layer of GDAL, with the columns that have these names there."""
+    values = _ValueCheck(rows, names, layer)
+    written = map(_wkb_of, values.passing(features))
+    lost = check_geometries(table, written, pace, in_steps)
+    return lost | {table.fields[column].name() for column in values.changed}
+
+
+def _wkb_of(feature: Any) -> bytes | None:
     geometry = feature.GetGeometryRef()
     return None if geometry is None else geometry.ExportToIsoWkb(ogr.wkbNDR)
-
-
-def features_of(layer: Any) -> Iterator[Any]:
-    return iter(layer.GetNextFeature, None)
 
 
 def check_geopackage(path: Path, name: str, table: Table, pace: Pace) -> set[str]:
@@ -103,7 +115,7 @@ def _same_vertices(table: Table, ours: QgsGeometry, theirs: QgsGeometry, in_step
     return first == second
 
 
-class ValueCheck:
+class _ValueCheck:
     """Compares the attributes of the features that pass through it with the rows."""
 
     def __init__(self, rows: Rows, names: dict[int, str], layer: Any) -> None:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 import threading
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor, wait
@@ -11,6 +12,7 @@ from typing import Any
 from osgeo import gdal, ogr
 
 from ..errors import Unwritable
+from ..pace import Pace
 
 _READING = gdal.OF_VECTOR | gdal.OF_VERBOSE_ERROR
 _TEXT = (".geojson", ".json", ".geojsonl", ".gml", ".kml")
@@ -34,7 +36,7 @@ def raising() -> Iterator[None]:
     finally:
         gdal.PopErrorHandler()
     if failures:
-        raise Unwritable(failures[0].strip().rstrip(".") + ".")
+        raise Unwritable(re.sub(r"(?s)^In ExecuteSQL.*\):\s", "", failures[0]).strip().rstrip(".") + ".")
 
 
 def must(outcome: Any) -> Any:
@@ -125,6 +127,10 @@ def layer_in(dataset: Any, name: str) -> Any:
     return must(dataset.GetLayerByName(name) if name else dataset.GetLayer(0))
 
 
+def features_of(layer: Any) -> Iterator[Any]:
+    return iter(layer.GetNextFeature, None)
+
+
 def fields_of(layer: Any) -> list[Any]:
     definition = layer.GetLayerDefn()
     return [definition.GetFieldDefn(i) for i in range(definition.GetFieldCount())]
@@ -139,27 +145,27 @@ def positions(layer: Any) -> dict[str, int]:
 def selected(dataset: Any, statement: str) -> Iterator[Any]:
     with raising():
         result = dataset.ExecuteSQL(statement)
-    try:
-        yield result
-    finally:
-        if result is not None:
-            dataset.ReleaseResultSet(result)
+        try:
+            yield result
+        finally:
+            if result is not None:
+                dataset.ReleaseResultSet(result)
 
 
 def execute(dataset: Any, statement: str) -> list[Any]:
     """The first column of the result, if there is one."""
     with selected(dataset, statement) as result:
-        return [] if result is None else [row.GetField(0) for row in iter(result.GetNextFeature, None)]
+        return [] if result is None else [row.GetField(0) for row in features_of(result)]
 
 
 @contextmanager
-def interrupted(dataset: Any, when: Callable[[], bool]) -> Iterator[None]:
+def interrupted(dataset: Any, pace: Pace) -> Iterator[None]:
     """Let a long statement of SQLite be cancelled."""
     done = threading.Event()
 
     def watch() -> None:
         while not done.wait(_POLL):
-            if when():
+            if pace.call.feedback.isCanceled():
                 dataset.AbortSQL()
 
     watcher = threading.Thread(target=watch)
@@ -169,3 +175,4 @@ def interrupted(dataset: Any, when: Callable[[], bool]) -> Iterator[None]:
     finally:
         done.set()
         watcher.join()
+        pace.call.check_cancelled()

@@ -15,8 +15,9 @@ from ..table import Table
 
 GEOPACKAGE, GEOJSON, SHAPEFILE, FILE_GEODATABASE = "GPKG", "GeoJSON", "ESRI Shapefile", "OpenFileGDB"
 POSTGIS = "PostgreSQL"
-#: The formats with several tables.
-CONTAINERS = (GEOPACKAGE, "SQLite", FILE_GEODATABASE)
+#: The formats that are files of SQLite, and all with several tables.
+DATABASES = (GEOPACKAGE, "SQLite")
+CONTAINERS = (*DATABASES, FILE_GEODATABASE)
 #: The formats that can be appended to.
 APPENDABLE = (*CONTAINERS, GEOJSON, SHAPEFILE, "GeoJSONSeq", "CSV", "FlatGeobuf", "MapInfo File")
 #: The names of the key and of the geometry column, in the formats that have them.
@@ -28,6 +29,7 @@ COLUMNS = {
 }
 LISTS = (ogr.OFTStringList, ogr.OFTIntegerList, ogr.OFTInteger64List, ogr.OFTRealList)
 
+_MOST_STEPS = 9e15  # of a file geodatabase
 _SHAPEFILE_DIGITS = 18  # a wider column is read back as a double, which rounds
 # An option of None is left out.
 _OPTIONS: dict[str, dict[str, str | None]] = {
@@ -65,14 +67,16 @@ def _resolution(table: Table, pace: Pace) -> dict[str, str]:
     for data in pace.each(filter(None, table.geometries)):
         if not (geometry := from_wkb(data)).isEmpty():
             box.combineExtentWith(geometry.boundingBox())
-    usual = 9 if table.crs.isGeographic() else 4
-    needed = (-int(Decimal(repr(v)).as_tuple().exponent) for v in (*table.grid.cell, *table.grid.origin))
-    scale = 10.0 ** max(usual, *needed)
+    (cell, _), corner = table.grid.cell, (box.xMinimum(), box.yMinimum())
     # From an origin of 0, a reader gets the very doubles that were written.
-    x, y = (
-        -(10.0 ** math.ceil(math.log10(1 - 2 * v))) if v < 0 else 0 for v in (box.xMinimum(), box.yMinimum())
-    )
-    return {"XORIGIN": repr(x), "YORIGIN": repr(y), "XYSCALE": repr(scale), "XYTOLERANCE": repr(2 / scale)}
+    origin = [-(10.0 ** math.ceil(math.log10(1 - 2 * v))) if v < 0 else 0 for v in corner]
+    finest = _MOST_STEPS / max(box.xMaximum() - origin[0], box.yMaximum() - origin[1])
+    needed = (-int(Decimal(repr(v)).as_tuple().exponent) for v in (*table.grid.cell, *table.grid.origin))
+    scale = 10.0 ** max(9 if table.crs.isGeographic() else 4, *needed)
+    if scale > finest:  # no decimal step holds the grid, so the step is the least binary fraction of a cell
+        scale = 2.0 ** math.floor(math.log2(finest * (cell or 1))) / (cell or 1)
+    x, y = map(repr, origin)
+    return {"XORIGIN": x, "YORIGIN": y, "XYSCALE": repr(scale), "XYTOLERANCE": repr(2 / scale)}
 
 
 def field_for(driver: str, name: str, field: Any, same_format: bool) -> Any:

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+from array import array
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
 from ..table import Table, unused
 from .formats import COLUMNS, FILE_GEODATABASE, POSTGIS
@@ -14,32 +15,33 @@ class Key:
     name: str = ""
     #: The column that is the key, and its values. With none, the format numbers the rows.
     column: int | None = None
-    values: list[int] | None = None
+    values: Sequence[int] | None = None
+    #: A table is read in the order of its key, which is that of the rows only if it rises.
+    rises: bool = True
 
 
-def are_keys(values: list[Any]) -> bool:
-    """To GDAL, -1 is no key."""
-    return set(map(type, values)) <= {int} and len(set(values)) == len(values) and -1 not in values
+def key_in(table: Table, column: int, least: int = -(2**63), greatest: int = 2**63 - 1) -> Key | None:
+    """The column as a key, if its values are distinct integers. To GDAL, -1 is no key."""
+    import numpy as np
+
+    try:
+        values = array("q", table.column(column))
+    except (TypeError, OverflowError):
+        return None
+    keys = np.frombuffer(values, np.int64)
+    rises = bool((keys[1:] > keys[:-1]).all())
+    fits = ((keys >= least) & (keys <= greatest) & (keys != -1)).all() and table.fields[column].isNumeric()
+    is_key = fits and (rises or len(np.unique(keys)) == len(keys))
+    return Key(table.fields[column].name(), column, values, rises) if is_key else None
 
 
-def with_key(table: Table, driver: str, wanted: str = "") -> tuple[Table, Key]:
-    """A table is read in the order of its key, so a field can be the key only if it rises.
-
-    The input's own key, or one that the user asked for, is kept in any case, and the rows are sorted by it.
-    """
+def key_for(table: Table, driver: str, wanted: str = "") -> Key:
+    """A field that does not rise is the key only if it is the input's own, or the user has asked for it."""
     if driver not in COLUMNS:
-        return table, Key()
+        return Key()
     origin, names = table.origin, table.fields.names()
     same_kind = origin.driver == driver or (origin.provider, driver) == ("postgres", POSTGIS)
     name = wanted or (names[origin.key] if same_kind and origin.key is not None else COLUMNS[driver][0])
     column = next((i for i, other in enumerate(names) if other.lower() == name.lower()), None)
-    if column is not None:
-        values = table.column(column)
-        if are_keys(values) and (driver != FILE_GEODATABASE or all(0 < value < 2**31 for value in values)):
-            rising = sorted(values)
-            if rising == values:
-                return table, Key(names[column], column, values)
-            if wanted or column == origin.key:
-                order = sorted(range(len(values)), key=values.__getitem__)
-                return table.rows(order), Key(names[column], column, rising)
-    return table, Key(unused(name, names))
+    key = None if column is None else key_in(table, column, *(1, 2**31 - 1) * (driver == FILE_GEODATABASE))
+    return key if key and (key.rises or wanted or column == origin.key) else Key(unused(name, names))

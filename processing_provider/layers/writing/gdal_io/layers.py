@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from itertools import repeat
 from typing import Any
 
@@ -18,8 +17,6 @@ from .datasets import must
 from .formats import COLUMNS, GEOJSON, GEOPACKAGE, POSTGIS
 from .keys import Key
 from .rows import Rows
-
-_FLUSH = 20_000  # features
 
 
 def column_options(driver: str, table: Table, key: Key, geometry: str = "") -> dict[str, str]:
@@ -43,7 +40,7 @@ def create_layer(
             options["DESCRIPTION"] = description
         if ogr.GT_Flatten(rows.layer.GetGeomType()) == ogr.wkbUnknown:
             kind = rows.layer.GetGeomType()
-        if not rows.layer.GetLayerDefn().GetGeomFieldDefn(0).IsNullable() and None not in table.geometries:
+        if not rows.layer.GetLayerDefn().GetGeomFieldDefn(0).IsNullable() and not table.lacks_geometries:
             options["GEOMETRY_NULLABLE"] = "NO"
     own_crs = same_format and table.crs == table.origin.crs
     crs = rows.layer.GetSpatialRef() if own_crs else spatial_reference(table.crs)
@@ -58,7 +55,7 @@ def create_layer(
         if column == key.column or (driver == "CSV" and table.origin.coordinates.get(column) == "wkt"):
             continue
         field = formats.field_for(driver, field_name, rows.fields[column], same_format)
-        if (domain := field.GetDomainName()) and domain not in (dataset.GetFieldDomainNames() or ()):
+        if (domain := field.GetDomainName()) and dataset.GetFieldDomain(domain) is None:
             dataset.AddFieldDomain(rows.dataset.GetFieldDomain(domain))
         try:
             with datasets.raising():
@@ -73,28 +70,16 @@ def create_layer(
     return layer, names
 
 
-def add_features(
-    layer: Any,
-    rows: Rows,
-    table: Table,
-    names: dict[int, str],
-    keys: Sequence[int] | None,
-    pace: Pace,
-    flush: bool = False,
-) -> list[int]:
-    """Returns the keys that the features got.
-
-    `flush` is for a layer with a spatial index, which GDAL would bring up to date in one long step.
-    """
+def add_features(layer: Any, rows: Rows, table: Table, names: dict[int, str], key: Key, pace: Pace) -> None:
     at = datasets.positions(layer)
     places = [at[names[column]] if column in names else -1 for column in range(table.fields.count())]
-    kind, given = layer.GetGeomType(), []
+    kind, keys = layer.GetGeomType(), key.values or repeat(ogr.NullFID)
     has_z, has_m = ogr.GT_HasZ(kind), ogr.GT_HasM(kind)
     is_mixed = ogr.GT_Flatten(kind) == ogr.wkbUnknown
     is_spatial = kind != ogr.wkbNone
     feature = ogr.Feature(layer.GetLayerDefn())
     filled = rows.fill(feature, places)
-    for feature_id, data, key in pace.each(zip(table.ids, table.geometries, keys or repeat(ogr.NullFID))):
+    for feature_id, data, number in pace.each(zip(table.ids, table.geometries, keys)):
         stored = next(filled)
         geometry = ogr.CreateGeometryFromWkb(data) if data else None
         if geometry is not None and is_mixed:
@@ -104,15 +89,11 @@ def add_features(
             geometry.SetMeasured(has_m)
         if is_spatial:
             feature.SetGeometryDirectly(geometry)
-        feature.SetFID(key)
+        feature.SetFID(number)
         try:
             must(layer.CreateFeature(feature))
         except RuntimeError as error:
             raise Unwritable(tr("Feature {} was turned down: {}").format(feature_id, error)) from None
-        given.append(feature.GetFID() if key == ogr.NullFID else key)
-        if flush and not len(given) % _FLUSH:
-            must(layer.SyncToDisk())
-    return given
 
 
 def _as_stored(geometry: Any, stored: Any) -> Any:

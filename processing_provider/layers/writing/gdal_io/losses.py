@@ -3,17 +3,31 @@
 from __future__ import annotations
 
 import re
+from array import array
+from operator import le
 from typing import Any
 
 from osgeo import ogr
 
 from .....tss_plugin.messages.text import tr
+from ....call import Call
 from ...stored import quoted
+from ..destinations import Destination
 from ..table import Table
 from . import datasets
 from .formats import GEOJSON, GEOPACKAGE
 from .keys import Key
 from .rows import Rows
+
+
+def tell(call: Call, target: Destination, lost: set[str]) -> None:
+    if names := ", ".join(sorted(lost)):
+        call.feedback.pushWarning(tr("{} cannot hold these as they are: {}.").format(target, names))
+        call.changes.append(tr("some things not kept in {} ({})").format(target, names))
+
+
+def new_keys(name: str) -> str:
+    return tr("{} (the new rows got keys of their own)").format(name)
 
 
 def lost_names(table: Table, key: Key, names: dict[int, str]) -> set[str]:
@@ -42,8 +56,8 @@ def lost_ids(table: Table, rows: Rows) -> set[str]:
     if origin.driver != GEOJSON or origin.key is not None:
         return set()
     count = rows.layer.GetFeatureCount() if origin.rows is None else origin.rows
-    ids = [i for i in table.ids if i not in origin.added]
-    is_numbered = all(0 <= i < count for i in ids) and (len(ids) < count or ids == sorted(ids))
+    ids = array("q", (i for i in table.ids if i not in origin.added))
+    is_numbered = all(0 <= i < count for i in ids) and (len(ids) < count or all(map(le, ids, ids[1:])))
     return set() if is_numbered else {tr("the feature ids")}
 
 

@@ -14,7 +14,7 @@ from pathlib import Path
 from typing import Any
 from uuid import uuid4
 
-from osgeo import gdal, ogr
+from osgeo import ogr
 
 from ....compat import TEXT
 from ..pace import Pace
@@ -63,7 +63,7 @@ class SqliteRows:
 
 
 class Rows:
-    def __init__(self, table: Table, pace: Pace, resources: ExitStack, scratch: Path | None) -> None:
+    def __init__(self, table: Table, pace: Pace, resources: ExitStack, scratch: Path) -> None:
         self._table, origin = table, table.origin
         #: GDAL's field for each column.
         self.fields: dict[int, Any] = {}
@@ -99,13 +99,13 @@ class Rows:
                 SqliteRows(origin.location.path, name, key, table.ids, origin.stored) if key else None
             )
 
-    def _convert(self, pace: Pace, resources: ExitStack, scratch: Path | None) -> None:
-        table, path = self._table, str(scratch or f"/vsimem/{uuid4().hex}.gpkg")
-        resources.callback(lambda: gdal.VSIStatL(path) and gdal.Unlink(path))
+    def _convert(self, pace: Pace, resources: ExitStack, scratch: Path) -> None:
+        table, path = self._table, str(scratch)
+        resources.callback(scratch.unlink, missing_ok=True)
         names, delicate = distinct_names(table.fields.names()), delicate_fields(table, pace)
         key = unused("fid", names)
         write_values(path, "rows", key, table, names, delicate, pace)
-        if scratch is not None and self.layer is None:
+        if self.layer is None:
             keys = range(1, len(table.features) + 1)
             self.in_sqlite = SqliteRows(scratch, "rows", key, keys, dict(enumerate(names)))
         self._scratch = resources.enter_context(datasets.opened(path)).GetLayer(0)
@@ -156,7 +156,7 @@ class Rows:
 
 
 @contextmanager
-def rows_of(table: Table, pace: Pace, scratch: Path | None = None) -> Iterator[Rows]:
-    """Without a path for it, the scratch GeoPackage is in memory."""
+def rows_of(table: Table, pace: Pace, folder: Path) -> Iterator[Rows]:
+    """`folder` is for the scratch GeoPackage."""
     with ExitStack() as resources:
-        yield Rows(table, pace, resources, scratch)
+        yield Rows(table, pace, resources, folder / f"{uuid4().hex}.gpkg")
