@@ -9,6 +9,7 @@ import numpy as np
 
 from ..basics.arrays import Points, mask
 from ..basics.limits import FAR_MOVE
+from ..constraints import seam
 from ..constraints.bounds import bound_by_cells
 from ..constraints.goal import Goal
 from ..constraints.placement import (
@@ -40,12 +41,13 @@ _PROOF_SECONDS = 0.002  # for each vertex in conflict: about what the easy part 
 
 def snap_tidied(draft: Draft, grid: Grid, options: Options, assembly: Assembly, tally: Tally) -> Result:
     stage(Stage.TIDYING, 5)
-    tidying, suspects = Tidying(draft, grid, options.tolerance / max(options.cell)), draft.suspects.copy()
-    tidying.run(partial(refusals.refuse_if_still_hopeless, draft.network, draft.goal, options))
+    suspects = draft.suspects.copy()
+    tidying = _run(draft, grid, options)
     draft = tidying.draft
     network, goal = draft.network, draft.limited(np.inf)
     placed = goal.placed(slice(None), draft.xy).all()
     if not draft.changed:
+        goal = seam.without_rows(goal)
         check_capacity(goal, options)
         embedding, outcome = searched(network, goal, options, tally, suspects, draft.xy if placed else None)
         return assembly.exact(embedding, goal, _unless_far(outcome, draft.xy, goal) if placed else outcome)
@@ -65,6 +67,23 @@ def snap_tidied(draft: Draft, grid: Grid, options: Options, assembly: Assembly, 
             outcome = polish(prover, tidying.incumbent(finder), goal, runner, options.gap)
         outcome = replace(outcome, bound=max(outcome.bound, bound))
     return _tidied(assembly, draft, _unless_far(outcome, draft.xy, goal))
+
+
+def _run(draft: Draft, grid: Grid, options: Options) -> Tidying:
+    """What meets across the antimeridian is tied to one row, unless that leaves no room."""
+    tied = seam.with_rows(draft.goal, 1)
+    drafts = [draft]
+    if tied is not draft.goal:
+        drafts.insert(0, Draft.of(draft.network, tied, draft.suspects | (tied.nearest() != tied.rounded)))
+    for each in drafts:
+        tidying = Tidying(each, grid, options.tolerance / max(options.cell))
+        tidying.run(partial(refusals.refuse_if_still_hopeless, each.network, each.goal, options))
+        done = tidying.draft
+        if each is draft or done.limited(FAR_MOVE).placed(slice(None), done.xy).all():
+            break
+    if len(drafts) > 1 and each is draft:
+        warn(tr("For lack of room, what met across the antimeridian may have parted."))
+    return tidying
 
 
 def _unless_far(outcome: Outcome, start: Points, goal: Goal) -> Outcome:
