@@ -1,14 +1,19 @@
 """Dirty input without TIDY: the gap, far moves, the tolerance, and what a failure says."""
 
 import random
+from dataclasses import replace
 
+import numpy as np
 import pytest
-from shapely.geometry import LineString, Point
+from shapely.geometry import LineString, Point, Polygon
 
 from tss_plugin import Impossible, InputError, NotFound, snap
+from tss_plugin.geometry import wkb
+from tss_plugin.geometry.paths import Shape
+from tss_plugin.graph.noding import node
 from tss_plugin.search.exact.relaxation import Relaxation
 
-from dirt import check_tidy, dirty_map, reported, shallow_crossings
+from dirt import check_tidy, dirty_map, jittered, reported, shallow_crossings
 from drawings import as_shapes, crowded_streets, seeds
 from helpers import Log, check_promises, paths, shapes
 
@@ -88,6 +93,22 @@ def test_vertices_within_the_noise_are_written_once(thin):
 def test_merging_leaves_only_the_repeats_of_the_input_and_a_jump_in_z(xs, zs, expected):
     (after,) = snap([LineString([(x, 5403210, z) for x, z in zip(xs, zs)])], 1).geometries
     assert [x for x, _, _ in paths(after)[0]] == expected
+
+
+@pytest.mark.parametrize("seed", seeds(30))
+def test_joining_within_the_noise_spoils_nothing_and_comes_to_an_end(seed):
+    rng = random.Random(seed)
+    spots, size = jittered(rng, [(500000, 5400000)] * rng.choice([1, 3]), 5), rng.choice([1e-9, 2e-8, 5e-8])
+    found = [
+        rng.choice([LineString, Polygon])(jittered(rng, rng.choices(spots, k=4), size)) for _ in range(6)
+    ]
+    before = wkb.read([shape.wkb for shape in found])[0]
+    network = node(replace(before, first_fixed=rng.choice([2, 6]))).network
+    after = replace(network.paths, xy=network.graph.xy[network.vertex])
+    assert len(after.xy) < 10 * len(before.xy)
+    for old, path in zip(found, np.split(after.xy, after.starts[1:-1])):
+        assert type(old)(path.view(float).reshape(-1, 2)).is_valid or not old.is_valid
+    assert (after.counts[after.shape == Shape.RING] >= 4).all()
 
 
 @pytest.mark.parametrize("seed", seeds(40))

@@ -15,7 +15,7 @@ from tss_plugin.graph.validity import feature_relations, validity
 from tss_plugin.preparation.tidying import stages
 from tss_plugin.verification.tidied import far_coordinates, tidy_faults
 
-from dirt import check_tidy, dirty_map, land_cover, reported, shallow_crossings
+from dirt import check_tidy, dirty_map, jittered, land_cover, reported, shallow_crossings
 from drawings import CASES, DATA, as_shapes, circle, seeds, tiny_drawing
 from helpers import Log, paths, shapes
 
@@ -125,6 +125,27 @@ def test_a_bend_at_a_right_angle_takes_no_edge_through_another():
 def test_the_promise_holds_on_pixels_far_finer_than_the_grid(seed):
     before, spacing = land_cover(seed, 7), [50, 100, 200][seed % 3]
     check_tidy(before, snap(before, spacing, thin=True, tidy=True, time_limit=0.01).geometries, spacing)
+
+
+@pytest.mark.parametrize("seed", seeds(6))
+def test_points_and_stubs_beside_a_line_stay_on_their_side(seed):
+    """The knot lies apart. It makes the search go on from the drawing, and not from the input."""
+    rng = random.Random(seed)
+    step = rng.choice([0.1, 0.6, 4])
+    road = jittered(rng, [(step * i - 12, 0.3) for i in range(int(24 / step) + 1)], step / 8)
+    spots = [(rng.uniform(-4, 4), rng.gauss(0.3, 0.4)) for _ in range(rng.choice([8, 30]))]
+    beside = [Point(p) if rng.random() < 0.7 else LineString([p, *jittered(rng, [p], 0.05)]) for p in spots]
+    knot = LineString(jittered(rng, [(50, 50)] * 25, 1))
+    before = [LineString(road), *beside, knot]
+    after = snap(before, 1, tidy=True, thin=seed % 2, tolerance=seed % 3 / 4, time_limit=1).geometries
+
+    def sides(line, other):
+        """Whether it has a point below the line, and one above."""
+        halves = (Polygon([*line.coords, (30, y), (-30, y)]).buffer(0) for y in (-30, 30))
+        return np.array([half.relate(other)[0] != "F" for half in halves])
+
+    for old, new in zip(before[1:-1], after[1:-1]):
+        assert after[0].contains(new) or (sides(after[0], new) <= sides(before[0], old)).all()
 
 
 def test_a_vertex_on_the_date_line_stays_there():

@@ -24,7 +24,7 @@ from ..geometry.box_tree import BoxTree, boxes_of
 from ..geometry.index import SegmentIndex
 from ..geometry.measures import crossing_point, distance_to_segment, foot
 from ..geometry.paths import Paths
-from ..geometry.predicates import magnitude, noise
+from ..geometry.predicates import magnitude, noise, on_segment
 from .contacts import Contacts, contact_index, find_contacts
 from .editing import insert_into_edges
 from .graph import (
@@ -42,6 +42,7 @@ from .graph import (
 # apart could go on joining each other's edges for ever, so after these passes only exact ones count.
 # It is a cap against that, and no tuned value.
 _NOISY_PASSES = 12
+_CLUSTER = 8  # times the noise; by trial
 
 
 @dataclass
@@ -54,6 +55,7 @@ class Joining:
     reach: Floats  # of each vertex: the distance within which it meets things
     source: Ints  # the vertex that each coordinate had before merging; -1 for added ones
     banned: Points  # where a vertex at a crossing would spoil a feature
+    left_apart: bool = False  # whether a contact was passed over, in a cluster or between fixed vertices
 
 
 @dataclass(frozen=True)
@@ -109,6 +111,9 @@ def settle(state: Joining, survey: Survey, at_crossings: bool) -> Ints:
         )
         xy, edges = graph.xy, graph.edges
         found = find_contacts(graph, state.reach[used], rounding)
+        wanted = _outside_clusters(xy, edges, found.touches, rounding)
+        state.left_apart |= not wanted.all()
+        found = replace(found, touches=found.touches[wanted])
         if state.paths.fixed.any():
             found, movers = _around_fixed(state, used, edges, found, rounding)
             if len(movers) and not len(found.twins):
@@ -162,6 +167,15 @@ def _with_changes(in_contact: Bools, state: Joining, survey: Survey) -> Bools:
     return in_contact
 
 
+def _outside_clusters(xy: Points, edges: Ints, touches: Ints, rounding: float) -> Bools:
+    """An edge that is hardly longer than the noise takes only a vertex that lies on it exactly.
+
+    Vertices that close, if they cannot merge, would all join all of each other's edges in every pass.
+    """
+    p, (a, b) = xy[touches[:, 0]], xy[edges[touches[:, 1]].T]
+    return (np.abs(b - a) > _CLUSTER * rounding) | on_segment(p, a, b)
+
+
 def _around_fixed(
     state: Joining, used: Ints, edges: Ints, found: Contacts, rounding: float
 ) -> tuple[Contacts, Ints]:
@@ -171,6 +185,7 @@ def _around_fixed(
     bends = distance_to_segment(*state.xy[used[rows.T]]) > rounding
     bends &= fixed_edges(state.paths, state.vertex, used[rows[:, 1:]])
     twins = found.twins[~held[found.twins].all(axis=1)]
+    state.left_apart |= len(twins) < len(found.twins)
     return replace(found, twins=twins, touches=found.touches[~bends]), rows[bends & ~held[rows[:, 0]]]
 
 

@@ -3,20 +3,20 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
 
-from ..basics.arrays import Bools, Floats, Ints, Points, arange, mask
-from ..feedback import checkpoint
+from ..basics.arrays import Bools, Ints, Points, arange, group_sizes, mask
 from ..geometry.leeway import Leeway
-from ..geometry.paths import Paths
+from ..geometry.paths import Paths, Shape
 from ..geometry.predicates import magnitude, noise
 from ..options import Crossings
 from .graph import Network
+from .harm import jumping, spoiling, trespassing
 from .joining import Joining, Survey, network_of, settle, vertices_of
-from .relations import Relations, listed
+from .relations import Relations
 from .validity import Validity, feature_relations, validity
 
 
@@ -60,10 +60,11 @@ def node(
     while True:
         state = survey.start(paths, reach, banned)
         crossed = settle(state, survey, at_crossings)
-        culprits = _spoiling(state, paths, tolerance > rounding)
+        culprits = spoiling(state, paths, reach, tolerance > rounding or state.left_apart or not reach.all())
         if tolerance > rounding and not (sheets or len(culprits)) and (state.source != state.vertex).any():
             joined = network_of(state, survey.graph, crossed)
-            culprits = _trespassing(state, joined, *unjoined(), np.where(reach > rounding, reach, 0))
+            culprits = trespassing(state, joined, *unjoined(), np.where(reach > rounding, reach, 0))
+            culprits = np.union1d(culprits, jumping(state, unjoined()[1]))
         if tolerance and longest < np.inf:
             too_far = (state.source >= 0) & (np.abs(state.paths.xy - state.xy[state.vertex]) > longest)
             culprits = np.union1d(culprits, state.source[too_far])
@@ -93,7 +94,7 @@ def node(
 
 
 def _merged_neighbours(state: Joining, leeway: Leeway) -> Bools:
-    """Coordinates that merging has made repeat their neighbour. A path keeps its two ends."""
+    """Coordinates that merging has made repeat their neighbour. A path keeps its ends, and a ring four."""
     paths, vertex, source = state.paths, state.vertex, state.source
     steps = np.flatnonzero(vertex[:-1] == vertex[1:])
     ends, path = paths.ends(), paths.path_at(steps)
@@ -104,56 +105,7 @@ def _merged_neighbours(state: Joining, leeway: Leeway) -> Bools:
     to_the_end = np.searchsorted(steps, last) - arange(len(steps)) == last - steps
     at = np.where(to_the_end, steps, steps + 1)[merged]
     at = at[~ends[at]]
-    return mask(len(ends), at[leeway.strain(paths, at, at - 1, at + 1) <= 1])
-
-
-def _spoiling(state: Joining, before: Paths, wide: bool) -> Ints:
-    """The vertices whose merging or joining has made a valid feature invalid."""
-    changed = state.source != state.vertex
-    if not changed.any():
-        return np.empty(0, np.int64)
-    paths, features = state.paths, int(before.feature[-1]) + 1
-    feature = paths.spread(paths.feature)
-    at = np.flatnonzero(mask(len(state.xy), state.vertex[changed])[state.vertex])
-    # A feature meets itself anew where one vertex stands for two of its own, or was joined to it
-    # while it was, or is again, part of it.
-    key = feature[at] * len(state.xy) + state.vertex[at]
-    order = np.argsort(key, kind="stable")
-    at, key = at[order], key[order]
-    source = state.source[at]
-    anew = (key[1:] == key[:-1]) & ((source[1:] != source[:-1]) | (source[1:] < 0))
-    doubled = at[np.isin(key, key[1:][anew])]
-
-    affected = np.unique(feature[changed if wide else doubled])
-    if not len(affected):
-        return affected
-    tested = mask(features, affected)[paths.feature]
-    after = replace(paths.select(tested), xy=state.xy[state.vertex[paths.spread(tested)]])
-    lost = validity(before.select(tested)).lost_by(validity(after))
-    spoiled = mask(features, paths.feature[tested][lost])
-    # Blame those meetings if there are any, and otherwise every change to the feature.
-    doubled = doubled[changed[doubled]]
-    blamed = mask(len(changed), doubled) | changed & ~mask(features, feature[doubled])[feature]
-    return np.unique(np.where(state.source < 0, state.vertex, state.source)[blamed & spoiled[feature]])
-
-
-def _trespassing(
-    state: Joining, joined: Network, valid: Validity, was: Relations, was_xy: Points, reach: Floats
-) -> Ints:
-    """Those of the vertices with a `reach` that have made features cross, overlap or part."""
-    now, paths = feature_relations(joined, valid), state.paths
-    faults = np.concatenate([now.new_overlaps(was), now.cross[~listed(now.cross, was.cross)]])
-    parted = was.meet[~now.meets(was.meet)]
-    culprit = np.where(state.source < 0, state.vertex, state.source)
-    changed = (state.source != state.vertex) & np.isin(culprit, np.flatnonzero(reach))
-    feature, found = paths.feature[paths.path_of], []
-    # Blame the changes to either feature that are nearest to where the fault shows.
-    places = np.append(joined.graph.xy[faults[:, 2]], was_xy[parted[:, 2]])
-    for (one, other), place in zip(np.concatenate([faults, parted])[:, :2].tolist(), places.tolist()):
-        checkpoint()
-        at = np.concatenate([arange(*np.searchsorted(feature, [f, f + 1])) for f in (one, other)])
-        at = at[changed[at]]
-        if len(at):
-            distance = np.abs(paths.xy[at] - place)
-            found += culprit[at[distance <= 2 * (distance.min() + reach.max())]].tolist()
-    return np.array(found, np.int64)
+    at = at[leeway.strain(paths, at, at - 1, at + 1) <= 1]
+    path = paths.path_at(at)
+    enough = (paths.counts[path] - group_sizes(path) >= 4) | (paths.shape[path] != Shape.RING)
+    return mask(len(ends), at[enough])

@@ -172,7 +172,7 @@ class Tidying:
         if finder is None or len(self.exempt):
             graph = draft.network.graph
             graph = with_crossings(replace(graph, xy=in_coordinates(draft.xy, graph, draft.goal, self._grid)))
-            finder = Finder(Embedding(graph), draft.xy, draft.goal.margin, draft.xy)
+            finder = Finder(Embedding(graph), draft.xy, draft.goal.margin, draft.xy, cell=draft.goal.cell)
         goal = draft.limited(np.inf)
         if not len(self._unplaced()):  # from here on, no move grows past a small one
             moves = replace(goal, euclidean=True).cost(slice(None), draft.xy)
