@@ -6,9 +6,7 @@ import pytest
 from shapely.geometry import Polygon, box
 from shapely.ops import polygonize, unary_union
 
-from tss_plugin import Crossings, Options, snap
-from tss_plugin.feedback import reporting_to
-from tss_plugin.reporting.slivers import describe_slivers
+from tss_plugin import Crossings, snap
 
 from dirt import check_tidy, dirty_map, jittered, near_coverage, reported
 from drawings import circle, seeds
@@ -72,10 +70,9 @@ def test_closing_slivers_keeps_the_promise_on_dirt(seed):
 
 
 def said(before, **options):
-    log, result = Log(), snap(before, 1, time_limit=0.01, **options)
-    with reporting_to(log):
-        describe_slivers(result, Options(**options))
-    return "".join(log.lines)
+    log = Log()
+    snap(before, 1, time_limit=0.01, feedback=log, **options)
+    return "".join(line for line in log.lines if "narrow gap" in line)
 
 
 def test_a_gap_that_is_widened_is_said_and_closes_with_the_advice():
