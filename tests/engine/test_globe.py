@@ -96,6 +96,16 @@ def test_rows_are_handed_out_in_order_and_can_be_taken_back():
     )
 
 
+@pytest.mark.parametrize("options", [{"thin": True}, {"simplify": 2}])
+def test_the_corners_of_a_cut_polygon_are_not_dropped(options):
+    before = shapes(
+        "POLYGON ((170 0, 180 0, 180 5.3, 179.9 5.2, 170 9, 170 0))",
+        "POLYGON ((-170 0, -170 9, -180 5.3, -180 0, -170 0))",
+    )
+    after = snap(before, 1, degrees=True, **options).geometries
+    assert [{y for x, y in paths(half)[0] if abs(x) == 180} for half in after] == [{0, 5}] * 2
+
+
 def test_one_stray_vertex_lets_no_other_past_the_limit():
     before = reported("one_vertex_past_180")
     after = snap(before, 0.001, degrees=True).geometries

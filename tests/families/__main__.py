@@ -9,6 +9,8 @@ from curved import from_wkb
 
 from . import FAMILIES, case, run
 
+_SLOW = 8  # seconds
+
 
 def fault_of(given):
     try:
@@ -66,12 +68,14 @@ def main():
     for family in arguments.families or FAMILIES:
         started, before = time.monotonic(), faults
         for seed in seeds:
-            given = case(family, seed)
+            given, now = case(family, seed), time.monotonic()
             if fault := fault_of(given):
                 faults += 1
                 print(f"{family} {seed}: {fault[:300]}", flush=True)
                 if arguments.shrink:
                     show(shrunk(given, fault))
+            elif (seconds := time.monotonic() - now) > _SLOW:
+                print(f"{family} {seed}: right, but it took {seconds:.0f} s", flush=True)
         print(
             f"{family}: {len(seeds)} maps, {faults - before} faults, {time.monotonic() - started:.0f} s",
             flush=True,

@@ -82,7 +82,9 @@ def _check_straight(case, result, old, new):
         if "Polygon" in old[i].geom_type:
             turns = [[LinearRing(ring).is_ccw for ring in paths(s[i])] for s in (before, after)]
             assert turns[0] == turns[1], f"feature {i} turns inside out"
-    for i, j in combinations(valid, 2):
+    # Within the noise, what is kept apart from a thing lies on no particular side of it.
+    apart = {i for p in result.problems("kept apart") for i in p.features if not frame.is_exact}
+    for i, j in combinations(sorted(set(valid) - apart), 2):
         if i >= len(case.geometries) or not (
             before[i].intersects(before[j]) or after[i].intersects(after[j])
         ):
