@@ -31,6 +31,9 @@ class Call:
     feedback: QgsProcessingFeedback
     #: What the outputs have lost or replaced, each as a phrase for the summary's "Other changes: ...".
     changes: list[str] = field(default_factory=list)
+    #: The files that are to be written.
+    files: list[str] = field(default_factory=list)
+    _stages: set[str] = field(default_factory=set)
 
     def destination(self, output: str) -> str:
         """What the user gave for an output: a path, a URI, a word for a temporary layer, or nothing."""
@@ -41,6 +44,12 @@ class Call:
             value = value.valueAsString(self.context.expressionContext())[0]
         return str(value or "")
 
+    def stage(self, name: str) -> None:
+        """Show what the run is doing. That goes into the log too, so a stage that recurs is named once."""
+        if name not in self._stages:
+            self._stages.add(name)
+            self.feedback.setProgressText(name)
+
     def check_cancelled(self) -> None:
         if self.feedback.isCanceled():
             raise Cancelled(tr("Cancelled."))
@@ -50,7 +59,7 @@ class Quiet(Feedback):
     """For a side job of the engine: it can be cancelled, but adds nothing to the log or the progress bar."""
 
     def __init__(self, call: Call, feature_name: Callable[[int], str]) -> None:
-        self._feedback, self._feature_name = call.feedback, feature_name
+        self._call, self._feedback, self._feature_name = call, call.feedback, feature_name
 
     def cancelled(self) -> bool:
         return bool(self._feedback.isCanceled())
@@ -64,6 +73,9 @@ class Logged(Quiet):
 
     def progress(self, percent: float) -> None:
         self._feedback.setProgress(READ + (SOLVED - READ) * percent / 100)
+
+    def stage(self, name: str) -> None:
+        self._call.stage(name)
 
     def info(self, message: str) -> None:
         self._feedback.pushInfo(message)

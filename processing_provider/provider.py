@@ -13,6 +13,7 @@ from .algorithms.find_conflicts import FindConflicts
 from .algorithms.snap_in_place import SnapInPlace
 from .algorithms.snap_layers import SnapLayers
 from .algorithms.snap_to_grid import SnapToGrid
+from .examples import examples
 from .runs import Runs
 
 
@@ -39,7 +40,15 @@ class Provider(_Nameplate):
     def __init__(self) -> None:
         super().__init__()
         self.runs, self._stand_in = Runs(), _Nameplate()
+        self._has_examples = False
 
     def loadAlgorithms(self) -> None:
         for algorithm in (SnapToGrid, SnapLayers, SnapInPlace, FindConflicts, ChooseGrid, CompactDrawing):
             self.addAlgorithm(algorithm(self.runs, self._stand_in))
+        for model in examples(self._stand_in) if self._has_examples else ():
+            self.addAlgorithm(model)
+
+    def add_examples(self) -> None:
+        """Once the provider is registered, since the models look their steps up."""
+        self._has_examples = True
+        self.refreshAlgorithms()

@@ -27,6 +27,8 @@ IMPOSSIBLE, TOO_COARSE, NOT_FOUND, NOT_TRIED = "impossible", "too coarse", "not 
 _GAP = 0.01  # any drawing answers the question, so little time goes into the proof
 _SEARCH = 0.6  # of a trial's time; the rest is for preparing and verifying
 _STRIDE = 3  # spacings, which is a power of ten
+_FINER = 3  # spacings past the coarsest that works, to compare sizes
+_FOR_THE_HINT = 0.25  # of the time, to learn what tidying would allow
 _MOST = 60  # spacings; doubles have fewer digits than that many span
 
 
@@ -90,11 +92,14 @@ def choose_grid_wkb(
         remedies = [fill(tr("raise {TIME_LIMIT}"))]
         remedies += [fill(tr("turn on {THIN}"))] * (not options.thin)
         remedies += [fill(tr("turn on {TIDY}"))] * (not options.tidy)
-        raise NotFound(tr("No grid was found in time. To get one, {}.").format(any_of(remedies)))
+        message = tr("No grid was found in time. To get one, {}.").format(any_of(remedies))
+        raise NotFound(" ".join([message, *chooser.hint(0)]))
     last = max(i for i, trial in enumerate(trials) if trial.status != NOT_TRIED)
     proven = all(trial.status == IMPOSSIBLE for trial in trials[:best])
     choice = GridChoice(trials[best].spacing, proven, trials[: last + 1])
     chooser.feedback.info(_verdict(choice))
+    for hint in chooser.hint(choice.spacing):
+        chooser.feedback.warn(hint)
     return choice
 
 
@@ -104,6 +109,8 @@ class _Chooser:
         self._deadline = self._began + options.time_limit
         self.trials = [Trial(spacing) for spacing in islice(spacings_for(options.max_move), _MOST)]
         self._allowed: dict[int, float] = {}  # the seconds that each trial had
+        self._took = 0.0  # the seconds that the last one needed
+        self._if_tidied: float | None = None  # the spacing that works with tidying; 0 if none was found
         self._curved: Sequence[bytes | None] | None = None
 
     def run(self, geometries: Sequence[bytes | None]) -> None:
@@ -114,7 +121,15 @@ class _Chooser:
             self.trials = [trial for trial in self.trials if self._is_carried(prepared, trial.spacing)]
             self._go_finer(prepared)
             self._go_back(prepared)
+            self._go_on(prepared)
         self._check_cancelled()
+
+    def hint(self, spacing: float) -> list[str]:
+        """What tidying would gain over this spacing, if anything."""
+        if self._if_tidied and self._if_tidied > spacing:
+            return [fill(tr("With {TIDY}, a spacing of {} works."), plain(self._if_tidied))]
+        is_open = self._if_tidied == 0 and spacing > 0
+        return [fill(tr("{TIDY} may allow a coarser grid."))] * is_open
 
     def _go_finer(self, prepared: Prepared) -> None:
         """Until there is a drawing. A trial that runs out of time is a sign to take a longer stride."""
@@ -123,7 +138,18 @@ class _Chooser:
             self._try(prepared, i, self._left() / 2)
             if self.trials[i].found:
                 return
+            if self._if_tidied is None and not self._options.tidy:
+                self._if_tidied = self._first_tidied(prepared)
             i += _STRIDE if self.trials[i].status == NOT_FOUND else 1
+
+    def _first_tidied(self, prepared: Prepared) -> float:
+        end = min(monotonic() + _FOR_THE_HINT * self._options.time_limit, self._deadline)
+        self.feedback.stage(tr("Trying what tidying would allow"))
+        for i, trial in enumerate(self.trials[: _STRIDE + 1]):
+            seconds = (end - monotonic()) / (1 if i == _STRIDE else 2)
+            if self._tried(prepared, i, seconds, replace(self._at(trial.spacing), tidy=True)).found:
+                return trial.spacing
+        return 0
 
     def _go_back(self, prepared: Prepared) -> None:
         """Spend what is left on the coarser spacings that are still open, the most promising first."""
@@ -134,9 +160,22 @@ class _Chooser:
             if seconds > self._allowed.get(i, 0):
                 self._try(prepared, i, seconds)
 
+    def _go_on(self, prepared: Prepared) -> None:
+        """If time is left, add a few finer spacings."""
+        best = next((i for i, trial in enumerate(self.trials) if trial.found), len(self.trials))
+        for i in range(best + 1, min(best + 1 + _FINER, len(self.trials))):
+            if self.trials[i].status == NOT_TRIED and self._left() > 2 * self._took:
+                self._try(prepared, i, self._left())
+
     def _try(self, prepared: Prepared, i: int, seconds: float) -> None:
+        spacing, began, self._allowed[i] = self.trials[i].spacing, monotonic(), seconds
+        self.feedback.stage(tr("Trying a spacing of {}").format(plain(spacing)))
+        self.trials[i] = self._tried(prepared, i, seconds, self._at(spacing))
+        self._took = monotonic() - began
+        self.feedback.info(tr("Spacing {}: {}.").format(plain(spacing), self.trials[i].status))
+
+    def _tried(self, prepared: Prepared, i: int, seconds: float, options: Options) -> Trial:
         trial, end = replace(self.trials[i], status=NOT_FOUND), monotonic() + seconds
-        options, self._allowed[i] = self._at(trial.spacing), seconds
         try:
             with reporting_to(self._until(end)):
                 if i and self._curved is not None:  # arcs have other segments on each grid
@@ -155,8 +194,7 @@ class _Chooser:
             with reporting_to(self._until(float("inf"))):
                 size = geojson_size(result.geometries)
             trial = replace(trial, status=result.status, max_movement=result.max_movement, geojson_bytes=size)
-        self.trials[i] = trial
-        self.feedback.info(tr("Spacing {}: {}.").format(plain(trial.spacing), trial.status))
+        return trial
 
     def _at(self, spacing: float) -> Options:
         return replace(self._options, spacing=spacing, vspacing=None, gap=_GAP)

@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from qgis.core import (
     QgsCoordinateReferenceSystem,
@@ -20,11 +20,14 @@ from qgis.PyQt.QtGui import QIcon
 
 from ...tss_plugin import Options, SnapError
 from ...tss_plugin.messages.text import tr
-from ...tss_plugin.messages.wording import fill
+from ...tss_plugin.messages.wording import all_of, fill
 from ...tss_plugin.system.libraries import how_to_install
+from ...tss_plugin.system.scratch import scratch_folder
 from ..call import Call
 from ..display import styles
 from ..display.names import grid_in_words
+from ..display.scale import warn_if_dwarfed
+from ..display.sizes import sizes
 from ..layers.curves import make_readable
 from ..layers.fixed import Fixed
 from ..layers.fixed_sources import FixedSource
@@ -36,11 +39,15 @@ from ..layers.writing import outputs
 from ..layers.writing.destinations import Destination, destinations
 from ..layers.writing.loaded import Loaded, loaded_layers, refresh
 from ..layers.writing.refusals import refuse_harm
-from ..manual.pages import manual_url
+from ..layers.writing.table import Table
+from ..manual.pages import help_url
 from ..raising import Raising
 from ..runs import Runs
 from . import parameters as common
 from .job import Job, Product
+
+if TYPE_CHECKING:
+    from ...tss_plugin import Result
 
 ICON = str(Path(__file__).resolve().parents[2] / "icons" / "tss.svg")
 
@@ -54,6 +61,7 @@ class Algorithm(QgsProcessingAlgorithm):
         self._runs, self._stand_in, self._is_copy = runs, stand_in, is_copy
         self._loaded: list[Loaded] = []
         self._written: list[Location] = []
+        self._to_load: list[styles.Loading] = []
         self._refusal = ""
         #: For `take_input` to fill: where the fixed features are, and what to warn of once the run begins.
         self.fixed_sources: list[FixedSource] = []
@@ -95,6 +103,7 @@ class Algorithm(QgsProcessingAlgorithm):
 
     def deliver(self, job: Job, products: Sequence[Product]) -> list[str]:
         """Write all of them or none, and return their URIs."""
+        job.call.stage(tr("Writing"))
         uris = outputs.write(job.call, [(each.target, each.content) for each in products], self._loaded)
         self._written = [each.target.claim for each in products]
         for each, uri in zip(products, uris):
@@ -102,17 +111,46 @@ class Algorithm(QgsProcessingAlgorithm):
             is_appended = target.remapping is not None
             # To load a layer that is in the project already would rename it.
             is_there = is_appended and any(target.claim.overlaps(other.location) for other in self._loaded)
-            if target.project is not None and not is_there:
+            if target.project is not None and not is_there and not _has_no_problems(each):
                 label = target.layer_name or self.parameterDefinition(target.parameter).description()
-                name = target.table if is_appended else each.name or label
+                name, style = (target.table, None) if is_appended else (each.name or label, each.style)
                 is_one_of_many = sum(other.target.parameter == target.parameter for other in products) > 1
-                styles.load(job.call.context, uri, target, name, each.style, is_one_of_many)
+                self._to_load.append(styles.Loading(uri, target, name, style, is_one_of_many))
         return uris
+
+    def sum_up(self, job: Job, result: Result, snapped: Sequence[Product], where: str) -> None:
+        """Close the log of a run that has snapped and delivered. `where` is for the summary."""
+        from ..display.summary import far_moves, summary
+
+        call, source = job.call, job.source
+        if snapped:
+            call.feedback.pushInfo(sizes(source, result.geometries, [each.target for each in snapped]))
+        for sentence in summary(call, source, job.options, result, where):
+            call.feedback.pushInfo(sentence)
+        if far := far_moves(source, job.options, result):
+            call.feedback.pushWarning(far[0])
+            if self._to_load or not snapped:  # the user is looking at the result
+                styles.alert(all_of([layer.name for layer in source.layers[:3]]), far[0])
+            for each in self._to_load:
+                if each.target.parameter == common.OUTPUT and each.target.remapping is None:
+                    each.name, each.insist = f"{each.name} ({far[1]})", True
+
+    def first_line(self, options: Options, crs: QgsCoordinateReferenceSystem) -> str:
+        """Of the log: what the numbers mean on the ground."""
+        return grid_in_words(options, crs)
 
     def _start(self, call: Call) -> Job:
         if self._refusal:
             raise SnapError(self._refusal)
         layers, targets = self.layers(call), self.targets(call)
+        call.files.extend(each.uri for each in targets.values() if each.location.path is not None)
+        crs = common.grid_crs(call, layers)
+        options = self.options(call.parameters, call.context, crs)
+        call.feedback.pushInfo(self.first_line(options, crs))
+        for layer in (*layers, *(each.layer for each in self.fixed_sources if not each.inputs)):
+            if crs.isValid() and not (layer.crs.isValid() or layer.is_plain_table):
+                message = tr("The layer {} has no CRS, and is taken to be in the grid's.")
+                self.warnings.append(message.format(layer.name))
         for warning in self.warnings:
             call.feedback.pushWarning(warning)
         refuse_harm(list(targets.values()), layers, self._loaded)
@@ -120,16 +158,15 @@ class Algorithm(QgsProcessingAlgorithm):
         replacing = [target for target in targets.values() if target.remapping is None]
         others = [replace(s.layer, name=fill(tr("{} of {FIXED}"), s.layer.name)) for s in self.fixed_sources]
         refuse_harm(replacing, others, self._loaded)
-        crs = common.grid_crs(call, layers, [each.layer for each in self.fixed_sources if not each.inputs])
-        options = self.options(call.parameters, call.context, crs)
-        if self.parameterDefinition(common.HSPACING) is not None:
-            call.feedback.pushInfo(grid_in_words(options, crs))
+        call.stage(tr("Reading the features"))
         source = read(call, layers, crs)
         self.was_read(source)
         fixed = Fixed(call, source, self.fixed_sources)
         reproject(call, source, fixed, min(options.cell))
         if not options.keeps_xy:
             make_readable(call, source, range(len(source.geometries)), min(options.cell))
+        if self.parameterDefinition(common.HSPACING) is not None:
+            warn_if_dwarfed(call, source, options)
         return Job(call, source, options, targets, fixed)
 
     def createInstance(self) -> Algorithm:
@@ -150,7 +187,7 @@ class Algorithm(QgsProcessingAlgorithm):
         return self.wrote_html
 
     def helpUrl(self) -> str:
-        return manual_url()
+        return help_url(self.name())
 
     def icon(self) -> QIcon:
         return QIcon(ICON)
@@ -159,7 +196,7 @@ class Algorithm(QgsProcessingAlgorithm):
         return ICON
 
     def tags(self) -> list[str]:
-        return tr("snap,grid,round,precision,topology,coordinates,decimals").split(",")
+        return tr("snap,grid,round,precision,topology,coordinates,decimals,simplify,slivers").split(",")
 
     def checkParameterValues(
         self, parameters: dict[str, Any], context: QgsProcessingContext
@@ -195,14 +232,16 @@ class Algorithm(QgsProcessingAlgorithm):
     ) -> dict[str, Any] | QgsProcessingException:
         feedback = feedback or QgsProcessingFeedback()
         try:
-            with self._runs.one(feedback):
+            with self._runs.one(feedback), scratch_folder():
                 results = self.execute(self._start(Call(self, parameters, context, feedback)))
         except (SnapError, QgsProcessingException) as error:
+            for each in self._to_load if getattr(error, "attempt", None) is not None else ():
+                each.at_once(context)
             # A frame that holds the error would keep those of all callers until the next collection.
             message = str(error.with_traceback(None))
         except MemoryError:
             message = fill(
-                tr("There is not enough memory. Use a finer {HSPACING}, or snap the layer in parts.")
+                tr("There is not enough memory. Use a finer {HSPACING}, or a smaller {TILE_SIZE}.")
             )
         except ModuleNotFoundError as error:
             package = str(error.name).partition(".")[0]
@@ -210,6 +249,8 @@ class Algorithm(QgsProcessingAlgorithm):
                 package, how_to_install(package)
             )
         else:
+            for each in self._to_load:
+                each.after_the_run(context)
             feedback.setProgress(100)
             return results
         return QgsProcessingException(message)
@@ -217,3 +258,9 @@ class Algorithm(QgsProcessingAlgorithm):
     def postProcessAlgorithm(self, context: QgsProcessingContext, feedback: object) -> dict[str, Any]:
         refresh(context, self._written)
         return {}
+
+
+def _has_no_problems(product: Product) -> bool:
+    """The dialog asks for that layer unbidden, so an empty one is not loaded."""
+    is_empty = isinstance(product.content, Table) and not len(product.content.geometries)
+    return is_empty and product.target.parameter == "PROBLEMS"

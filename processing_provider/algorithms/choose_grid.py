@@ -16,7 +16,9 @@ from qgis.core import (
 from ...tss_plugin import Options
 from ...tss_plugin.geometry.spacings import spacings_for
 from ...tss_plugin.messages.text import tr
+from ...tss_plugin.messages.wording import plain
 from ..display import findings
+from ..display.names import sentence_on, with_unit
 from . import parameters as common
 from .job import Job, Product
 from .one_layer import OneLayer
@@ -37,8 +39,9 @@ class ChooseGrid(OneLayer):
             "<p>Answers: how few decimals can I deliver? It tries spacings of 1, 2 and 5 times a power of "
             "ten, and finds the coarsest at which the layer can be snapped with its topology kept and no "
             "vertex moving too far.</p>"
-            "<p>The table says of each coarser spacing whether it is proven impossible, or no drawing was "
-            "found in time. Then snap the layer with that spacing and the same largest move.</p>"
+            "<p>The table says of each coarser spacing whether it is proven impossible, or no result was "
+            "found in time, and has a few finer ones to compare sizes. Then snap the layer with that "
+            "spacing and the same largest move.</p>"
         )
 
     def define(self) -> None:
@@ -69,6 +72,10 @@ class ChooseGrid(OneLayer):
         if crs is None and common.is_computed(parameters.get(common.MAX_MOVE)):
             return options
         return replace(options, spacing=next(spacings_for(options.max_move)))
+
+    def first_line(self, options: Options, crs: QgsCoordinateReferenceSystem) -> str:
+        move = options.max_move
+        return sentence_on(tr("A vertex may move by {}."), with_unit(plain(move), crs), move, crs)
 
     def execute(self, job: Job) -> dict[str, Any]:
         from ...tss_plugin.choosing import Trial, choose_grid_wkb

@@ -13,6 +13,7 @@ from qgis.core import (
     QgsProcessingParameterNumber,
 )
 
+from ...tss_plugin import Options
 from ...tss_plugin.messages.labels import label
 from ...tss_plugin.messages.text import tr
 from ..layers.curves import has_arcs
@@ -59,6 +60,9 @@ class CompactDrawing(OneLayer):
         self.addOutput(QgsProcessingOutputNumber(WIDTH, tr("Width")))
         self.addOutput(QgsProcessingOutputNumber(HEIGHT, tr("Height")))
         self.addOutput(QgsProcessingOutputString(STATUS, tr("Status")))
+
+    def first_line(self, options: Options, crs: QgsCoordinateReferenceSystem) -> str:
+        return tr("The grid's cells measure 1 unit, and have no place on the ground.")
 
     def execute(self, job: Job) -> dict[str, Any]:
         from ...tss_plugin.arcs.segments import retyped, straightened

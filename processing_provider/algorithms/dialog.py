@@ -15,12 +15,15 @@ from qgis.core import (
     QgsProcessingParameterDistance,
     QgsProject,
 )
-from qgis.gui import QgsGui, QgsProcessingGui
+from qgis.gui import QgsDoubleSpinBox, QgsGui, QgsProcessingGui
 from qgis.PyQt import sip
 from qgis.PyQt.QtCore import QObject
 
+from ...tss_plugin.messages.text import tr
+from ...tss_plugin.messages.wording import fill
 from ..compat import dialog_class, wrapper_of
-from .parameters import GRID_CRS, INPUT, LAYERS
+from ..display.names import roughly_on_the_ground
+from .parameters import GRID_CRS, HSPACING, INPUT, LAYERS
 
 
 def dialog_for(algorithm: QgsProcessingAlgorithm, parent: Any) -> Any:
@@ -41,8 +44,17 @@ class _Companion(QObject):
         sip.transferto(self, self)
         self.dialog = dialog
         dialog.algorithmFinished.connect(self._finished)
+        self._watched: Any = None  # the layer that is to be edited in place
+        for name, text in _words_for_zero().items():
+            if self._has(name) and dialog.algorithm().parameterDefinition(name).defaultValue() == 0:
+                self._name_zero(name, text)
         if self._has(GRID_CRS):
             self._add_units()
+        for name in filter(self._has, (GRID_CRS, INPUT, LAYERS)):
+            wrapper_of(dialog, name).widgetValueHasChanged.connect(self._follow)
+        if self._has(HSPACING):
+            wrapper_of(dialog, HSPACING).widgetValueHasChanged.connect(self._show_the_cell)
+        self._follow()
 
     def _has(self, name: str) -> bool:
         return self.dialog.algorithm().parameterDefinition(name) is not None
@@ -62,16 +74,55 @@ class _Companion(QObject):
         for each in algorithm.parameterDefinitions():
             if isinstance(each, QgsProcessingParameterDistance):
                 wrapper_of(self.dialog, each.name()).postInitialize([self._in_force])
-        for name in filter(self._has, (GRID_CRS, INPUT, LAYERS)):
-            wrapper_of(self.dialog, name).widgetValueHasChanged.connect(self._follow)
-        self._follow()
+
+    def _name_zero(self, name: str, text: str) -> None:
+        widget = wrapper_of(self.dialog, name).wrappedWidget()
+        box = widget.findChild(QgsDoubleSpinBox) or widget
+        box.setMinimum(0)
+        box.setClearValue(0)
+        box.setSpecialValueText(text)
 
     def _follow(self, *_: object) -> None:
         if sip.isdeleted(self.dialog):  # its widgets are going, one by one
             return
         context = _context()
-        self._in_force.setParameterValue(self._crs(context), context)
-        self._in_force.widgetValueHasChanged.emit(self._in_force)
+        self._grid_crs = self._crs(context)
+        if self._has(GRID_CRS):
+            self._in_force.setParameterValue(self._grid_crs, context)
+            self._in_force.widgetValueHasChanged.emit(self._in_force)
+        self._show_the_cell()
+        if self.dialog.algorithm().name() == "snapinplace":
+            given = {INPUT: wrapper_of(self.dialog, INPUT).parameterValue()}
+            self._watch(self.dialog.algorithm().parameterAsVectorLayer(given, INPUT, context))
+
+    def _show_the_cell(self, *_: object) -> None:
+        if self._has(HSPACING):
+            size = wrapper_of(self.dialog, HSPACING).parameterValue()
+            size = size if isinstance(size, float) else 0  # it may be an expression
+            self._remark(HSPACING, roughly_on_the_ground(size, self._grid_crs))
+
+    def _watch(self, layer: Any) -> None:
+        if self._watched is not None and not sip.isdeleted(self._watched):
+            self._watched.selectionChanged.disconnect(self._show_the_count)
+        self._watched = layer
+        if layer is not None:
+            layer.selectionChanged.connect(self._show_the_count)
+        self._show_the_count()
+
+    def _show_the_count(self, *_: object) -> None:
+        layer = self._watched
+        if layer is None:
+            self._remark(INPUT, "")
+        elif count := layer.selectedFeatureCount():
+            self._remark(INPUT, fill(tr("{:# selected feature|# selected features} will be snapped"), count))
+        else:
+            message = tr("nothing is selected, so {:its one feature|all # features} will be snapped")
+            self._remark(INPUT, fill(message, layer.featureCount()))
+
+    def _remark(self, name: str, remark: str) -> None:
+        """After the label of a parameter."""
+        label = self.dialog.algorithm().parameterDefinition(name).description()
+        wrapper_of(self.dialog, name).wrappedLabel().setText(f"{label}: {remark}" if remark else label)
 
     def _crs(self, context: QgsProcessingContext) -> QgsCoordinateReferenceSystem:
         algorithm, names = self.dialog.algorithm(), filter(self._has, (GRID_CRS, INPUT, LAYERS))
@@ -80,6 +131,13 @@ class _Companion(QObject):
         if LAYERS in values:
             known += [layer.crs() for layer in algorithm.parameterAsLayerList(values, LAYERS, context)]
         return next((crs for crs in known if crs.isValid()), QgsCoordinateReferenceSystem())
+
+
+def _words_for_zero() -> dict[str, str]:
+    """To be shown in place of 0.0000000000."""
+    off = dict.fromkeys(("SIMPLIFY", "TOLERANCE"), tr("Off"))
+    kept = dict.fromkeys(("ZSPACING", "MSPACING"), tr("Not rounded"))
+    return {**off, **kept, "MAX_MOVE": tr("No limit"), "TILE_SIZE": tr("Automatic")}
 
 
 def _context() -> QgsProcessingContext:

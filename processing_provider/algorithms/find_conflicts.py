@@ -7,6 +7,7 @@ from typing import Any
 from qgis.core import QgsProcessing, QgsProcessingOutputNumber, QgsProcessingParameterFeatureSink
 
 from ...tss_plugin.messages.text import tr
+from ...tss_plugin.messages.wording import number
 from ..display import findings, styles
 from ..display.kinds import look
 from . import parameters as common
@@ -33,7 +34,8 @@ class FindConflicts(OneLayer):
 
     def define(self) -> None:
         crossings = common.added(common.crossings())
-        for parameter in (common.input_layer(), *common.spacing(), crossings, *common.grid()):
+        main = (common.input_layer(), common.spacing(), common.crs_of_the_grid(), common.tolerance())
+        for parameter in (*main, crossings, *common.grid_details()):
             self.addParameter(parameter)
         kind = QgsProcessing.SourceType.TypeVectorPoint
         sink = QgsProcessingParameterFeatureSink(OUTPUT, tr("Conflicts"), kind)
@@ -49,7 +51,7 @@ class FindConflicts(OneLayer):
         self.rehearse(job, [Product(target, findings.problems(job.call, job.source, []))])
         conflicts, counts = find_and_count(job.source.geometries, job.options, job.feedback)
         for kind, count in counts.items():
-            log.pushInfo(f"{look(kind)[0]}: {count:,}")
+            log.pushInfo(f"{look(kind)[0]}: {number(count)}")
         table = findings.problems(job.call, job.source, conflicts)
         (uri,) = self.deliver(job, [Product(target, table, styles.by_kind)])
         return {OUTPUT: uri, CONFLICTS: sum(counts.values())}

@@ -121,25 +121,38 @@ def input_layer() -> QgsProcessingParameterDefinition:
     )
 
 
-def spacing() -> Iterator[QgsProcessingParameterDefinition]:
-    yield described(
+def spacing() -> QgsProcessingParameterDefinition:
+    return described(
         _distance(HSPACING, 1),
         tr("The size of a grid cell, in the units of the grid's CRS. 0.01 keeps two decimals."),
     )
-    yield described(
-        _distance(VSPACING, None),
-        tr("The height of a grid cell. If not set, the same as the grid spacing."),
-        advanced=True,
+
+
+def crs_of_the_grid() -> QgsProcessingParameterDefinition:
+    return described(
+        QgsProcessingParameterCrs(GRID_CRS, label(GRID_CRS), optional=True),
+        tr(
+            "The input is reprojected to this CRS first. The output and all distances are then in "
+            "it. If not set, the input's CRS."
+        ),
     )
 
 
-def grid() -> Iterator[QgsProcessingParameterDefinition]:
-    yield described(
+def tolerance() -> QgsProcessingParameterDefinition:
+    return described(
         _distance(TOLERANCE, 0),
         tr(
-            "A vertex this near another vertex or an edge counts as meeting it, and will meet it "
-            "afterwards. Floating-point noise always does."
+            "For borders that were digitised twice, and ends that stop short. Anywhere in the map, a vertex "
+            "this near another vertex or an edge is joined to it. No feature is lost. One cell is a "
+            "good start."
         ),
+    )
+
+
+def grid_details() -> Iterator[QgsProcessingParameterDefinition]:
+    yield described(
+        _distance(VSPACING, None),
+        tr("For cells that are not square: their size from south to north. If not set, they are square."),
         advanced=True,
     )
     for name in (ORIGIN_X, ORIGIN_Y):
@@ -148,14 +161,6 @@ def grid() -> Iterator[QgsProcessingParameterDefinition]:
             tr("Any one point of the grid, in the grid's CRS."),
             advanced=True,
         )
-    yield described(
-        QgsProcessingParameterCrs(GRID_CRS, label(GRID_CRS), optional=True),
-        tr(
-            "The input is reprojected to this CRS first. The output and all distances are then in "
-            "it. If not set, the input's CRS."
-        ),
-        advanced=True,
-    )
 
 
 def time_limit(advanced: bool) -> QgsProcessingParameterDefinition:
@@ -209,9 +214,9 @@ def thin_and_tidy() -> Iterator[QgsProcessingParameterDefinition]:
     yield described(
         added(tidy),
         tr(
-            "For layers with small errors, such as borders digitised twice. Only where the grid has no room "
-            "for the topology, things may come to meet. No feature vanishes, and what met still meets. "
-            "The Problems layer shows each such place."
+            "Gives a quick result with short moves on crowded or dirty layers. Only where the grid has "
+            "no room for the topology, things may come to meet. No feature vanishes, and what met still "
+            "meets. Slivers that have room stay, and may get wider, unless you close them too."
         ),
     )
 
@@ -241,7 +246,16 @@ def crossings() -> QgsProcessingParameterDefinition:
     )
 
 
-def _fixed() -> Iterator[QgsProcessingParameterDefinition]:
+def snapping() -> Iterator[QgsProcessingParameterDefinition]:
+    """All parameters of snapping but the input: in the order of a user's questions, then an expert's."""
+    yield spacing()
+    yield crs_of_the_grid()
+    yield simplify()
+    yield tolerance()
+    yield from thin_and_tidy()
+    yield described(
+        _distance(MAX_MOVE, 0), tr("No vertex moves farther than this, in a straight line. 0 is no limit.")
+    )
     kind = QgsProcessing.SourceType.TypeVectorAnyGeometry
     yield described(
         QgsProcessingParameterMultipleLayers(FIXED, label(FIXED), kind, optional=True),
@@ -250,55 +264,13 @@ def _fixed() -> Iterator[QgsProcessingParameterDefinition]:
             "meets one of their features stays where it is, even off the grid."
         ),
     )
-    rest = QgsProcessingParameterBoolean(KEEP_REST, label(KEEP_REST), False)
-    yield described(
-        added(in_dialog(rest, True)),
-        tr("What a selection, a filter, a feature limit or iterating leaves out counts as a fixed layer."),
-        advanced=True,
-    )
+    yield from _special_input()
+    yield from grid_details()
+    yield from _limits()
+    yield from _search()
 
 
-def snapping() -> Iterator[QgsProcessingParameterDefinition]:
-    """All parameters of snapping but the input."""
-    yield from spacing()
-    yield described(
-        _choice(
-            OBJECTIVE,
-            tr("Total movement (Manhattan)"),
-            tr("Total movement (Euclidean)"),
-            tr("Largest movement (Euclidean)"),
-            tr("Largest movement (Manhattan)"),
-        ),
-        tr("Choose the largest movement to meet an accuracy specification; the total breaks ties."),
-        advanced=True,
-    )
-    yield simplify()
-    yield from thin_and_tidy()
-    yield from _fixed()
-    yield time_limit(advanced=True)
-    gap = _number(GAP, 0, minValue=0, maxValue=1)
-    yield described(
-        added(in_dialog(gap, 0.001)),
-        tr(
-            "The search ends once the movement is proven to be this near the least: 0.001 is 0.1%. "
-            "0 asks for the full proof. The topology is kept either way."
-        ),
-        advanced=True,
-    )
-    yield described(
-        _distance(MAX_MOVE, 0),
-        tr("No vertex moves farther than this, in a straight line. 0 is no limit."),
-        advanced=True,
-    )
-    yield described(
-        _choice(
-            ON_FAILURE,
-            tr("Stop with an error"),
-            tr("Leave them off the grid"),
-        ),
-        tr("The topology is kept either way. The Problems layer shows the vertices left."),
-        advanced=True,
-    )
+def _special_input() -> Iterator[QgsProcessingParameterDefinition]:
     yield crossings()
     arcs = _choice(ARCS, tr("Turn them into segments"), tr("Keep them"))
     yield described(
@@ -309,10 +281,10 @@ def snapping() -> Iterator[QgsProcessingParameterDefinition]:
         ),
         advanced=True,
     )
-    yield from grid()
+    rest = QgsProcessingParameterBoolean(KEEP_REST, label(KEEP_REST), False)
     yield described(
-        QgsProcessingParameterExtent(EXTENT, label(EXTENT), optional=True),
-        tr("Every vertex ends in this box. Data in degrees also stays within ±180 and ±90."),
+        added(in_dialog(rest, True)),
+        tr("What a selection, a filter, a feature limit or iterating leaves out counts as a fixed layer."),
         advanced=True,
     )
     for name in (ZSPACING, MSPACING):
@@ -324,6 +296,43 @@ def snapping() -> Iterator[QgsProcessingParameterDefinition]:
             ),
             advanced=True,
         )
+
+
+def _limits() -> Iterator[QgsProcessingParameterDefinition]:
+    yield described(
+        QgsProcessingParameterExtent(EXTENT, label(EXTENT), optional=True),
+        tr("Every vertex ends in this box. Data in degrees also stays within ±180 and ±90."),
+        advanced=True,
+    )
+    yield described(
+        _choice(ON_FAILURE, tr("Stop with an error"), tr("Leave them off the grid")),
+        tr("The topology is kept either way. The Problems layer shows the vertices left."),
+        advanced=True,
+    )
+
+
+def _search() -> Iterator[QgsProcessingParameterDefinition]:
+    yield described(
+        _choice(
+            OBJECTIVE,
+            tr("Total movement (Manhattan)"),
+            tr("Total movement (Euclidean)"),
+            tr("Largest movement (Euclidean)"),
+            tr("Largest movement (Manhattan)"),
+        ),
+        tr("Choose the largest movement to meet an accuracy specification; the total breaks ties."),
+        advanced=True,
+    )
+    yield time_limit(advanced=True)
+    gap = _number(GAP, 0, minValue=0, maxValue=1)
+    yield described(
+        added(in_dialog(gap, 0.001)),
+        tr(
+            "The search ends once it is proven that at most this share of the movement could be saved: "
+            "0.001 is 0.1%. 0 asks for the full proof. The topology is kept either way."
+        ),
+        advanced=True,
+    )
     whole = QgsProcessingParameterNumber.Type.Integer
     yield described(
         added(QgsProcessingParameterNumber(TILE_SIZE, label(TILE_SIZE), whole, 0, minValue=0)),
@@ -333,21 +342,16 @@ def snapping() -> Iterator[QgsProcessingParameterDefinition]:
     yield from method_and_solver()
 
 
-def grid_crs(call: Call, layers: list[Layer], fixed: list[Layer]) -> QgsCoordinateReferenceSystem:
-    layers = [layer for layer in layers if not layer.is_plain_table]
-    known = [layer.crs for layer in layers if layer.crs.isValid()]
+def grid_crs(call: Call, layers: list[Layer]) -> QgsCoordinateReferenceSystem:
     given = call.parameters.get(GRID_CRS) if call.algorithm.parameterDefinition(GRID_CRS) else None
-    if given not in (None, "", QgsCoordinateReferenceSystem()):
-        known.insert(0, call.algorithm.parameterAsCrs(call.parameters, GRID_CRS, call.context))
-        if not known[0].isValid():
-            message = tr("{GRID_CRS} is {!r}, which is not a known CRS. Give one like EPSG:25832.")
-            raise InputError(fill(message, call.parameters[GRID_CRS]))
-    for layer in (*layers, *fixed):
-        if known and not layer.crs.isValid():
-            call.feedback.pushWarning(
-                tr("The layer {} has no CRS, and is taken to be in the grid's.").format(layer.name)
-            )
-    return known[0] if known else QgsCoordinateReferenceSystem()
+    if given in (None, "", QgsCoordinateReferenceSystem()):
+        known = (layer.crs for layer in layers if layer.crs.isValid() and not layer.is_plain_table)
+        return next(known, QgsCoordinateReferenceSystem())
+    crs = call.algorithm.parameterAsCrs(call.parameters, GRID_CRS, call.context)
+    if not crs.isValid():
+        message = tr("{GRID_CRS} is {!r}, which is not a known CRS. Give one like EPSG:25832.")
+        raise InputError(fill(message, given))
+    return crs
 
 
 def _meant(value: float) -> float:

@@ -105,9 +105,9 @@ class SnapInPlace(Snapping):
                 editing.change_geometries(self._layer, changed, tr("Snap to grid"))
 
         self._check_open()
-        editing.wait_for(job.call, self._layer, apply)
-        message = tr("{0:,} of {1:# feature|# features} {0:was|were} changed.")
+        message = tr("Changing {:,} of {:# feature|# features}.")
         job.call.feedback.pushInfo(fill(message, len(changed), len(self._before)))
+        editing.wait_for(job.call, self._layer, apply)
         return {}
 
     def _check_open(self) -> None:

@@ -17,6 +17,7 @@ def kinds() -> dict[str, tuple[str, str, str]]:
         "tidied: crossings reordered": (tr("Tidied: crossings changed their order"), "#2b83ba", "triangle"),
         "tidied: vertices added": (tr("Tidied: edges bent to make room"), "#1a9641", "diamond"),
         "tidied: vertices dropped": (tr("Tidied: shape vertices dropped"), "#8c8c8c", "circle"),
+        "z or m dropped": (tr("Tidied away: a Z or M that cannot be interpolated"), "#d7191c", "diamond"),
         "invalid polygon": (tr("Invalid polygon in the input"), "#7b3294", "diamond"),
         "kept apart": (tr("Kept apart, since joining would do harm"), "#e2711d", "triangle"),
         "vertex added": (tr("Vertex added where features meet"), "#1a9641", "circle"),

@@ -3,8 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from dataclasses import dataclass
+from html import escape
 
+from qgis import utils
 from qgis.core import (
+    Qgis,
     QgsArrowSymbolLayer,
     QgsCategorizedSymbolRenderer,
     QgsFillSymbol,
@@ -25,6 +29,7 @@ from qgis.PyQt.QtCore import QTimer
 from qgis.PyQt.QtXml import QDomDocument
 
 from ..layers.writing.destinations import Destination
+from ..layers.writing.loaded import on_thread_of
 from .kinds import kinds, look
 
 Style = Callable[[QgsVectorLayer], None]
@@ -42,20 +47,55 @@ class _PostProcessor(QgsProcessingLayerPostProcessorInterface):
         layer.triggerRepaint()
 
 
-def load(
-    context: QgsProcessingContext, uri: str, target: Destination, name: str, style: Style | None, insist: bool
-) -> None:
-    """Have Processing load a layer after the run. Unless we `insist`, its file may give the name."""
-    details = QgsProcessingContext.LayerDetails(
-        name, target.project, target.parameter, QgsProcessingUtils.LayerHint.Vector
-    )
-    details.forceName = insist
-    context.addLayerToLoadOnCompletion(uri, details)
-    if style and target.remapping is None:
-        processor = _PostProcessor(style)
-        context.layerToLoadOnCompletionDetails(uri).setPostProcessor(processor)
-        # QGIS holds only the C++ half. As its own owner, the Python half lives until QGIS deletes that.
-        sip.transferto(processor, processor)
+@dataclass
+class Loading:
+    """A layer that is to be added to the project of its target."""
+
+    uri: str
+    target: Destination
+    name: str
+    style: Style | None
+    #: Unless we insist on the name, the layer's file may give it one.
+    insist: bool
+
+    def after_the_run(self, context: QgsProcessingContext) -> None:
+        details = QgsProcessingContext.LayerDetails(
+            self.name, self.target.project, self.target.parameter, QgsProcessingUtils.LayerHint.Vector
+        )
+        details.forceName = self.insist
+        context.addLayerToLoadOnCompletion(self.uri, details)
+        if self.style:
+            processor = _PostProcessor(self.style)
+            context.layerToLoadOnCompletionDetails(self.uri).setPostProcessor(processor)
+            # QGIS holds only the C++ half. As its own owner, the Python half lives until QGIS deletes that.
+            sip.transferto(processor, processor)
+
+    def at_once(self, context: QgsProcessingContext) -> None:
+        """Processing loads nothing of a run that fails."""
+        project, found = self.target.project, QgsProcessingUtils.mapLayerFromString(self.uri, context)
+        layer = context.takeResultLayer(found.id()) if found is not None else None
+        if layer is None:
+            return
+        layer.setName(self.name)
+        layer.moveToThread(project.thread())
+
+        def add() -> None:
+            project.addMapLayer(layer)
+            if self.style:
+                self.style(layer)
+
+        on_thread_of(project, add)
+
+
+def alert(title: str, message: str) -> None:
+    """In the desktop, a warning that stays in the message bar until it is closed."""
+
+    def show() -> None:
+        # The bar takes its text for HTML.
+        utils.iface.messageBar().pushMessage(escape(title), escape(message), Qgis.MessageLevel.Warning, 0)
+
+    if utils.iface is not None:
+        on_thread_of(QgsProject.instance(), show)
 
 
 def copy_of(layer: QgsVectorLayer | None) -> Style | None:

@@ -11,6 +11,15 @@ from .markdown import to_html
 
 ROOT = Path(__file__).resolve().parents[2]
 _MENU = ("manual", "reference", "guarantees", "outputs", "arcs", "platforms")
+# What the Help button of each algorithm opens.
+_HELP = {
+    "snaptogrid": "manual.html#snap-a-layer",
+    "snaplayers": "manual.html#snap-several-layers-together",
+    "snapinplace": "manual.html#snap-a-selection-in-place",
+    "choosegrid": "manual.html#choose-a-grid",
+    "findconflicts": "manual.html#see-what-rounding-would-break",
+    "compactdrawing": "reference.html#tsscompactdrawing",
+}
 _STYLE = """
 body { font: 16px/1.5 system-ui, sans-serif; color: #222; max-width: 54em; margin: 1em auto; padding: 0 1em }
 nav a { margin-right: 1.2em } a { color: #1d5c85 } h2 { margin-top: 1.6em } img { max-width: 100% }
@@ -36,13 +45,22 @@ def pages(root: Path) -> Iterator[tuple[Path, str]]:
             source.with_suffix(".html"),
             f'<!DOCTYPE html>\n<html lang="en"><head>{head}</head>\n<body>{body}\n</body></html>\n',
         )
+    # Desktops drop the part after # from the address of a file, so each section has a page that leads there.
+    for name, section in _HELP.items():
+        head = f'<meta charset="utf-8"><meta http-equiv="refresh" content="0; url={section}">'
+        body = f'<a href="{section}">Help</a>'
+        yield _help_page(root, name), f"<!DOCTYPE html>\n<html><head>{head}</head><body>{body}</body></html>"
 
 
-def manual_url(root: Path = ROOT) -> str:
+def _help_page(root: Path, algorithm: str) -> Path:
+    return root / "docs" / f"help-{algorithm}.html"
+
+
+def help_url(algorithm: str, root: Path = ROOT) -> str:
     """The ZIP has the pages. A clone gets them when first needed, and after its docs have changed."""
-    page = root / "docs" / "manual.html"
+    page = _help_page(root, algorithm)
     with suppress(OSError):
         if not page.exists() or any(each.stat().st_mtime > page.stat().st_mtime for each in _sources(root)):
             for path, content in pages(root):
                 path.write_text(content, encoding="utf-8")
-    return (page if page.exists() else page.with_suffix(".md")).as_uri()
+    return (page if page.exists() else root / "docs" / "manual.md").as_uri()

@@ -1,10 +1,14 @@
 """What the log says: settings by label and id, plurals, and counts."""
 
-import pytest
-from shapely.geometry import Point
+from types import SimpleNamespace
 
-from tss_plugin import find_conflicts, snap
-from tss_plugin.messages.wording import about, fill, percent_at_most, plain
+import pytest
+from shapely.geometry import LineString, Point
+
+from tss_plugin import Feedback, Impossible, Result, find_conflicts, snap
+from tss_plugin.feedback import Stage, advance, reporting_to, stage
+from tss_plugin.messages.wording import about, fill, percent_at_most, place, plain, set_number_signs
+from tss_plugin.reporting.verdicts import verdict
 
 from drawings import PAPER_GRAPHS, as_shapes
 from helpers import Log, shapes
@@ -44,3 +48,60 @@ def test_fixed_vertices_are_not_counted():
     result = snap(shapes("LINESTRING (0 0, 2 0.1, 2.1 0, 5 0)"), 1, fixed=fixed, thin=True, feedback=log)
     assert (result.vertices, result.thinned) == (3, 1)
     assert {"The input has 4 distinct vertices.", "1 vertex was dropped for lack of room."} <= set(log.lines)
+
+
+def test_numbers_take_the_signs_of_a_locale_and_names_do_not():
+    set_number_signs(",", ".")
+    try:
+        said = fill("{:# arc|# arcs} {} {:,} {}", 1200, 0.5, 3000, "a.b,c"), about(1234.5, 5), place(1.5 + 2j)
+    finally:
+        set_number_signs()
+    assert said == ("1.200 arcs 0,5 3.000 a.b,c", "1.234,5", "(1,5; 2)")
+
+
+def test_a_gap_is_a_share_of_the_movement():
+    said = verdict(Result([], "feasible", cost=100, lower_bound=45))
+    assert said == "It is proven that at most 55% of the movement could be saved."
+
+
+@pytest.mark.parametrize(
+    ("text", "first"),
+    [
+        ("LINESTRING (-3 0, 0.1 0, 0.15 0.01, 3 0)", {"tidy": True}),
+        ("POINT (0.5 0.5)", {"max_move": 0.75}),  # which tidying cannot help
+    ],
+)
+def test_the_first_remedy_works_alone(text, first):
+    (name,) = first
+    with pytest.raises(Impossible, match=rf"^To get a result, [^.(]*\({name.upper()}\)\. If that is not"):
+        snap(shapes(text), 1, max_move=0.5)
+    assert snap(shapes(text), 1, **{"max_move": 0.5, **first}).off_grid == 0
+
+
+@pytest.mark.parametrize(("room", "is_advised"), [(0.05, True), (0.3, False)])
+def test_tidying_is_advised_before_the_search_if_there_are_slivers(room, is_advised):
+    class Early(Log):
+        def stage(self, name):
+            if name == Stage.SEARCHING.text:
+                self.before = list(self.warnings)
+
+    log = Early()
+    twice = [LineString([(0, 9 * i + y), (5, 9 * i + y)]) for i in range(20) for y in (0.1, 0.1 + room)]
+    snap(twice, 1, thin=True, feedback=log)
+    assert ["(TIDY)" in warning for warning in log.before] == [True] * is_advised
+
+
+def test_the_bar_starts_each_stage_where_it_stands_and_never_goes_back(monkeypatch):
+    class Bar(Feedback):
+        def progress(self, percent):
+            self.percent = percent
+
+    bar, shown, clock = Bar(), [], iter(range(1, 1000))
+    monkeypatch.setattr("tss_plugin.feedback.time", SimpleNamespace(monotonic=lambda: next(clock) / 10))
+    with reporting_to(bar):
+        for which, share in ((Stage.TIDYING, 0.2), (Stage.SEARCHING, 0.5), (Stage.TIDYING, 1)):
+            stage(which, half_time=1e9)
+            advance(share)
+            advance(0)
+            shown.append(bar.percent)
+    assert shown == pytest.approx([9, 49.5, 49.5])

@@ -112,7 +112,17 @@ def test_few_plain_parameters_and_help_for_all():
         for p in algorithm().parameterDefinitions()
         if not p.flags() & advanced and not p.isDestination()
     ]
-    assert plain == ["INPUT", "HSPACING", "SIMPLIFY", "THIN", "TIDY", "FIXED"]
+    assert plain == [
+        "INPUT",
+        "HSPACING",
+        "GRID_CRS",
+        "SIMPLIFY",
+        "TOLERANCE",
+        "THIN",
+        "TIDY",
+        "MAX_MOVE",
+        "FIXED",
+    ]
     for each in QgsApplication.processingRegistry().providerById("tss").algorithms():
         assert each.shortHelpString()
         assert all(parameter.help() for parameter in each.parameterDefinitions())

@@ -10,22 +10,23 @@ import pytest
 from qgis.core import QgsApplication
 
 from processing_provider.manual.markdown import to_html
-from processing_provider.manual.pages import manual_url
+from processing_provider.manual.pages import help_url
 from scripts.package import ROOT
 from tss_plugin.messages.labels import labels
 
 from qgis_helpers import algorithm, make_layer, opened, run, save
 
 MANUAL = (ROOT / "docs" / "manual.md").read_text(encoding="utf-8")
-COMMANDS = re.findall(r"qgis_process run (\S+) -- ([^`]*)", MANUAL)
+COMMANDS = re.findall(r"qgis_process.bin run (\S+) -- ([^`]*)", MANUAL)
 
 
-def test_help_opens_a_web_page_and_all_links_work(profile):
+def test_each_help_button_opens_its_own_section_and_all_links_work(profile):
     installed = (profile.folder / "python/plugins/tss").resolve()
     urls = {each.helpUrl() for each in QgsApplication.processingRegistry().providerById("tss").algorithms()}
-    assert [Path(unquote(urlsplit(url).path)) for url in urls] == [installed / "docs/manual.html"]
+    doors = {Path(unquote(urlsplit(url).path)) for url in urls}
     pages = {page: page.read_text(encoding="utf-8") for page in installed.rglob("*.html")}
-    assert {page.with_suffix(".md") for page in pages} == set(installed.rglob("*.md"))
+    assert len({re.search(r'url=(\S+#\S+)">', pages[door])[1] for door in doors}) == 6
+    assert {page.with_suffix(".md") for page in pages.keys() - doors} == set(installed.rglob("*.md"))
     for page, text in pages.items():
         assert not re.search(r"\]\(|\| --- \||```|\n#", re.sub(r"(?s)<pre>.*?</pre>", "", text)), page
         for link in map(urlsplit, re.findall(r'(?:href|src)="([^"]*)"', text)):
@@ -38,7 +39,7 @@ def test_a_clone_gets_its_pages_when_they_are_needed(tmp_path):
     (tmp_path / "docs").mkdir()
     for name in ("README.md", "docs/manual.md"):
         shutil.copy(ROOT / name, tmp_path / name)
-    assert manual_url(tmp_path) == (tmp_path / "docs/manual.html").as_uri()
+    assert help_url("choosegrid", tmp_path) == (tmp_path / "docs/help-choosegrid.html").as_uri()
     assert '<h1 id="manual">' in (tmp_path / "docs/manual.html").read_text(encoding="utf-8")
 
 
@@ -61,14 +62,21 @@ def test_the_dialog_the_messages_and_the_reference_have_the_same_labels():
             assert re.search(rf"`{each.name()}`.*\| .*{each.description()}", reference)
 
 
-@pytest.mark.parametrize("task", range(4))
-def test_the_command_of_each_task_runs(task, tmp_path):
-    name, words = COMMANDS[task]
-    given = dict(word.split("=") for word in shlex.split(words))
-    assert all(map(algorithm().parameterDefinition, given))
-    given.update({key: str(tmp_path / value) for key, value in given.items() if re.search(r"\.[a-z]", value)})
-    for key, y in (("INPUT", 60.1234), ("FIXED", 61)):
-        if key in given:
-            save(make_layer([f"LineString (25.0004 {y}, 25.5 {y})"], "EPSG:4326"), Path(given[key]))
+@pytest.mark.parametrize(("name", "words"), COMMANDS, ids=range(len(COMMANDS)))
+def test_the_command_of_each_task_runs(name, words, tmp_path):
+    given = {}
+    for key, value in (word.split("=") for word in shlex.split(words) if word.strip()):
+        assert algorithm(name.removeprefix("tss:")).parameterDefinition(key)
+        given[key] = str(tmp_path / value) if re.search(r"\.[a-z]", value) else value
+        if key in ("INPUT", "LAYERS", "FIXED"):
+            y = 70 if key == "FIXED" else 60.1234
+            save(make_layer([f"LineString (25.0004 {y}, 28.5 {y})"], "EPSG:4326"), Path(given[key]))
     result = run(name, **given)
-    assert (result["STATUS"], opened(given["OUTPUT"]).featureCount()) == ("optimal", 1)
+    assert result.get("STATUS", "optimal") == "optimal"
+    assert opened(given["OUTPUT"]).isValid()
+
+
+def test_each_task_has_a_picture_and_all_but_one_a_command():
+    tasks = MANUAL.partition("## Which setting")[0].split("\n## ")[1:]
+    assert [task for task in tasks if "![" not in task] == []
+    assert len(COMMANDS) == len(tasks) - 1

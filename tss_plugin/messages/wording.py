@@ -11,6 +11,18 @@ from typing import Any
 from .labels import named
 from .text import tr
 
+_signs: dict[int, str] = {}
+
+
+def set_number_signs(decimal_point: str = ".", thousands: str = ",") -> None:
+    """For all numbers in messages."""
+    _signs.update({ord("."): decimal_point, ord(","): thousands})
+
+
+def number(value: float | Decimal, format_spec: str = ",") -> str:
+    """`format`, with the user's signs."""
+    return format(value, format_spec).translate(_signs)
+
 
 class _Filler(Formatter):
     def get_value(self, key: int | str, args: Sequence[Any], kwargs: Mapping[str, Any]) -> Any:
@@ -19,8 +31,8 @@ class _Filler(Formatter):
     def format_field(self, value: Any, format_spec: str) -> str:
         one, bar, many = format_spec.partition("|")
         if not bar:
-            return format(value, format_spec)
-        return (one if value == 1 else many).replace("#", f"{value:,.0f}")
+            return number(value, format_spec) if hasattr(value, "real") else format(value, format_spec)
+        return (one if value == 1 else many).replace("#", number(value, ",.0f"))
 
 
 def fill(message: str, *values: object) -> str:
@@ -34,14 +46,14 @@ def fill(message: str, *values: object) -> str:
 
 def plain(value: float) -> str:
     """A number as it was typed, with no exponent."""
-    return format(Decimal(f"{value:.12g}"), "f")
+    return number(Decimal(f"{value:.12g}"), "f")
 
 
 def about(value: float, digits: int = 3) -> str:
     """A measured number, with no exponent and no more digits than matter."""
     if not 0 < abs(value) < math.inf:
         return f"{value:g}"
-    return format(Decimal(f"{value:.{digits}g}"), ",f")
+    return number(Decimal(f"{value:.{digits}g}"), ",f")
 
 
 def percent_at_most(share: float) -> str:
@@ -51,7 +63,8 @@ def percent_at_most(share: float) -> str:
 
 
 def place(point: complex) -> str:
-    return f"({point.real:.10g}, {point.imag:.10g})"
+    between = "; " if _signs.get(ord(".")) == "," else ", "
+    return f"({number(point.real, '.10g')}{between}{number(point.imag, '.10g')})"
 
 
 def all_of(items: Sequence[str]) -> str:

@@ -1,4 +1,4 @@
-"""The error of a search that found no drawing. It leads with the remedy that will work."""
+"""The error of a search that found no drawing. It leads with the remedy that gives up least."""
 
 from __future__ import annotations
 
@@ -10,7 +10,7 @@ from ..errors import Impossible, NotFound, SnapError
 from ..feedback import feature_names
 from ..graph.graph import Network
 from ..messages.text import tr
-from ..messages.wording import all_of, any_of, fill, place
+from ..messages.wording import any_of, fill, place
 from ..options import Method, Options
 
 _PLACES_NAMED = 3
@@ -19,36 +19,33 @@ _SAME_PLACE = 3  # cells
 
 def failure(network: Network, goal: Goal, options: Options, vertices: Ints, proven: bool) -> SnapError:
     """For vertices that could not be placed."""
-    others = [] if proven else [tr("a longer {TIME_LIMIT}")]
-    others += [tr("a larger box for {EXTENT}")] * bool(options.extent)
-    others += [tr("a higher {MAX_MOVE}")] * bool(options.max_move)
-    others += [tr("a finer {HSPACING}")] + ["{THIN}"] * (not (options.thin or options.tidy))
-    if goal.held.any():  # nothing is sure between fixed features, but for leaving vertices where they are
-        steps = [tr("set {ON_FAILURE} to leave them off the grid")]
-        others += ["{TIDY}"] * (not options.tidy) + [tr("fewer fixed features")]
-    else:
-        steps = _sure_steps(options)
-        others += [tr("setting {ON_FAILURE} to leave them off the grid")]
+    first, *others = map(fill, _remedies(goal, options, vertices, proven))
     if proven:
         cause = tr("It is proven impossible to snap every vertex within the limits and keep the topology.")
     else:
-        cause = tr("A valid drawing on the grid was not found in time, though one may exist.")
+        cause = tr("No result was found in time, though one may exist.")
     sentences = (
-        tr("To get a result, {}.").format(all_of([fill(step) for step in steps])),
+        tr("To get a result, {}.").format(first),
+        tr("If that is not enough, {}.").format(any_of(others)),
         cause,
         tr("The trouble is near {}.").format(_places(network, goal, vertices)),
-        tr("Other ways are {}.").format(any_of([fill(other) for other in others])),
     )
     return (Impossible if proven else NotFound)(" ".join(sentences))
 
 
-def _sure_steps(options: Options) -> list[str]:
-    """Tidying finds a result whenever no limit is in its way."""
-    steps = [tr("turn on {TIDY}")] * (not options.tidy)
-    steps += [tr("use the default {METHOD}")] * (options.method != Method.CANDIDATES)
-    steps += [tr("set {MAX_MOVE} to 0")] * bool(options.max_move)
-    steps += [tr("clear {EXTENT}")] * bool(options.extent)
-    return steps or [tr("use a finer {HSPACING}")]
+def _remedies(goal: Goal, options: Options, vertices: Ints, proven: bool) -> list[str]:
+    """At least two, the best first. Tidying finds a result whenever no limit is in its way."""
+    leave, finer = tr("set {ON_FAILURE} to leave some off the grid"), tr("use a finer {HSPACING}")
+    limits = [tr("raise {MAX_MOVE}")] * bool(options.max_move)
+    limits += [tr("enlarge the box of {EXTENT}")] * bool(options.extent)
+    if not goal.allows(vertices, goal.nearest()[vertices]).all():  # no grid point is within their limits
+        return [*limits, finer, leave]
+    tidy = [tr("turn on {TIDY}")] * (not options.tidy)
+    longer = [tr("raise {TIME_LIMIT}")] * (not proven)
+    if goal.held.any():  # nothing is sure between fixed features, but for leaving vertices where they are
+        return [leave, *tidy, *limits, finer, *longer]
+    method = [tr("use the default {METHOD}")] * (options.method != Method.CANDIDATES)
+    return [*method, *tidy, *limits, finer, *longer, leave]
 
 
 def _places(network: Network, goal: Goal, vertices: Ints) -> str:

@@ -19,6 +19,8 @@ from ..options import Options
 
 _MANY = 10  # near misses, or vertices that share a cell with their neighbour
 _NEAR_MISS = 0.01  # cells
+# By trial: the benchmark's clean layers have at most 8 such vertices, and those with slivers over 40.
+_SLIVER, _MANY_SLIVERS = 0.1, 25  # cells; vertices
 
 
 def describe_noding(noding: Noding, vertices: int, options: Options) -> None:
@@ -45,7 +47,7 @@ def describe_noding(noding: Noding, vertices: int, options: Options) -> None:
 
 
 def suggest_remedies(violations: Violations, network: Network, goal: Goal, options: Options) -> None:
-    """Suggest a tolerance, or thinning, where plain rounding's conflicts call for one."""
+    """Suggest a tolerance, thinning or tidying, where plain rounding's conflicts call for one."""
     home, edges = goal.home, network.graph.edges
     pairs = violations.get(Rule.COINCIDE, np.empty((0, 2), np.int64))
     rows = np.concatenate([vertices_and_edges(violations), pairs[:, [0, 1, 1]]])
@@ -69,3 +71,10 @@ def suggest_remedies(violations: Violations, network: Network, goal: Goal, optio
             "inflates the shapes. To prevent that, turn on {THIN}."
         )
         warn(fill(message, collapsed))
+    elif (tight := len(np.unique(rows[gaps < _SLIVER, 0]))) >= _MANY_SLIVERS:
+        message = tr(
+            "This may be slow and move some vertices far. For a quick result with short moves, cancel and "
+            "turn on {TIDY}. The cause: {:,} vertices have less than a tenth of a cell of room, as where "
+            "borders were digitised twice."
+        )
+        warn(fill(message, tight))

@@ -5,7 +5,7 @@ from __future__ import annotations
 from ..basics.limits import FAR_MOVE
 from ..feedback import feature_names, info, warn
 from ..messages.text import tr
-from ..messages.wording import fill, percent_at_most
+from ..messages.wording import about, fill, percent_at_most
 from ..options import Options
 from ..result import FAR, FEASIBLE, OPTIMAL, STUCK, Result
 
@@ -16,12 +16,12 @@ def verdict(result: Result) -> str:
     if result.status == OPTIMAL:
         return tr("It is proven that no valid result moves the vertices less.")
     if result.status == FEASIBLE:
-        return tr("The movement is proven to be within {} of the least possible.").format(gap)
+        return tr("It is proven that at most {} of the movement could be saved.").format(gap)
     sentences = []
     if result.tidied:
         message = tr("{:# place was|# places were} tidied, where the grid had no room.")
         sentences.append(fill(message, result.tidied))
-    stuck = len(result.drawing.remarks[STUCK]) if result.drawing else 0
+    stuck = result.count(STUCK)
     if held := result.off_grid - stuck:
         sentences.append(
             fill(tr("{:# vertex is|# vertices are} held off the grid by a fixed feature."), held)
@@ -32,18 +32,22 @@ def verdict(result: Result) -> str:
 
 
 def describe_result(result: Result, options: Options) -> None:
-    if result.drawing is None:
+    if not result.vertices or options.keeps_xy:
         return
-    has_lines = len(result.drawing.network.graph.edges) > 0
     (warn if result.off_grid else info)(verdict(result))
-    if len(far := result.drawing.remarks[FAR]):
-        features = set().union(*result.drawing.network.features_at(far).values())
-        message = tr("{:# vertex|# vertices} of {} moved more than {} cells. {PROBLEMS} shows where.")
+    if far := result.count(FAR):
+        features = {feature for each in result.problems(FAR) for feature in each.features}
+        message = tr(
+            "{:# vertex|# vertices} of {} moved more than {} cells; the largest move is {} cells. "
+            "{PROBLEMS} shows where."
+        )
+        cells = about(result.max_movement / min(options.cell))
         if options.tidy:
             remedy = tr("A finer {HSPACING} would give more room.")
         else:
             remedy = tr("To keep moves short, turn on {TIDY}.")
-        warn(fill(message, len(far), feature_names(features), FAR_MOVE) + " " + fill(remedy))
+        warn(fill(message, far, feature_names(features), FAR_MOVE, cells) + " " + fill(remedy))
+    has_lines = result.drawing is None or len(result.drawing.network.graph.edges) > 0
     if result.status == FEASIBLE and result.gap > options.gap and has_lines and not options.thin:
         info(
             fill(tr("A longer {TIME_LIMIT} may find shorter moves. {THIN} would make the grid less crowded."))

@@ -10,17 +10,19 @@ import numpy as np
 
 from ....tss_plugin.basics.arrays import Floats, Points, arange, distinct, points
 from ....tss_plugin.messages.text import tr
-from ....tss_plugin.messages.wording import about, plain
+from ....tss_plugin.messages.wording import about, number, plain
 from . import svg
-from .outlines import Outline
+from .outlines import Outline, Sketch
 from .svg import ACCENT, GREY, INK, LINE, WIDTH
 
-REACH = 4.5  # cells shown on each side of a spot
+REACH = 4.5  # cells shown on each side of a spot, at least
+_RULED = 20  # the reach up to which the grid is drawn
 _SIDE, _GAP = 240, 16  # pixels, of a spot's panels
 _MAP_HEIGHT, _MARGIN = 520, 14
 _MOST_IN_SPOT, _MOST_IN_MAP = 3000, 30_000  # segments, to keep the page small
 _CROWDED = 100  # segments in a panel, from which on they are drawn thin
 _BINS = 24
+_MOVE = "#d7191c"
 
 #: Puts the unit to a number.
 Unit = Callable[[str], str]
@@ -31,23 +33,34 @@ class Marks(NamedTuple):
     colour: str
     shape: str
     places: Points
+    total: int  # of which `places` may be only some
 
 
 class Stage(NamedTuple):
     """The map at one stage, and where the vertices that made a detour are then."""
 
     title: str
-    outline: Outline
+    outlines: Sequence[Outline]
     detoured: Points
 
 
-def overview(outline: Outline, marks: Sequence[Marks], unit: Unit) -> str:
+class View(NamedTuple):
+    """A move, and the square that shows it."""
+
+    start: complex
+    end: complex
+    centre: complex  # a grid point
+    reach: float  # cells on each side
+
+
+def overview(sketch: Sketch, marks: Sequence[Marks], unit: Unit) -> str:
     """Later marks are drawn on top."""
-    starts, ends = outline.segments()
-    xy = np.concatenate(
-        [outline.paths.xy, *(each.places for each in marks), ends[: len(ends) * bool(len(outline.middle))]]
-    )
-    low, high = complex(xy.real.min(), xy.imag.min()), complex(xy.real.max(), xy.imag.max())
+
+    def corners(xy: Points) -> Points:
+        return points(*(np.array([axis(xy).min(), axis(xy).max()]) for axis in (np.real, np.imag)))
+
+    boxes = [corners(np.append(outline.paths.xy, outline.segments()[1])) for outline in sketch]
+    low, high = corners(np.concatenate([*boxes, *(each.places for each in marks)])).tolist()
     size = high - low
     per_pixel = max(size.real / (WIDTH - 2 * _MARGIN), size.imag / (_MAP_HEIGHT - 2 * _MARGIN)) or 1 / WIDTH
     height = max(size.imag / per_pixel + 2 * _MARGIN, 4 * _MARGIN)
@@ -55,20 +68,32 @@ def overview(outline: Outline, marks: Sequence[Marks], unit: Unit) -> str:
     def pixels(xy: Points) -> Points:
         return (xy - (low + high) / 2).conjugate() / per_pixel + complex(WIDTH, height) / 2
 
-    def apart(xy: Points, distance: float) -> list[complex]:
-        return pixels(xy)[distinct(np.rint(pixels(xy) / distance))[0]].tolist() if len(xy) else []
+    def apart(xy: Points, distance: float) -> Points:
+        return xy[distinct(np.rint(pixels(xy) / distance))[0]] if len(xy) else xy
 
+    starts = ends = lone = np.empty(0, complex)
+    for outline in sketch:
+        more = map(pixels, outline.segments())
+        starts, ends = _simplified(*map(np.append, (starts, ends), more))
+        lone = apart(np.append(lone, outline.lone_points()), 5)
     body = [
-        svg.lines(*_simplified(pixels(starts), pixels(ends)), GREY, 0.7),
-        svg.markers(apart(outline.lone_points(), 5), GREY, "diamond", 2),
-        *(svg.markers(apart(each.places, 6), each.colour, each.shape, 3.2) for each in marks),
+        svg.lines(starts, ends, GREY, 0.7),
+        svg.markers(pixels(lone).tolist(), GREY, "diamond", 2),
+        *(
+            svg.markers(pixels(apart(each.places, 6)).tolist(), each.colour, each.shape, 3.2)
+            for each in marks
+        ),
     ]
-    power = 10.0 ** math.floor(math.log10(150 * per_pixel))
-    bar = max(digit * power for digit in (1, 2, 5) if digit == 1 or digit * power <= 150 * per_pixel)
+    bar = _round_length(150 * per_pixel)
     keys = [(tr("Input"), GREY, "line" if len(starts) else "diamond")]
-    keys += [(f"{each.label}: {len(each.places):,}", each.colour, each.shape) for each in marks[::-1]]
+    keys += [(f"{each.label}: {number(each.total)}", each.colour, each.shape) for each in marks[::-1]]
     legend, bottom = svg.legend(height, (bar / per_pixel, unit(about(bar))), keys)
     return svg.picture(bottom, [svg.panel(0, 0, WIDTH, height, body), legend])
+
+
+def _round_length(most: float) -> float:
+    power = 10.0 ** math.floor(math.log10(most))
+    return max(digit * power for digit in (1, 2, 5) if digit == 1 or digit * power <= most)
 
 
 def _simplified(starts: Points, ends: Points) -> tuple[Points, Points]:
@@ -87,10 +112,10 @@ def _simplified(starts: Points, ends: Points) -> tuple[Points, Points]:
 
 
 def spot(
-    stages: Sequence[Stage], fixed: Outline | None, centre: complex, cell: tuple[float, float], unit: Unit
+    stages: Sequence[Stage], fixed: Outline | None, view: View, cell: tuple[float, float], unit: Unit
 ) -> str:
-    """The surroundings of a grid point, in a panel for each stage. Cells are drawn square."""
-    scale = _SIDE / 2 / REACH
+    """The surroundings of a move, in a panel for each stage. Cells are drawn square."""
+    centre, reach, scale = view.centre, view.reach, _SIDE / 2 / view.reach
 
     def pixels(xy: Points) -> Points:
         away = xy - centre
@@ -100,7 +125,7 @@ def spot(
         return np.stack([at.real < 0, at.real > _SIDE, at.imag < 0, at.imag > _SIDE])
 
     def lines(outline: Outline, colour: str) -> str:
-        starts, ends = map(pixels, outline.segments(centre, 1.5 * REACH * max(cell)))
+        starts, ends = map(pixels, outline.segments(centre, 1.5 * reach * max(cell)))
         shown = np.flatnonzero(~(beyond(starts) & beyond(ends)).any(axis=0))
         starts, ends = _cut(starts[shown], ends[shown])
         return svg.lines(
@@ -108,26 +133,33 @@ def spot(
         )
 
     def dots(xy: Points, colour: str) -> str:
-        at = pixels(xy)
+        at, radius = pixels(xy), 3.3 if reach <= _RULED else 2
         return svg.markers(
-            np.unique(at[~beyond(at).any(axis=0)].round())[:_MOST_IN_SPOT].tolist(), colour, "circle", 3.3
+            np.unique(at[~beyond(at).any(axis=0)].round())[:_MOST_IN_SPOT].tolist(), colour, "circle", radius
         )
 
-    across = (arange(-int(REACH), REACH) * scale + _SIDE / 2).astype(complex)
+    across = (arange(-int(reach), reach if reach <= _RULED else -reach) * scale + _SIDE / 2).astype(complex)
     background = [
         svg.lines(across, across + _SIDE * 1j, "#d5dce1", 1),
         svg.lines(across * 1j, across * 1j + _SIDE, "#d5dce1", 1),
         "" if fixed is None else lines(fixed, GREY),
     ]
     body = []
-    for number, (title, outline, detoured) in enumerate(stages):
-        left = number * (_SIDE + _GAP)
-        drawn = [*background, lines(outline, INK), dots(outline.vertices(), INK), dots(detoured, ACCENT)]
+    move = svg.arrow(*pixels(np.array([view.start, view.end])).tolist(), _MOVE)
+    for i, (title, outlines, detoured) in enumerate(stages):
+        left = i * (_SIDE + _GAP)
+        drawn = [*background, *(lines(each, INK) for each in outlines)]
+        drawn += [*(dots(each.vertices(), INK) for each in outlines), dots(detoured, ACCENT)]
+        drawn += [move] * (i == len(stages) - 1)
         body += [svg.text(left, LINE - 6, title), svg.panel(left, LINE, _SIDE, _SIDE, drawn)]
     keys = [(tr("Vertex"), INK, "circle"), (tr("Vertex that made a detour"), ACCENT, "circle")]
+    keys += [(tr("This move"), _MOVE, "line")]
     keys += [(tr("Fixed feature"), GREY, "line")] * (fixed is not None)
     size = tr("one cell, {}").format(unit(" × ".join(map(plain, dict.fromkeys(cell)))))
-    legend, bottom = svg.legend(LINE + _SIDE, (scale, size), keys)
+    cells = 1 if reach <= _RULED else _round_length(reach / 2)
+    if cells > 1:
+        size = tr("{} cells, {}").format(about(cells), unit(about(cells * cell[0])))
+    legend, bottom = svg.legend(LINE + _SIDE, (cells * scale, size), keys)
     return svg.picture(bottom, [*body, legend])
 
 
@@ -152,10 +184,10 @@ def histogram(moves: Floats, unit: Unit) -> str:
         bar = max(height * count / counts.max(), 1 if count else 0)
         body.append(
             f'<rect x="{left + i * step:.1f}" y="{top + height - bar:.1f}" width="{step - 2:.1f}" '
-            f'height="{bar:.1f}" fill="{INK}"><title>{count:,}</title></rect>'
+            f'height="{bar:.1f}" fill="{INK}"><title>{number(count)}</title></rect>'
         )
     body += [
-        svg.text(left - 6, top + 8, f"{counts.max():,}", "end"),
+        svg.text(left - 6, top + 8, number(counts.max()), "end"),
         svg.text(left - 6, top + height, "0", "end"),
     ]
     for share, anchor in ((0, "start"), (0.5, "middle"), (1, "end")):

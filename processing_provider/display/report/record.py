@@ -33,10 +33,10 @@ def facts(call: Call, source: Map, options: Options) -> Iterator[tuple[str, str]
 
 
 def _whence(layer: Layer) -> str:
-    """Never the layer's URI, which may hold a password."""
+    """Never the layer's URI, which may hold a password, nor its folder."""
     at, provider = layer.origin.location, layer.origin.provider
     if at.path is not None:
-        return f"{at.path} ({at.table})" if at.table else str(at.path)
+        return f"{at.path.name} ({at.table})" if at.table else at.path.name
     if provider in ("", "memory"):
         return tr("a temporary layer")
     return " ".join([provider, ".".join(filter(None, (at.schema, at.table)))]).strip()
@@ -86,9 +86,11 @@ def verified(options: Options, result: Result, has_fixed: bool, has_arcs: bool) 
         yield tr("Crossings between features were left free, and were not checked.")
     if options.tolerance:
         yield tr("The checks began from the map in which things within the tolerance were joined.")
-    if result.thinned:
+    if options.simplify:
+        yield tr("Simplifying kept the topology, and each outline within its distance of the input's.")
+    if result.thinned and not options.keeps_xy:
         yield tr("The checks began from the map without the dropped vertices.")
     if has_fixed:
-        yield tr("The fixed features nearby are unchanged, and took part in these checks.")
+        yield tr("Any fixed features nearby are unchanged, and took part in these checks.")
     if has_arcs and options.arcs == Arcs.KEEP:
         yield tr("The arcs that were kept were checked as true curves.")

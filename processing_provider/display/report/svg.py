@@ -6,6 +6,8 @@ import cmath
 from collections.abc import Sequence
 from html import escape
 
+import numpy as np
+
 from ....tss_plugin.basics.arrays import Points
 
 WIDTH = 752
@@ -40,6 +42,13 @@ def lines(starts: Points, ends: Points, colour: str, width: float) -> str:
         at = b
     style = f'fill="none" stroke="{colour}" stroke-width="{width}" stroke-linejoin="round"'
     return f'<path d="{"".join(moves)}" {style} stroke-linecap="round"/>' if moves else ""
+
+
+def arrow(start: complex, end: complex, colour: str) -> str:
+    """With a head of at most 9 pixels."""
+    back = (start - end) / max(abs(start - end) / 9, 2)
+    tails = np.array([start, end + back * cmath.exp(0.45j), end + back * cmath.exp(-0.45j)])
+    return lines(tails, np.full(3, end), colour, 1.5)
 
 
 def markers(places: Sequence[complex], colour: str, shape: str, radius: float) -> str:
