@@ -99,12 +99,12 @@ class Algorithm(QgsProcessingAlgorithm):
         return destinations(call)
 
     def rehearse(self, job: Job, products: Sequence[Product]) -> None:
-        outputs.rehearse(job.call, [(each.target, each.content) for each in products], self._loaded)
+        outputs.rehearse(job.call, [(each.target, each.content) for each in products])
 
     def deliver(self, job: Job, products: Sequence[Product]) -> list[str]:
         """Write all of them or none, and return their URIs."""
         job.call.stage(tr("Writing"))
-        uris = outputs.write(job.call, [(each.target, each.content) for each in products], self._loaded)
+        uris = outputs.write(job.call, [(each.target, each.content) for each in products])
         self._written = [each.target.claim for each in products]
         for each, uri in zip(products, uris):
             target = each.target
