@@ -73,7 +73,7 @@ def test_a_gap_is_a_share_of_the_movement():
 )
 def test_the_first_remedy_works_alone(text, first):
     (name,) = first
-    with pytest.raises(Impossible, match=rf"^To get a result, [^.(]*\({name.upper()}\)\. If that is not"):
+    with pytest.raises(Impossible, match=rf"^To get a result, [^.(]*\({name.upper()}\)\. It is proven"):
         snap(shapes(text), 1, max_move=0.5)
     assert snap(shapes(text), 1, **{"max_move": 0.5, **first}).off_grid == 0
 

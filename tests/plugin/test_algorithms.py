@@ -125,7 +125,7 @@ def test_origin_tolerance_thinning_and_crossings_reach_the_engine():
         ({"HSPACING": QgsProperty.fromExpression("$area/1000")}, "HSPACING.* share one grid"),
         ({"MAX_MOVE": QgsProperty.fromExpression("'far'")}, "gives 'far' and not a number"),
         ({"EXTENT": "0,1,0,0.5"}, "holds 2 grid points, for 4 vertices"),
-        ({"MAX_MOVE": 0.5}, r"MAX_MOVE.*proven impossible.*feature 2"),
+        ({"MAX_MOVE": 0.5}, r"proven impossible.*feature 2.*MAX_MOVE"),
         ({"GRID_CRS": "EPSG:1"}, "GRID_CRS"),
         ({"MOVES": "/no/such/folder/moves.gpkg"}, "folder of /no/such/folder/moves.gpkg does not exist"),
     ],

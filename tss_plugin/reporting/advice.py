@@ -23,12 +23,12 @@ def failure(network: Network, goal: Goal, options: Options, vertices: Ints, prov
     if proven:
         cause = tr("It is proven impossible to snap every vertex within the limits and keep the topology.")
     else:
-        cause = tr("No result was found in time, though one may exist.")
+        cause = tr("A result was not found in time, though one may exist.")
     sentences = (
         tr("To get a result, {}.").format(first),
-        tr("If that is not enough, {}.").format(any_of(others)),
         cause,
         tr("The trouble is near {}.").format(_places(network, goal, vertices)),
+        tr("Should the first remedy not be enough, {}.").format(any_of(others)),
     )
     return (Impossible if proven else NotFound)(" ".join(sentences))
 
@@ -43,9 +43,9 @@ def _remedies(goal: Goal, options: Options, vertices: Ints, proven: bool) -> lis
     tidy = [tr("turn on {TIDY}")] * (not options.tidy)
     longer = [tr("raise {TIME_LIMIT}")] * (not proven)
     if goal.held.any():  # nothing is sure between fixed features, but for leaving vertices where they are
-        return [leave, *tidy, *limits, finer, *longer]
+        return [leave, *tidy, *longer, *limits, finer]
     method = [tr("use the default {METHOD}")] * (options.method != Method.CANDIDATES)
-    return [*method, *tidy, *limits, finer, *longer, leave]
+    return [*method, *tidy, *longer, *limits, finer, leave]
 
 
 def _places(network: Network, goal: Goal, vertices: Ints) -> str:
