@@ -119,6 +119,7 @@ def choose_grid(
     tidy: bool = False,
     time_limit: float = 60.0,
     feedback: Feedback | None = None,
+    simplify: float = 0.0,
 ) -> GridChoice:
     """The coarsest grid on which `snap` was seen to succeed with no vertex moving beyond `max_move`.
 
@@ -129,7 +130,9 @@ def choose_grid(
     >>> choose_grid([Point(0.1, 0), Point(0.2, 0)], max_move=0.75)
     GridChoice(spacing=0.5, proven=True)
     """
-    settings = _options(geometries, max_move=max_move, thin=thin, tidy=tidy, time_limit=time_limit)
+    settings = _options(
+        geometries, max_move=max_move, thin=thin, tidy=tidy, time_limit=time_limit, simplify=simplify
+    )
     return choose_grid_wkb(_wkb(_shapes(geometries)), settings, feedback)
 
 

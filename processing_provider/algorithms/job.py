@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 from qgis.core import QgsCoordinateReferenceSystem
 
 from ...tss_plugin import Feedback, Options
+from ...tss_plugin.system.spool import Spool
 from ..call import Call, Logged, Quiet
 from ..display.styles import Style
 from ..layers import results
@@ -40,13 +41,16 @@ class Job:
         """With their arcs as segments, in the same types."""
         from ...tss_plugin.arcs.segments import retyped, straightened
         from ...tss_plugin.feedback import reporting_to
+        from ...tss_plugin.tiles.dispatch import join_layer
 
+        if isinstance(geometries, Spool):
+            return join_layer(geometries, self.options, self.quiet)
         with reporting_to(self.quiet):
             return retyped(geometries, straightened(geometries, self.options))
 
     def without_arcs(self) -> Job:
         source = copy(self.source)
-        source.geometries = list(self.segmented(source.geometries))
+        source.geometries = self.segmented(source.geometries)
         return replace(self, source=source)
 
     def tables(

@@ -21,7 +21,7 @@ from ...tss_plugin.messages.labels import label
 from ...tss_plugin.messages.text import tr
 from ...tss_plugin.options import Arcs
 from ..display import findings, styles
-from ..layers.curves import has_arcs
+from ..layers.curves import has_arcs, has_curved_types
 from ..layers.writing.curve_support import holds_arcs
 from .base import Algorithm
 from .job import Job, Product
@@ -58,6 +58,7 @@ def _figures() -> dict[str, str]:
         "OFF_GRID": tr("Vertices left off the grid"),
         "THINNED": tr("Vertices dropped"),
         "TIDIED": tr("Places tidied"),
+        "TILES": tr("Tiles"),
     }
 
 
@@ -102,7 +103,7 @@ class Snapping(Algorithm):
             self.addOutput(QgsProcessingOutputNumber(name, text))
 
     def execute(self, job: Job) -> dict[str, Any]:
-        from ...tss_plugin.pipeline import snap_wkb
+        from ...tss_plugin.tiles.dispatch import snap_layer
         from ..display.summary import summary
 
         flattens = _must_flatten(job)
@@ -112,7 +113,7 @@ class Snapping(Algorithm):
         self.rehearse(trial, [*self.snapped(trial, None), *self._findings(job, None)])
         fixed = partial(job.fixed.near, min(job.options.cell))
         try:
-            result = snap_wkb(job.source.geometries, job.options, job.feedback, fixed if job.fixed else ())
+            result = snap_layer(job.source.geometries, job.options, job.feedback, fixed if job.fixed else ())
         except SnapError as error:
             if error.attempt is not None:
                 self._explain_failure(job, error.attempt, str(error))
@@ -163,6 +164,7 @@ def _must_flatten(job: Job) -> bool:
     if (
         target is None
         or job.options.keeps_xy
+        or not has_curved_types(job.source)
         or not any(map(has_arcs, job.source.geometries))
         or holds_arcs(target)
     ):

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Container, Iterable
 from contextlib import suppress
+from itertools import count
 
 from qgis.core import QgsAbstractGeometry, QgsCoordinateTransform, QgsCsException, QgsPointXY
 
@@ -34,13 +35,21 @@ def has_arcs(data: bytes | None) -> bool:
     )
 
 
-def make_readable(call: Call, source: Map, positions: Sequence[int], cell: float) -> None:
-    for i in positions:
-        if (data := source.geometries[i]) and may_be_curved(data):
-            call.check_cancelled()
-            source.geometries[i] = readable(data, cell, source.feature_name(i))
-            if source.geometries[i] is not data:
-                source.segmented.append(i)
+def has_curved_types(source: Map) -> bool:
+    return any(may_be_curved(kind) for layer in source.layers for kind in layer.kinds)
+
+
+def make_readable(call: Call, source: Map, positions: Container[int], cell: float) -> None:
+    def converted(i: int, data: bytes | None) -> bytes | None:
+        if not (data and may_be_curved(data) and i in positions):
+            return data
+        call.check_cancelled()
+        if (new := readable(data, cell, source.feature_name(i))) is not data:
+            source.segmented.append(i)
+        return new
+
+    if has_curved_types(source):
+        source.rewrite(map(converted, count(), source.geometries))
 
 
 def readable(data: bytes, cell: float, feature_name: str) -> bytes:
@@ -66,11 +75,16 @@ def _unknown(feature_name: str, kind: object) -> InputError:
 
 
 def grid_before(
-    transform: QgsCoordinateTransform, geometries: Sequence[bytes | None], cell: float
+    transform: QgsCoordinateTransform, geometries: Iterable[bytes | None], cell: float
 ) -> Options:
     """A grid whose cells, where the curves are, become no larger than `cell` when they are reprojected."""
-    curved, scale = [data for data in geometries if data and may_be_curved(data)], 0.0
-    for data in curved[:: 1 + len(curved) // _SAMPLES]:
+    sample: list[bytes] = []
+    stride, scale = 1, 0.0
+    for number, data in enumerate(data for data in geometries if data and may_be_curved(data)):
+        sample += [data] * (not number % stride)
+        if len(sample) == 2 * _SAMPLES:
+            sample, stride = sample[::2], 2 * stride
+    for data in sample:
         shape = from_wkb(data)
         if not shape.isEmpty():
             x, y = shape.vertexAt(0).x(), shape.vertexAt(0).y()

@@ -58,10 +58,9 @@ class Fixed:
         self, geometries: Sequence[bytes | None], crs: QgsCoordinateReferenceSystem, distance: float
     ) -> Iterator[tuple[Neighbour, QgsCoordinateTransform | None]]:
         """Each feature once, in its own CRS; and the way to that of the geometries, if it is another."""
-        from ...tss_plugin.arcs.segments import boxes_round
         from . import nearby
 
-        boxes, seen = boxes_round(geometries, distance), set()
+        boxes, seen = nearby.boxes_for(geometries, distance), set()
         for source in self._sources:
             layer, theirs, transform = source.layer, boxes, None
             if layer.crs.isValid() and crs.isValid() and layer.crs != crs:

@@ -5,8 +5,9 @@ from __future__ import annotations
 import os
 import re
 from bisect import bisect_right
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import accumulate
 from typing import Any
@@ -20,6 +21,7 @@ from qgis.core import (
     QgsVectorLayerFeatureSource,
 )
 
+from ...tss_plugin.system.spool import in_lists, spooled
 from .origin import Origin, origin_of
 from .stored import ids_of
 
@@ -38,6 +40,8 @@ class Layer:
     features: Sequence[QgsFeature] = ()
     #: A table without geometry that came with its file, and is merely copied.
     is_plain_table: bool = False
+    #: Once it is read: how many geometries begin with each byte order and type; None for those missing.
+    kinds: Counter[bytes | None] = field(default_factory=Counter)
 
 
 def detached(layer: QgsVectorLayer, ids: Sequence[int] = ()) -> Layer:
@@ -64,10 +68,13 @@ def detached(layer: QgsVectorLayer, ids: Sequence[int] = ()) -> Layer:
 
 
 class Map:
-    """`geometries` holds the WKB of each layer's features in turn, with None for a missing geometry."""
+    """`geometries` holds the WKB of each layer's features in turn, with None for a missing geometry.
+
+    Those of a large map are on disk: go through them in order.
+    """
 
     def __init__(
-        self, layers: list[Layer], geometries: list[bytes | None], crs: QgsCoordinateReferenceSystem
+        self, layers: list[Layer], geometries: Sequence[bytes | None], crs: QgsCoordinateReferenceSystem
     ) -> None:
         self.layers, self.geometries, self.crs = layers, geometries, crs
         #: The geometries whose curves became segments before the engine got them.
@@ -75,6 +82,10 @@ class Map:
         #: Of the fixed features that the engine was given, which it numbers after the geometries.
         self.fixed_names: list[str] = []
         self._starts = list(accumulate([0] + [len(layer.features) for layer in layers]))
+
+    def rewrite(self, geometries: Iterable[bytes | None]) -> None:
+        """These take the place of the present ones, which they may be made from."""
+        self.geometries = spooled(in_lists(geometries))
 
     def spans(self) -> Iterator[tuple[Layer, range]]:
         """Each layer, with the positions of its features among the geometries."""

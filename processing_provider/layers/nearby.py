@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from itertools import islice
 from typing import Any
@@ -17,14 +17,24 @@ from qgis.core import (
     QgsRectangle,
 )
 
+from ...tss_plugin.arcs.segments import boxes_round
 from ...tss_plugin.basics.arrays import Floats, points
 from ...tss_plugin.geometry.box_tree import BoxTree, boxes_of
+from ...tss_plugin.system.spool import Spool, in_lists
 from ..call import Call
 
 _REQUEST = 50  # features that could be read in the time that it takes to begin a request
 _BATCH = 8192  # features
 _SIDE = 5  # points on each side of a box that is reprojected
 _BULGE = 0.02  # of a box's size; how far a side may bend between those points
+
+
+def boxes_for(geometries: Sequence[bytes | None], distance: float) -> Floats:
+    """Boxes that hold all within this distance: one for each path or, if the map is on disk, for many."""
+    if not isinstance(geometries, Spool):
+        return boxes_round(geometries, distance)
+    found = (boxes_round(some, distance) for some in in_lists(geometries) if any(some))
+    return np.array([boxes.min(axis=0) for boxes in found if len(boxes)]).reshape(-1, 4)
 
 
 def reprojected(call: Call, boxes: Floats, transform: QgsCoordinateTransform) -> Floats:

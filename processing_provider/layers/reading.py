@@ -4,15 +4,18 @@ from __future__ import annotations
 
 import re
 import struct
-from collections.abc import Callable
-from itertools import count
+from collections import Counter
+from collections.abc import Callable, Iterator, Sequence
+from itertools import chain, count, islice
 
-from qgis.core import QgsCoordinateReferenceSystem, QgsFeature, QgsProcessingException, QgsWkbTypes
+from qgis.core import QgsCoordinateReferenceSystem, QgsProcessingException, QgsWkbTypes
 
 from ...tss_plugin.messages.text import tr
 from ...tss_plugin.messages.wording import fill
+from ...tss_plugin.system.spool import in_lists, spooled
 from ..call import READ, Call
 from ..compat import INTEGER, LONG
+from .attributes import Keeper
 from .locations import stamp
 from .map import Layer, Map
 from .stored import StoredFeatures, StoredTable, contents
@@ -23,7 +26,6 @@ _UNSURE_ENCODING = re.compile(r"\.(csv|txt|shp|geojson|json)\b", re.IGNORECASE)
 
 def read(call: Call, layers: list[Layer], crs: QgsCoordinateReferenceSystem) -> Map:
     """The geometries stay in their layers' CRSs until `reproject` brings them to `crs`."""
-    geometries: list[bytes | None] = []
     expected, done = max(sum(max(layer.count, 0) for layer in layers), 1), 0
 
     def step(features: int) -> None:
@@ -32,12 +34,11 @@ def read(call: Call, layers: list[Layer], crs: QgsCoordinateReferenceSystem) -> 
         call.check_cancelled()
         call.feedback.setProgress(READ * min(done / expected, 1))
 
-    for layer in layers:
-        geometries += _read(call, layer, step)
-    return Map(layers, geometries, crs)
+    parts = [_read(call, layer, step) for layer in layers]
+    return Map(layers, parts[0] if len(parts) == 1 else spooled(in_lists(chain(*parts))), crs)
 
 
-def _read(call: Call, layer: Layer, step: Callable[[int], None]) -> list[bytes | None]:
+def _read(call: Call, layer: Layer, step: Callable[[int], None]) -> Sequence[bytes | None]:
     """Sets the layer's features, and returns their geometries."""
     if layer.wkb_type == QgsWkbTypes.Type.NoGeometry and not layer.is_plain_table:
         advice = tr(
@@ -53,13 +54,13 @@ def _read(call: Call, layer: Layer, step: Callable[[int], None]) -> list[bytes |
     if origin.driver and origin.location.path is not None:
         origin.stamp = stamp(origin.location.path)
     geometries = _by_sqlite(call, layer, step) or _by_qgis(call, layer, step)
-    if not layer.is_plain_table and (missing := geometries.count(None)):
+    if not layer.is_plain_table and (missing := layer.kinds[None]):
         message = tr("{0:# feature|# features} of {1} {0:has|have} no geometry, and {0:stays|stay} so.")
         call.feedback.pushInfo(fill(message, missing, layer.name))
     return geometries
 
 
-def _by_sqlite(call: Call, layer: Layer, step: Callable[[int], None]) -> list[bytes | None] | None:
+def _by_sqlite(call: Call, layer: Layer, step: Callable[[int], None]) -> Sequence[bytes | None] | None:
     """None unless the layer is a whole table of a GeoPackage, which QGIS would read just as it is stored."""
     origin, where = layer.origin, layer.origin.location
     if origin.driver != "GPKG" or where.path is None or layer.count != origin.rows:
@@ -67,28 +68,34 @@ def _by_sqlite(call: Call, layer: Layer, step: Callable[[int], None]) -> list[by
     found = contents(where.path, where.table, step)
     if found is None or len(found.ids) != layer.count:
         return None
-    starts = {data[:5] for data in found.geometries if data is not None}
-    if not starts <= {struct.pack("<BI", 1, int(layer.wkb_type) % 2**32)}:
+    layer.kinds = _kinds(found.geometries)
+    if not layer.kinds.keys() <= {None, struct.pack("<BI", 1, int(layer.wkb_type) % 2**32)}:
         return None
-    layer.features = StoredFeatures(StoredTable(call, where, found, layer.iterator), found.ids)
+    layer.features = StoredFeatures(StoredTable(call, where, found, layer.iterator), range(layer.count))
     return found.geometries
 
 
-def _by_qgis(call: Call, layer: Layer, step: Callable[[int], None]) -> list[bytes | None]:
-    features: list[QgsFeature] = []
-    geometries = []
-    for feature in layer.iterator:
-        if not len(features) % _BATCH:
-            step(_BATCH * bool(features))
-        features.append(feature)
-        geometries.append(feature.geometry().asWkb().data() or None)
-        feature.clearGeometry()
-    layer.features = features
+def _by_qgis(call: Call, layer: Layer, step: Callable[[int], None]) -> Sequence[bytes | None]:
+    keeper = Keeper(may_spool=not layer.origin.added)  # new features are filled in below
+
+    def read() -> Iterator[list[bytes | None]]:
+        step(0)
+        while batch := list(islice(layer.iterator, _BATCH)):
+            step(len(batch))
+            yield [feature.geometry().asWkb().data() or None for feature in batch]
+            keeper.extend(batch)
+
+    geometries = spooled(read())
+    layer.features, layer.kinds = keeper.features(), _kinds(geometries)
     if layer.origin.added:
         _fill_placeholders(layer)
     if _UNSURE_ENCODING.search(layer.source):
         _check_text(call, layer)
     return geometries
+
+
+def _kinds(geometries: Sequence[bytes | None]) -> Counter[bytes | None]:
+    return Counter(data and data[:5] for data in geometries)
 
 
 def _fill_placeholders(layer: Layer) -> None:

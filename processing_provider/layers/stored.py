@@ -4,9 +4,11 @@ from __future__ import annotations
 
 import sqlite3
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import closing, suppress
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import islice
+from operator import eq
 from pathlib import Path
 from typing import Any
 
@@ -14,8 +16,10 @@ from qgis.core import QgsFeature
 
 from ...tss_plugin import InputError
 from ...tss_plugin.messages.text import tr
+from ...tss_plugin.system.spool import spooled
 from ..call import Call
-from .locations import Location, stamp
+from .attributes import Ids, Keeper, SpooledFeatures
+from .locations import Location, connect, stamp
 
 _ENVELOPES = (0, 32, 48, 48, 64, 0, 0, 0)  # bytes, by the flags of a geometry
 _BATCH = 1000  # rows
@@ -26,31 +30,33 @@ def quoted(name: str, mark: str = '"') -> str:
     return mark + name.replace(mark, 2 * mark) + mark
 
 
-@dataclass(frozen=True)
+@dataclass
 class Contents:
-    #: The statement that made the table.
-    schema: str
-    ids: list[int]
-    geometries: list[bytes | None]
-
-    def digest(self) -> int:
-        return hash((self.schema, tuple(self.ids), tuple(self.geometries)))
+    ids: Sequence[int]
+    geometries: Sequence[bytes | None]
+    #: Of the statement that made the table, the ids and the geometries.
+    digest: int
 
 
-def contents(path: Path, table: str, step: Callable[[int], None]) -> Contents | None:
-    """None for a view, and for a table that is missing, damaged or without an integer key."""
-    with (
-        suppress(sqlite3.Error, ValueError, TypeError, IndexError),
-        closing(sqlite3.connect(path)) as database,
-    ):
+def contents(path: Path, table: str, step: Callable[[int], None], keeps: bool = True) -> Contents | None:
+    """None for a view, and for a table that is missing, damaged or without an integer key.
+
+    Unless it `keeps` the geometries, they only go into the digest.
+    """
+    with suppress(sqlite3.Error, ValueError, TypeError, IndexError), connect(path) as database:
         query = "SELECT sql FROM sqlite_master WHERE type = 'table' AND lower(name) = lower(?)"
         (schema,) = database.execute(query, [table])
-        result = Contents(schema[0], [], [])
-        for ids, geometries in batches(database, table):
-            step(len(ids))
-            result.ids.extend(ids)
-            result.geometries.extend(geometries)
-        return result
+        all_ids, digests = Ids(), [hash(schema[0])]
+
+        def read() -> Iterator[list[bytes | None]]:
+            for ids, geometries in batches(database, table):
+                step(len(ids))
+                all_ids.extend(ids)
+                digests.append(hash((*ids, *geometries)))
+                yield geometries * keeps
+
+        geometries = spooled(read())
+        return Contents(all_ids.all, geometries, hash(tuple(digests)))
     return None
 
 
@@ -76,31 +82,35 @@ class StoredTable:
     def __init__(self, call: Call, where: Location, read: Contents, iterator: Iterator[QgsFeature]) -> None:
         assert where.path is not None  # nosec B101
         self._call, self._path, self._name, self._iterator = call, where.path, where.table, iterator
-        self._digest, self._stamp = read.digest(), stamp(where.path)
+        self._digest, self._stamp, self.ids = read.digest, stamp(where.path), read.ids
         self.is_loaded = False
 
     def check_unchanged(self) -> None:
         """Attributes that are read later must still belong to the geometries."""
         if stamp(self._path) == self._stamp:
             return
-        now = self._path.exists() and contents(self._path, self._name, self._step)
-        if not now or now.digest() != self._digest:
-            message = tr("The features or fields of {} ({}) changed during the run. Run the algorithm again.")
-            raise InputError(message.format(self._path, self._name))
+        now = self._path.exists() and contents(self._path, self._name, self._step, keeps=False)
+        if not now or now.digest != self._digest:
+            raise self._changed()
+
+    def _changed(self) -> InputError:
+        message = tr("The features or fields of {} ({}) changed during the run. Run the algorithm again.")
+        return InputError(message.format(self._path, self._name))
 
     def _step(self, _: int) -> None:
         self._call.check_cancelled()
 
     @cached_property
-    def features(self) -> dict[int, QgsFeature]:
-        """By id, without their geometries."""
-        features: dict[int, QgsFeature] = {}
-        for feature in self._iterator:
-            if not len(features) % _BATCH:
-                self._call.check_cancelled()
-            feature.clearGeometry()
-            features[feature.id()] = feature
+    def features(self) -> Sequence[QgsFeature]:
+        """Without their geometries. QGIS gives those of a whole table in the order of their keys."""
+        keeper = Keeper()
+        while batch := list(islice(self._iterator, _BATCH)):
+            self._call.check_cancelled()
+            keeper.extend(batch)
+        features = keeper.features()
         self.check_unchanged()
+        if len(features) != len(self.ids) or not all(map(eq, ids_of(features), self.ids)):
+            raise self._changed()
         self.is_loaded = True
         return features
 
@@ -110,25 +120,35 @@ class StoredFeatures(Sequence[QgsFeature]):
     """QGIS reads them when the first is asked for. Most formats are written without that."""
 
     table: StoredTable
-    ids: Sequence[int]
+    positions: Sequence[int]
+
+    @property
+    def ids(self) -> Sequence[int]:
+        if isinstance(at := self.positions, range) and at.step == 1:
+            return self.table.ids if len(at) == len(self.table.ids) else self.table.ids[at.start : at.stop]
+        return [self.table.ids[i] for i in at]
 
     def __len__(self) -> int:
-        return len(self.ids)
+        return len(self.positions)
 
     def __iter__(self) -> Iterator[QgsFeature]:
-        return map(self.table.features.__getitem__, self.ids)
+        if isinstance(at := self.positions, range) and at.step == 1:
+            return iter(self.table.features[at.start : at.stop])
+        return map(self.table.features.__getitem__, at)
 
     def __getitem__(self, index: Any) -> Any:
         if isinstance(index, slice):
-            return StoredFeatures(self.table, self.ids[index])
-        return self.table.features[self.ids[index]]
+            return StoredFeatures(self.table, self.positions[index])
+        return self.table.features[self.positions[index]]
 
 
 def ids_of(features: Sequence[QgsFeature]) -> Sequence[int]:
-    return features.ids if isinstance(features, StoredFeatures) else [feature.id() for feature in features]
+    if isinstance(features, (StoredFeatures, SpooledFeatures)):
+        return features.ids
+    return [feature.id() for feature in features]
 
 
 def features_at(features: Sequence[QgsFeature], positions: Sequence[int]) -> Sequence[QgsFeature]:
     if isinstance(features, StoredFeatures):
-        return StoredFeatures(features.table, [features.ids[i] for i in positions])
+        return StoredFeatures(features.table, [features.positions[i] for i in positions])
     return [features[i] for i in positions]

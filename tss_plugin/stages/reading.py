@@ -25,7 +25,7 @@ from ..graph.fixed import Fixed, with_fixed
 from ..graph.noding import Noding, node
 from ..messages.text import tr
 from ..messages.wording import fill
-from ..options import Crossings, Options
+from ..options import Crossings, OnFailure, Options
 from ..reporting import diagnosis, refusals
 from ..result import input_vertices
 
@@ -71,20 +71,18 @@ def describe_input(prepared: Prepared, options: Options) -> None:
 
 def _build_graph(paths: Paths, options: Options, refuse: bool) -> Noding:
     if len(paths.xy) > MAX_COORDINATES:
-        raise InputError(
-            tr("{:,} coordinates are past the limit of {:,}. Snap the layer in parts.").format(
-                len(paths.xy), MAX_COORDINATES
-            )
+        message = tr(
+            "This job takes the map whole, and its {:,} coordinates are past the limit of {:,} for that. Try "
+            "it on a part of the layer. Snapping itself works in tiles, with the default {METHOD}."
         )
+        raise InputError(fill(message, len(paths.xy), MAX_COORDINATES))
     if not options.keeps_xy:
         check_resolution(paths.xy, options)
-    noding = node(
-        paths,
-        options.tolerance,
-        options.crossings,
-        partial(_clearance_to_survey, options, refuse),
-        Leeway.of(max(options.tolerance, *options.cell), options),
-    )
+    leeway = Leeway.of(max(options.tolerance, *options.cell), options)
+    # If vertices must not be left off the grid, a longer move of joining ends the run as impossible.
+    longest = options.max_move if options.max_move and options.on_failure != OnFailure.STOP else np.inf
+    survey = partial(_clearance_to_survey, options, refuse)
+    noding = node(paths, options.tolerance, options.crossings, survey, leeway, longest)
     if options.crossings == Crossings.STOP:
         refusals.refuse_crossings(
             noding.network, fill(tr("Set {CROSSINGS} to keep them, or to add a shared vertex."))

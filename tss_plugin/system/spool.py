@@ -5,11 +5,12 @@ from __future__ import annotations
 from bisect import bisect_right
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import accumulate, chain
-from typing import Any, Protocol, TypeVar
+from typing import Any, Optional, Protocol, TypeVar
 
-from .scratch import scratch_folder
+from .scratch import Stored, scratch_folder
 
 T = TypeVar("T")
+Wkb = Optional[bytes]
 
 #: Bytes of WKB. A batch has about 400,000 coordinates, and a map stays in memory up to about 3 million.
 BATCH_BYTES, MEMORY_BYTES = 7_000_000, 55_000_000
@@ -65,44 +66,50 @@ class Spool(Sequence[T]):
         return self._last[1]
 
 
-def spooled(lists: Iterable[tuple[list[T], int]], memory: int | None = None) -> Sequence[T]:
-    """The items of these lists, each given with its bytes: as one list, or on disk if they outgrow `memory`.
+def spooled(lists: Iterable[list[Wkb]]) -> Sequence[Wkb]:
+    """The geometries of these short lists: as one list, or on disk if they outgrow `MEMORY_BYTES`.
 
     Call it within `scratch_folder`, which the result must not outlast.
     """
-    waiting: list[list[T]] = [[]]
-    stored, counts, size = [], [], 0
-    room = MEMORY_BYTES if memory is None else memory
+    waiting: list[list[Wkb]] = [[]]
+    stored: list[Stored] = []
+    counts, size, room = [], 0, MEMORY_BYTES
 
-    def spill(batches: list[list[T]]) -> None:
+    def spill() -> None:
         with scratch_folder() as scratch:
-            stored.extend(map(scratch.store, batches))
-        counts.extend(map(len, batches))
+            stored.extend(map(scratch.store, waiting))
+        counts.extend(map(len, waiting))
+        waiting.clear()
 
-    for items, weight in lists:
-        if size >= BATCH_BYTES:
-            if room < 0:
-                spill(waiting)
-                waiting.clear()
-            waiting.append([])
-            size = 0
-        waiting[-1] += items
-        size, room = size + weight, room - weight
+    for some in lists:
+        weight = size_of(some)
+        for piece in [some] if weight <= BATCH_BYTES // 4 else in_lists(some):
+            if size >= BATCH_BYTES:
+                if room < 0:
+                    spill()
+                waiting.append([])
+                size = 0
+            waiting[-1] += piece
+            size += weight if piece is some else size_of(piece)
+        room -= weight
     if room >= 0:
         return list(chain.from_iterable(waiting))
-    spill(waiting)
+    spill()
     return Spool(stored, counts)
 
 
-def weighed(
-    geometries: Iterable[bytes | None], most: int = BATCH_BYTES // 8
-) -> Iterator[tuple[list[Any], int]]:
-    """In lists of about so many bytes, for `spooled`."""
-    batch, size = [], 0
+def in_lists(geometries: Iterable[Wkb], most: int | None = None) -> Iterator[list[Wkb]]:
+    """Of about so many bytes; by default, a small part of a batch."""
+    some, size, most = [], 0, most or BATCH_BYTES // 8
     for data in geometries:
-        batch.append(data)
+        some.append(data)
         size += len(data) if data else 16
         if size >= most:
-            yield batch, size
-            batch, size = [], 0
-    yield batch, size
+            yield some
+            some, size = [], 0
+    if some:
+        yield some
+
+
+def size_of(geometries: Iterable[Wkb]) -> int:
+    return sum(map(len, filter(None, geometries)))

@@ -19,7 +19,7 @@ from ..pipeline import Geometries, snap_map, snap_wkb
 from ..result import Result
 from ..system import spool
 from ..system.scratch import Scratch, scratch_folder
-from ..system.spool import Spool, weighed
+from ..system.spool import Spool, in_lists, size_of
 from .jobs import joined_wkb
 from .local import local_pool
 from .plan import Aim
@@ -56,7 +56,7 @@ def _attempt(
                 Aim.SNAP, geometries, options, feedback, fixed(reach) if callable(fixed) else fixed, reach
             )
         except NotTileable as reason:
-            if _bytes(geometries) > 2 * _COORDINATE * MAX_COORDINATES:
+            if size_of(geometries) > 2 * _COORDINATE * MAX_COORDINATES:
                 message = tr("With {}, the map is taken whole, and may have at most {:,} coordinates.")
                 raise InputError(message.format(reason, MAX_COORDINATES)) from None
             info(tr("With {}, the map is taken whole instead.").format(reason))
@@ -71,7 +71,7 @@ def in_tiles(
     fixed: Geometries = (),
     reach: float = 0,
 ) -> Result:
-    is_large = isinstance(geometries, Spool) or _bytes(geometries) > _WORTH_PROCESSES
+    is_large = isinstance(geometries, Spool) or size_of(geometries) > _WORTH_PROCESSES
     with scratch_folder() as scratch, local_pool(scratch, is_large) as pool:
         own, others = (_parts(each, options, scratch) for each in (geometries, fixed))
         done = run(pool, own, others, aim, options, reach, feedback.feature_name)
@@ -92,14 +92,10 @@ def _parts(geometries: Geometries, options: Options, scratch: Scratch) -> Sequen
     most = min(
         _TILES_IN_A_BATCH * _COORDINATE * int(options.tile_size) or spool.BATCH_BYTES, spool.BATCH_BYTES
     )
-    return [scratch.store(batch) for batch, _ in weighed(geometries, most) if batch]
+    return list(map(scratch.store, in_lists(geometries, most)))
 
 
 def is_one_tile(geometries: Geometries, options: Options) -> bool:
     if isinstance(geometries, Spool) and not options.tile_size:
         return False
-    return _bytes(geometries) <= (_COORDINATE * options.tile_size or spool.MEMORY_BYTES)
-
-
-def _bytes(geometries: Geometries) -> int:
-    return sum(map(len, filter(None, geometries)))
+    return size_of(geometries) <= (_COORDINATE * options.tile_size or spool.MEMORY_BYTES)
