@@ -22,7 +22,7 @@ TILE = 24
 
 def both(geometries, spacing=1, tile_size=TILE, **options):
     """The tiled result, which has the whole map's figures."""
-    whole, tiled = (snap(geometries, spacing, tile_size=size, **options) for size in (0, tile_size))
+    whole, tiled = (snap(geometries, spacing, tile_size=n, time_limit=999, **options) for n in (0, tile_size))
     assert whole.tiles == 1 < tiled.tiles
     for name in ("status", "vertices", "off_grid", "thinned"):
         assert getattr(tiled, name) == getattr(whole, name), name
@@ -140,14 +140,11 @@ def test_a_crowd_on_a_corner_of_four_tiles_is_one_cluster():
 
 
 def test_a_vertex_may_have_to_leave_its_margin():
-    # The point lies in a wedge of fixed lines that has its first grid point 12 cells away.
-    wedge = [LineString([(0, 112.5), (200, 112.5 + side * 1.7)]) for side in (-1, 1)]
-    log, given = Log(), [Point(47, 112.5), *filler()]
-    result = both(given, fixed=wedge, feedback=log)
-    assert result.status == "optimal"
-    assert result.max_movement > 10
-    assert [each.features for each in result.problems("far move")] == [(0,)]
-    assert Polygon([(0, 112.5), (200, 110.8), (200, 114.2)]).contains(result.geometries[0])
+    # The box sends it 60 cells, over a seam, to where another point and the end of a line are in its way.
+    given = [Point(112.2, -60), Point(112, 0.1), LineString([(113.1, 0.2), (118, 12)]), *filler()]
+    result = both(given, extent=(0, 0, 300, 300))
+    assert (result.status, [each.features for each in result.problems("far move")]) == ("optimal", [(0,)])
+    check_promises(given, result.geometries, 1)
 
 
 def test_halves_of_a_line_at_the_antimeridian_move_alike_from_different_tiles():

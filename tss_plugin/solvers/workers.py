@@ -90,6 +90,7 @@ class Workers:
 
     def _call(self, function: Callable[..., T], arguments: tuple[Any, ...]) -> T:
         with self._lock:
+            self._idle = [each for each in self._idle if each.poll() is None]
             process = self._idle.pop() if self._idle else None
         try:
             process = process or self._start()

@@ -1,0 +1,86 @@
+"""The verifier catches what goes wrong on a seam, whatever the jobs say."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from shapely import wkb
+from shapely.geometry import LineString, Point, Polygon
+from shapely.ops import transform
+
+from tss_plugin import VerificationError, snap
+from tss_plugin.tiles import checking, jobs, survey
+
+# Two columns of points, which put the one seam between the columns at x = 100.
+SIDES = [Point(x, 300 + 10 * i) for x in (20, 100) for i in range(12)]
+
+
+def snapped(given, **options):
+    result = snap([*given, *SIDES], 1, tile_size=12, **options)
+    assert result.tiles > 1
+    return result
+
+
+@pytest.fixture
+def blind(monkeypatch):
+    """The survey finds nothing, so all is rounded plainly."""
+    monkeypatch.setattr(survey, "_seeds", lambda network, plan: np.zeros(len(network.graph.xy), bool))
+
+
+THIN_RING = [(-300, 0.49), *((x, 0.489 + (x + 300) / 800) for x in (140, 300, 460)), (500, 1.49)]
+FAULTS = {
+    "vertices coincide": [Point(99.8, 0), Point(100.2, 0)],
+    "a vertex touches an edge": [LineString([(0, 0), (200, 0)]), LineString([(100, 0.3), (100, 9)])],
+    "edges cross": [LineString([(0, 0.49), (200, 1.49)]), LineString([(100.1, 0.98), (100, -9)])],
+    "a vertex changes sides": [LineString([(0, 0.49), (200, 1.49)]), Point(100.1, 0.98)],
+    "features come apart": [LineString([(0, 0), (200, 1)]), Point(100, 0.5)],
+    "a ring turns inside out": [Polygon(THIN_RING)],
+}
+
+
+@pytest.mark.parametrize("fault", FAULTS)
+def test_what_the_survey_misses_is_caught(fault, request):
+    assert snapped(FAULTS[fault]).status == "optimal"
+    request.getfixturevalue("blind")
+    with pytest.raises(VerificationError, match=f"{fault} in features? [01]"):
+        snapped(FAULTS[fault])
+
+
+def tampered(monkeypatch, change):
+    """With this change to the first feature, on its way to be written."""
+    spliced = checking.spliced
+
+    def wrong(*arguments):
+        first, *rest = spliced(*arguments)
+        is_first = first[1] != 1
+        return [change(wkb.loads(first)).wkb if is_first else first, *rest]
+
+    monkeypatch.setattr(checking, "spliced", wrong)
+
+
+@pytest.mark.parametrize(
+    ("fault", "change"),
+    [
+        ("a vertex is off the grid", lambda line: LineString([(0, 0.5), *line.coords[1:]])),
+        ("a shared vertex comes apart", lambda line: transform(lambda x, y: (x, y + 1), line)),
+        ("a vertex is lost or added", lambda line: LineString(line.coords[::2])),
+    ],
+)
+def test_what_is_checked_is_what_is_written(fault, change, monkeypatch):
+    tampered(monkeypatch, change)
+    with pytest.raises(VerificationError, match=fault):
+        snapped([LineString([(0, 0), (50, 9), (100, 0)]), LineString([(100, 0), (200, 9)])])
+
+
+def test_a_job_that_moves_a_vertex_beyond_its_claims_is_caught(monkeypatch):
+    review = jobs._reviewed
+
+    def trusting(*arguments):
+        output = review(*arguments)
+        return output._replace(told=replace(output.told, claims=jobs.Claims.none()))
+
+    given, box = [Point(70, -30), Point(70, 0)], (0, 0, 500, 500)
+    assert snapped(given, extent=box).max_movement >= 30
+    monkeypatch.setattr(jobs, "_reviewed", trusting)
+    with pytest.raises(VerificationError, match="vertices coincide"):
+        snapped(given, extent=box)
