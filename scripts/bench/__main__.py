@@ -8,8 +8,10 @@ from pathlib import Path
 
 from . import engine
 from .commands import Commands
+from .country import country
+from .slivers import slivers
 
-PARTS = ("commands", "dirty", "limits", "scaling", "quality", "paper")
+PARTS = ("commands", "dirty", "limits", "scaling", "quality", "paper", "slivers", "country")
 
 
 def main() -> None:
@@ -17,6 +19,7 @@ def main() -> None:
     parser.add_argument("--data", type=Path, action="append", default=[], help="a folder with real layers")
     parser.add_argument("--parts", nargs="+", choices=PARTS, default=PARTS)
     parser.add_argument("--repeats", type=int, default=5, help="of each whole command")
+    parser.add_argument("--country", type=int, default=10**8, help="coordinates of its buildings")
     given = parser.parse_args()
     data = [folder.resolve() for folder in given.data]
     with tempfile.TemporaryDirectory() as folder:
@@ -28,6 +31,8 @@ def main() -> None:
             engine.scaling(),
             engine.quality(data),
             engine.paper(),
+            slivers(data),
+            country(commands, Path(folder), given.country),
         )
         for part, rows in zip(PARTS, tables):
             if part in given.parts:

@@ -9,9 +9,12 @@ import subprocess
 import sys
 import time
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
+
+import psutil
 
 from ..profile import WORLD_MAP, Profile
 from . import layers
@@ -20,6 +23,7 @@ from .damage import Damage, reduced
 Rows = Iterator[Sequence[object]]
 _OURS, _BUILT_IN = "tss:snaptogrid", "native:snappointstogrid"
 _LONG = 20  # seconds; a command that takes longer is run once
+_GLANCE = 0.2  # seconds between two looks at the memory of all its processes
 _TIDY = {"TIDY": True, "GAP": 0.001}
 _FREE = {**_TIDY, "CROSSINGS": 3}
 _DIRTY: list[tuple[str, float, dict[str, Any]]] = [
@@ -55,15 +59,21 @@ class Runs:
         self.output.unlink(missing_ok=True)
         command = profile.command(algorithm, **parameters, OUTPUT=self.output)
         started = time.perf_counter()
-        done = subprocess.run(
-            [sys.executable, "-S", "-c", _MEASURING, *command],
-            env=profile.environment,
-            capture_output=True,
-            check=True,
+        measuring = [sys.executable, "-S", "-c", _MEASURING, *command]
+        process = psutil.Popen(
+            measuring, env=profile.environment, stdout=subprocess.PIPE, stderr=subprocess.PIPE
         )
+        while True:
+            try:
+                printed, peak = process.communicate(timeout=_GLANCE)
+                break
+            except subprocess.TimeoutExpired:
+                with suppress(psutil.Error):
+                    together = sum(each.memory_info().rss for each in process.children(recursive=True))
+                    self.megabytes = max(self.megabytes, together / 2**20)
         self.seconds.append(time.perf_counter() - started)
-        self.megabytes = max(self.megabytes, int(done.stderr) / 1024)
-        self.results = json.loads(done.stdout)["results"] if self.output.exists() else {"STATUS": "refused"}
+        self.megabytes = max(self.megabytes, int(peak) / 1024)
+        self.results = json.loads(printed)["results"] if self.output.exists() else {"STATUS": "refused"}
 
     @property
     def median(self) -> float:
@@ -90,7 +100,7 @@ class Commands:
             return str(unpacked)
         return None if found is None else str(found)
 
-    def _compare(self, source: str, grid: float, more: dict[str, Any], repeats: int = 0) -> tuple[Runs, Runs]:
+    def compare(self, source: str, grid: float, more: dict[str, Any], repeats: int = 0) -> tuple[Runs, Runs]:
         ours, theirs = Runs(self._folder / "ours.gpkg"), Runs(self._folder / "theirs.gpkg")
         job = {"INPUT": source, "HSPACING": grid, "VSPACING": grid}
         for _ in range(repeats or self._repeats):
@@ -109,7 +119,7 @@ class Commands:
         ]
 
     def clean(self) -> Rows:
-        yield ("layer", "grid", "status", *_TIMES, "built-in, MB", *_BREAKS)
+        yield ("layer", "grid", "status", *TIMES, "built-in, MB", *_BREAKS)
         jobs = [("states_provinces", f"{WORLD_MAP}|layername=states_provinces", 0.001)]
         for name, grid in (("georgia", 500), ("chicago", 3), ("tz_world", 0.00001)):
             jobs += [(name, source, grid) for source in [self._find(name)] if source]
@@ -117,38 +127,38 @@ class Commands:
             ("420,000 buildings", layers.write(layers.buildings(420_000), self._folder / "b.gpkg"), 1)
         )
         for name, source, grid in jobs:
-            ours, theirs = runs = self._compare(source, grid, {})
-            row = name, layers.spelt(grid), ours.results["STATUS"], *_times(*runs), f"{theirs.megabytes:,.0f}"
+            ours, theirs = runs = self.compare(source, grid, {})
+            row = name, layers.spelt(grid), ours.results["STATUS"], *times(*runs), f"{theirs.megabytes:,.0f}"
             yield (*row, *self._broken(source, grid, runs))
 
     def dirty(self) -> Rows:
-        yield ("layer", "grid", "places tidied", "largest move", *_TIMES, *_BREAKS)
+        yield ("layer", "grid", "places tidied", "largest move", *TIMES, *_BREAKS)
         for name, grid, more in _DIRTY:
             if source := self._find(name):
-                runs = self._compare(source, grid, more)
+                runs = self.compare(source, grid, more)
                 figures = f"{runs[0].results['TIDIED']:,}", f"{runs[0].results['MAX_MOVEMENT'] / grid:.2f}"
                 yield (
                     name,
                     layers.spelt(grid),
                     *figures,
-                    *_times(*runs),
+                    *times(*runs),
                     *self._broken(source, grid, runs, more is _FREE),
                 )
 
     def limits(self) -> Rows:
-        yield ("layer", "grid", "status", *_TIMES)
+        yield ("layer", "grid", "status", *TIMES)
         few = self._find("tz_world")
         many = layers.write(layers.towns(10_000_000), self._folder / "towns.gpkg")
         for name, source, grid in (("tz_world", few, 10), ("10 million vertices in towns", many, 1)):
             if source:
-                runs = self._compare(source, grid, {}, 1)
-                yield (name, grid, runs[0].results["STATUS"], *_times(*runs))
+                runs = self.compare(source, grid, {}, 1)
+                yield (name, grid, runs[0].results["STATUS"], *times(*runs))
 
 
-_TIMES = "ours, s", "built-in, s", "ratio", "ours, MB"
+TIMES = "ours, s", "built-in, s", "ratio", "ours, MB"
 _BREAKS = "ours breaks", "built-in breaks", "GEOS breaks"
 
 
-def _times(ours: Runs, theirs: Runs) -> list[str]:
+def times(ours: Runs, theirs: Runs) -> list[str]:
     seconds = ours.median, theirs.median, ours.median / theirs.median
     return [*(f"{value:.2f}" for value in seconds), f"{ours.megabytes:,.0f}"]

@@ -13,6 +13,7 @@ from osgeo import ogr, osr
 from tss_plugin.basics.arrays import Points
 
 ogr.UseExceptions()
+EPSG = 25832
 CORNER = 400_000 + 5_000_000j
 
 
@@ -157,11 +158,12 @@ def read(source: str) -> tuple[list[bytes | None], bool]:
     return [shape and bytes(shape) for shape in shapes], bool(crs and crs.IsGeographic())
 
 
-def write(geometries: Sequence[bytes], path: Path) -> str:
+def write(geometries: Sequence[bytes], path: Path, is_indexed: bool = True) -> str:
     crs = osr.SpatialReference()
-    crs.ImportFromEPSG(25832)
+    crs.ImportFromEPSG(EPSG)
     data = ogr.GetDriverByName("GPKG").CreateDataSource(str(path))
-    layer = data.CreateLayer(path.stem, crs, ogr.CreateGeometryFromWkb(geometries[0]).GetGeometryType())
+    kind = ogr.CreateGeometryFromWkb(geometries[0]).GetGeometryType()
+    layer = data.CreateLayer(path.stem, crs, kind, [f"SPATIAL_INDEX={is_indexed}"])
     layer.StartTransaction()
     for geometry in geometries:
         feature = ogr.Feature(layer.GetLayerDefn())
