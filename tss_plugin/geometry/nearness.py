@@ -4,19 +4,23 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..basics.arrays import Floats, Ints, Points, arange, gathered, ranges
+from ..basics.arrays import Floats, Ints, Points, arange, distinct, gathered, group_max, points, ranges
 from .box_tree import boxes_of
 from .index import SegmentIndex
 from .measures import distance_to_segment
-from .predicates import crosses, magnitude, noise
+from .predicates import cross, magnitude, noise
 
 _MOST_PIECES = 256  # of a long segment that is asked about; by trial
 
 
 def gap(a: Points, b: Points, c: Points, d: Points) -> Floats:
-    """The distance between the segments ab and cd."""
+    """The distance between the segments ab and cd. Where a sign is in doubt, an end is near the other."""
     ends = (distance_to_segment(*row) for row in ((a, c, d), (b, c, d), (c, a, b), (d, a, b)))
-    return np.where(crosses(a, b, c, d), 0, np.minimum.reduce(list(ends)))
+    crossing = (cross(b - a, c - a) * cross(b - a, d - a) < 0) & (
+        cross(d - c, a - c) * cross(d - c, b - c) < 0
+    )
+    crossing &= np.abs(a + b - c - d) <= np.abs(b - a) + np.abs(d - c)  # not one after the other in a line
+    return np.where(crossing, 0, np.minimum.reduce(list(ends)))
 
 
 class Nearness:
@@ -38,9 +42,23 @@ class Nearness:
 
         def within(piece: Ints, j: Ints) -> tuple[Ints, Ints]:
             i = asked[piece]
-            near = gap(a[i], b[i], self._a[j], self._b[j]) <= distance[i]
+            near = np.abs(a[i] - self._a[j]) <= distance[i]
+            p, q = i[~near], j[~near]
+            near[~near] = gap(a[p], b[p], self._a[q], self._b[q]) <= distance[p]
             return i[near], j[near]
 
         if not (len(a) and len(self._a)):
             return arange(0), arange(0)
         return gathered(within(*found) for found in self._index.query(boxes))
+
+    def around(self, a: Points, b: Points, distance: Floats | float) -> tuple[Ints, Ints, Ints]:
+        """As `pairs`, with a few more. Segments that lie close together are asked about as one bundle, so a
+        crowd costs little. Gives the bundle of each segment ab, and the pairs of a bundle and one of ours.
+        """
+        distance = np.broadcast_to(distance + self._noise, len(a))
+        one, other = (
+            distinct(np.floor(xy.real / distance) + 1j * np.floor(xy.imag / distance))[1] for xy in (a, b)
+        )
+        first, bundle = distinct(points(one * len(a) + other, distance))
+        apart = np.maximum(np.abs(a - a[first][bundle]), np.abs(b - b[first][bundle]))
+        return bundle, *self.pairs(a[first], b[first], distance[first] + group_max(bundle, apart, len(first)))

@@ -97,7 +97,7 @@ def _claimed(
         nearness = Nearness(xy, a, b)
         for level in range(max(spread, 1)):
             distance = (_CASCADE * plan.cell + plan.options.tolerance) * (level < spread)
-            new = mask(len(start), step[nearness.pairs(front.a, front.b, distance)[1]]) & ~claimed
+            new = mask(len(start), step[nearness.around(front.a, front.b, distance)[2]]) & ~claimed
             claimed, front = claimed | new, claims(new)
             if not new.any():
                 break

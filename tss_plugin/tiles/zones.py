@@ -23,8 +23,10 @@ from .batches import steps_of
 from .claims import Claims, edge_keys
 from .plan import Plan
 from .pool import Output
-from .strands import Strands, dotted, joined, segments_of
+from .strands import Strands, dotted, joined, rows, segments_of
 from .tiling import by_receiver
+
+_EVERYWHERE = np.zeros(1, np.uint64)  # the key that makes the whole map one group
 
 
 class Members(NamedTuple):
@@ -82,68 +84,77 @@ def close(
 
     The `entire` features are in the zone whole. With a `least_reach`, all steps are claimed that far.
     """
-    none = arange(0)
     if not letters or not (inbox or len(entire) or least_reach):
-        return Output(told=Links(none, none.astype(np.uint64), none, 0, set()))
+        return Output(told=Links(arange(0), np.empty(0, np.uint64), arange(0), 0, set()))
     with plan.working():
         strands, claims = joined([each for each, _ in letters]), joined([Claims.none(), *inbox])
-        paths, xy = strands.paths(plan), strands.xy
-        start, end = steps_of(paths)
-        strand, point = paths.path_at(start), point_hashes(xy)
-        claim, near = none, arange(len(start))
-        if not least_reach:
-            step, a, b = segments_of(start, end, dotted(plan, paths, start))
-            claim, near = (
-                Nearness(xy, a, b).pairs(claims.a, claims.b, claims.radius) if len(claims.a) else (none, none)
-            )
-            near = step[near]
-        reach = np.zeros(len(start))
-        some = np.unique(near)
-        reach[some] = np.maximum(_radii(claims, edge_keys(xy[start[some]], xy[end[some]])), least_reach)
-        whole = np.union1d(entire, strands.feature[strand[(reach > 0) & strands.is_entire[strand]]])
-        of_whole = np.flatnonzero(np.isin(strands.feature, whole)[strand])
-        zone = np.union1d(some, of_whole)
-
-        # Vertices, claims and features are nodes of one graph, each named by a key.
-        feature_key = scramble(strands.feature[strand[of_whole]] + 1)
-        one = point[start[np.concatenate([zone, near[: len(claim)], of_whole])]]
-        other = np.concatenate([point[end[zone]], claims.key[claim], feature_key])
-        if least_reach:
-            one, other = (
-                np.full(len(zone) + len(claims.key) + len(other), point[0], np.uint64),
-                np.concatenate([one[: len(zone)], claims.key, other]),
-            )
-        keys, node = np.unique(np.append(one, other), return_inverse=True)
-        group = components(len(keys), node[: len(one)], node[len(one) :])
-
-        is_deep = plan.tiling.holds(tile, xy, float(plan.reach()) + plan.noise)
-        at_seam = ~(is_deep[start] & is_deep[end])
-        elsewhere = [
-            point[start[at_seam]],
-            point[end[at_seam]],
-            claims.key[claims.is_shared],
-            scramble(entire + 1),
-        ]
-        if least_reach == np.inf:  # the whole map is one job
-            keys, group = np.append(np.uint64(0), keys), np.append(0, group)
-            elsewhere.append(keys[:1])
+        zone = _Zone(strands, claims, entire, least_reach, plan)
+        keys, group = zone.groups()
+        elsewhere = [zone.at_seam(tile), claims.key[claims.is_shared], _feature_keys(entire), _EVERYWHERE]
         told = np.flatnonzero(np.isin(keys, np.concatenate(elsewhere)))
         linked, told_group = np.unique(group[told], return_inverse=True)
         number = np.full(len(keys), -1, np.int64)
         number[linked] = arange(len(linked))
-        of_step = number[group[np.searchsorted(keys, point[start[zone]])]]
+        start = zone.start[zone.steps]
+        of_step = number[group[np.searchsorted(keys, zone.point[start])]]
         sizes = np.bincount(of_step + 1, minlength=len(linked) + 1)
 
-        coordinate = ranges(strands.first, strands.counts)[0][start[zone]]
+        coordinate = ranges(strands.first, strands.counts)[0][start]
         batch = np.searchsorted(plan.first_coordinate, coordinate, "right") - 1
-        columns = (
-            coordinate - plan.first_coordinate[batch],
-            np.full(len(zone), tile, np.int32),
-            of_step,
-            reach[zone],
-        )
-        sent = {to: Members(*(column[at] for column in columns)) for to, at in by_receiver(batch)}
+        coordinate -= plan.first_coordinate[batch]
+        members = Members(coordinate, np.full(len(start), tile, np.int32), of_step, zone.reach[zone.steps])
+        sent = {to: rows(members, some) for to, some in by_receiver(batch)}
         return Output(sent=sent, told=Links(told_group, keys[told], sizes[1:], int(sizes[0]), set(sent)))
+
+
+class _Zone:
+    """Of one tile. Its vertices, claims and entire features are the nodes of a graph, each named by a key."""
+
+    def __init__(
+        self, strands: Strands, claims: Claims, entire: Ints, least_reach: float, plan: Plan
+    ) -> None:
+        self._xy, self._plan, paths = strands.xy, plan, strands.paths(plan)
+        self.start, self._end = start, end = steps_of(paths)
+        self.point = point = point_hashes(strands.xy)
+        if least_reach:  # all of it is one group
+            near, everywhere = arange(len(start)), _EVERYWHERE[: least_reach == np.inf]
+            nodes = np.concatenate([point, claims.key, everywhere])
+            self._links = [(nodes, np.full(len(nodes), point[0], np.uint64))]
+        else:
+            step, a, b = segments_of(start, end, dotted(plan, paths, start))
+            bundle, asking, near = Nearness(strands.xy, a, b).around(claims.a, claims.b, claims.radius)
+            leader = claims.key[np.unique(bundle, return_index=True)[1]]
+            self._links = [(claims.key, leader[bundle]), (leader[asking], point[start[step[near]]])]
+            near = np.unique(step[near])
+        #: Of each step: the radius of its own claim, or 0.
+        self.reach = np.zeros(len(start))
+        self.reach[near] = np.maximum(
+            _radii(claims, edge_keys(self._xy[start[near]], self._xy[end[near]])), least_reach
+        )
+
+        strand = paths.path_at(start)
+        entire = np.union1d(entire, strands.feature[strand[(self.reach > 0) & strands.is_entire[strand]]])
+        more = np.flatnonzero(np.isin(strands.feature, entire)[strand])
+        #: Those that are in the zone.
+        self.steps = np.union1d(near, more)
+        self._links.append((_feature_keys(strands.feature[strand[more]]), point[start[more]]))
+        self._links.append((point[start[self.steps]], point[end[self.steps]]))
+
+    def groups(self) -> tuple[Ints, Ints]:
+        """The sorted keys, and the group of each."""
+        one, other = map(np.concatenate, zip(*self._links))
+        keys, node = np.unique(np.append(one, other), return_inverse=True)
+        return keys, components(len(keys), node[: len(one)], node[len(one) :])
+
+    def at_seam(self, tile: int) -> Ints:
+        """The keys of the vertices that another tile has too."""
+        is_deep = self._plan.tiling.holds(tile, self._xy, float(self._plan.reach()) + self._plan.noise)
+        shared = ~(is_deep[self.start] & is_deep[self._end])
+        return self.point[np.append(self.start[shared], self._end[shared])]
+
+
+def _feature_keys(features: Ints) -> Ints:
+    return scramble(features + 1)
 
 
 def _radii(claims: Claims, keys: Ints) -> Floats:

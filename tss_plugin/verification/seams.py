@@ -62,9 +62,11 @@ def tile_faults(
     yield tr("a vertex is off the grid"), at(np.flatnonzero(plain & (cells != np.rint(cells))))
 
     if len(loose.a):
-        beside = np.zeros(len(after), bool)
-        yield from _intruders(faithful, loose, context, beside)
-        asked = asked & ~mask(len(xy), network.vertex[beside])  # the steps that decide their sides are gone
+        yield from _intruders(faithful, loose, context)
+        # Beside a loose step, some of the steps that decide a vertex's sides are gone.
+        in_job = np.unique(network.vertex[faithful.job >= 0])
+        beside = Nearness(graph.xy, in_job, in_job).around(loose.a, loose.b, context)[2]
+        asked = asked & ~mask(len(xy), in_job[beside])
     if len(xy):
         found = find_contacts(graph, np.zeros(len(xy)), noise(magnitude(graph.xy)))
         yield tr("features come apart"), at(found.touches[:1, 0])
@@ -73,8 +75,8 @@ def tile_faults(
             yield fault[0], at(fault[1])
 
 
-def _intruders(faithful: Faithful, loose: Loose, context: float, beside: Bools) -> Faults:
-    """Also marks the coordinates that are `beside` a loose step."""
+def _intruders(faithful: Faithful, loose: Loose, context: float) -> Faults:
+    """What is near a loose step, and of another job or of none."""
     paths, (step, start, end) = faithful.network.paths, faithful.segments
     count, more = len(paths.xy), arange(len(loose.a))
     old, new = (np.concatenate([xy, loose.a, loose.b]) for xy in (paths.xy, faithful.after))
@@ -84,21 +86,18 @@ def _intruders(faithful: Faithful, loose: Loose, context: float, beside: Bools) 
     in_input, in_result = (
         np.append(np.ones(len(step), bool), which) for which in (loose.reach > 0, loose.reach == 0)
     )
-    i, j = Nearness(old, start, end).pairs(loose.a, loose.b, np.maximum(loose.reach, context))
-    a, b, ends = loose.a[i], loose.b[i], np.append(start[j], end[j])
-    ends, near = ends[ends < count], np.tile(i, 2)[ends < count]
-    beside[ends[gap(loose.a[near], loose.b[near], old[ends], old[ends]) <= context]] = True
-
-    foreign = job[j] != loose.job[i]
-    unseen = in_input[j] & (gap(a, b, old[start[j]], old[end[j]]) < loose.reach[i])
-    met = (
-        in_result[j]
-        & (loose.reach[i] == 0)
-        & (gap(a, b, new[start[j]], new[end[j]]) <= noise(magnitude(new)))
-    )
-    for name, wrong in ((tr("a change reaches beyond its tile"), unseen), (tr("edges cross"), met)):
-        first = np.flatnonzero(foreign & wrong)[:1]
-        yield name, np.append(loose.feature[i[first]], feature[j[first]])
+    for label in np.unique(job).tolist():
+        theirs, ours = np.flatnonzero(job == label), np.flatnonzero(loose.job != label)
+        if not len(ours):
+            continue
+        distance = np.where(loose.reach > 0, loose.reach, context)[ours]
+        i, j = Nearness(old, start[theirs], end[theirs]).pairs(loose.a[ours], loose.b[ours], distance)
+        i, j = ours[i], theirs[j]
+        a, b, reach = loose.a[i], loose.b[i], loose.reach[i]
+        unseen = in_input[j] & (gap(a, b, old[start[j]], old[end[j]]) < reach)
+        met = in_result[j] & (reach == 0) & (gap(a, b, new[start[j]], new[end[j]]) <= noise(magnitude(new)))
+        for name, wrong in ((tr("a change reaches beyond its tile"), unseen), (tr("edges cross"), met)):
+            yield name, np.append(loose.feature[i[wrong][:1]], feature[j[wrong][:1]])
 
 
 def flipped_rings(paths: Paths, after: Points, asked: Bools) -> Ints:
