@@ -15,11 +15,13 @@ from .options import Crossings, Method, Objective, OnFailure, Options, Solver
 
 if TYPE_CHECKING:
     from .choosing import GridChoice, Trial
+    from .cluster.entry import snap_dask
     from .result import Problem, Result
     from .shapes import choose_grid, find_conflicts, snap, to_geopandas
 else:
     _LAZY = {
         ".choosing": ("GridChoice", "Trial"),
+        ".cluster.entry": ("snap_dask",),
         ".result": ("Problem", "Result"),
         ".shapes": ("choose_grid", "find_conflicts", "snap", "to_geopandas"),
     }
@@ -54,5 +56,6 @@ __all__ = [
     "choose_grid",
     "find_conflicts",
     "snap",
+    "snap_dask",
     "to_geopandas",
 ]

@@ -124,6 +124,7 @@ class Result:
     arc_slide: float = 0.0  # the farthest that an arc's middle point is from its old one
     arc_shift: float = 0.0  # the farthest that a kept arc lies from its old one
     listing: Listing = field(default_factory=Listing, compare=False)
+    crs: Any = None  # a `pyproj.CRS`, if `grid_crs` has changed it
 
     def __repr__(self) -> str:
         figures = [

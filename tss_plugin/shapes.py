@@ -8,11 +8,13 @@ from typing import Any, TypeVar
 
 from . import conflicts
 from .choosing import GridChoice, choose_grid_wkb
+from .crs.ground import describe_move
+from .crs.systems import Systems
 from .errors import InputError
 from .feedback import Feedback
 from .messages.text import tr
 from .messages.wording import fill
-from .options import Options
+from .options import Crossings
 from .result import Problem, Result
 from .system.libraries import require
 from .tiles.dispatch import snap_layer
@@ -67,6 +69,9 @@ def snap(
     e. A place that can keep the full promise with small moves is not tidied. `problems()` lists each
        place that was.
 
+    With a `grid_crs`, which is anything that pyproj takes, the grid, all distances and the result are in
+    that CRS. What meets gets a vertex before it is reprojected, and the guarantees are for that map.
+
     With a `spacing` of 0, X and Y stay, and only `zspacing` and `mspacing` are applied.
 
     Raises a `SnapError` if there is no such result. Two points in one cell are kept apart:
@@ -76,9 +81,7 @@ def snap(
     ['POINT (0 0)', 'POINT (1 0)']
     """
     geometry, wkb = require("shapely.geometry"), require("shapely.wkb")
-    ours, theirs = _crs(geometries), _crs(fixed)
-    if ours is not None and theirs is not None and ours != theirs:
-        raise InputError(tr("The fixed geometries are in another CRS. Convert them with to_crs first."))
+    crs = Systems.of(geometries, fixed, options.get("grid_crs"))
 
     def restored(shape: Any, data: bytes | None) -> Any:
         if data is None:
@@ -87,10 +90,11 @@ def snap(
         # WKB has no type for a ring on its own.
         return geometry.LinearRing(snapped) if shape.geom_type == "LinearRing" else snapped
 
-    shapes = _shapes(geometries)
-    settings = _options(geometries, spacing=spacing, **options)
-    result = snap_layer(_wkb(shapes), settings, feedback, _wkb(_shapes(fixed)))
-    return replace(result, geometries=list(map(restored, shapes, result.geometries)))
+    shapes, settings = as_shapes(geometries), crs.options(spacing=spacing, **options)
+    own, others = crs.reprojected(_wkb(shapes), _wkb(as_shapes(fixed)), settings, feedback)
+    result = snap_layer(own, settings, feedback, others)
+    _describe(result.max_movement, geometries, crs, feedback)
+    return replace(result, geometries=list(map(restored, shapes, result.geometries)), crs=crs.new)
 
 
 def find_conflicts(
@@ -98,17 +102,19 @@ def find_conflicts(
 ) -> list[Problem]:
     """One problem for each thing that plain rounding would break. It needs no solver.
 
-    The arguments are those of `snap`. Of the options, `vspacing`, `origin`, `tolerance` and
-    `crossings` matter. On a hopeless grid each vertex that merges is a problem, up to 100,000 of them.
+    The arguments are those of `snap`. Of the options, `vspacing`, `origin`, `tolerance`, `crossings`
+    and `grid_crs` matter. On a hopeless grid each vertex that merges is a problem, up to 100,000 of them.
 
     >>> from shapely.geometry import Point
     >>> find_conflicts([Point(0.1, 0), Point(0.4, 0)], 1)
     [Problem(kind='vertices merge', x=0.0, y=0.0, features=(0, 1))]
     """
-    settings = _options(geometries, spacing=spacing, **options)
+    crs = Systems.of(geometries, (), options.get("grid_crs"))
+    settings = crs.options(spacing=spacing, **options)
     if settings.keeps_xy:
         return []
-    return conflicts.find_conflicts(_wkb(_shapes(geometries)), settings, feedback)
+    own, _ = crs.reprojected(_wkb(as_shapes(geometries)), [], settings, feedback)
+    return conflicts.find_conflicts(own, settings, feedback)
 
 
 def choose_grid(
@@ -118,8 +124,10 @@ def choose_grid(
     thin: bool = False,
     tidy: bool = False,
     time_limit: float = 60.0,
-    feedback: Feedback | None = None,
+    crossings: Crossings = Crossings.KEEP,
     simplify: float = 0.0,
+    grid_crs: Any = None,
+    feedback: Feedback | None = None,
 ) -> GridChoice:
     """The coarsest grid on which `snap` was seen to succeed with no vertex moving beyond `max_move`.
 
@@ -130,16 +138,22 @@ def choose_grid(
     >>> choose_grid([Point(0.1, 0), Point(0.2, 0)], max_move=0.75)
     GridChoice(spacing=0.5, proven=True)
     """
-    settings = _options(
-        geometries, max_move=max_move, thin=thin, tidy=tidy, time_limit=time_limit, simplify=simplify
+    crs = Systems.of(geometries, (), grid_crs)
+    settings = crs.options(
+        max_move=max_move, thin=thin, tidy=tidy, time_limit=time_limit, crossings=crossings, simplify=simplify
     )
-    return choose_grid_wkb(_wkb(_shapes(geometries)), settings, feedback)
+    own, _ = crs.reprojected(_wkb(as_shapes(geometries)), [], settings, feedback)
+    choice = choose_grid_wkb(own, settings, feedback)
+    move = next(trial.max_movement for trial in choice.trials if trial.found)
+    _describe(move or 0.0, geometries, crs, feedback)
+    return choice
 
 
 def to_geopandas(result: Result, original: _Frame) -> _Frame:
     """A copy of the GeoSeries or GeoDataFrame that was snapped, with the result's geometries.
 
-    Its index, its CRS, its other columns and the name of its geometry column are kept.
+    Its index, its other columns and the name of its geometry column are kept; so is its CRS, unless
+    there was a `grid_crs`.
     """
     geopandas = require("geopandas")
     if not isinstance(original, (geopandas.GeoSeries, geopandas.GeoDataFrame)):
@@ -151,7 +165,8 @@ def to_geopandas(result: Result, original: _Frame) -> _Frame:
         )
         raise InputError(fill(message, len(result.geometries), len(original)))
     old = original.geometry
-    new = geopandas.GeoSeries(result.geometries, index=old.index, crs=old.crs, name=old.name)
+    crs = old.crs if result.crs is None else result.crs
+    new = geopandas.GeoSeries(result.geometries, index=old.index, crs=crs, name=old.name)
     if isinstance(original, geopandas.GeoSeries):
         return new
     frame = original.copy()
@@ -159,15 +174,12 @@ def to_geopandas(result: Result, original: _Frame) -> _Frame:
     return frame
 
 
-def _crs(geometries: Iterable[Any]) -> Any:
-    return getattr(geometries, "crs", None)
+def _describe(move: float, frame: Any, crs: Systems, feedback: Feedback | None) -> None:
+    if move and feedback is not None and crs.own is not None:
+        describe_move(move, frame.total_bounds, crs, feedback)
 
 
-def _options(geometries: Iterable[Any], **options: Any) -> Options:
-    return Options(**{"degrees": getattr(_crs(geometries), "is_geographic", False), **options})
-
-
-def _shapes(geometries: Iterable[Any]) -> list[Any]:
+def as_shapes(geometries: Iterable[Any]) -> list[Any]:
     base = require("shapely.geometry").base.BaseGeometry
     if isinstance(geometries, base):
         raise InputError(tr("Expected a sequence of geometries. Put a single one in a list."))

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from copy import copy
 from dataclasses import dataclass, replace
 
@@ -68,6 +68,6 @@ class Product:
     """An output's content, and how it is to look once it is loaded."""
 
     target: Destination
-    content: Table | str
+    content: Table | str | Callable[[], str]
     style: Style | None = None
     name: str = ""

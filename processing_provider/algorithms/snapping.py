@@ -154,7 +154,8 @@ class Snapping(Algorithm):
             from ..display.report.page import page
 
             fixed, where = [each.layer.name for each in self.fixed_sources], self.whereabouts(job)
-            text = page(call, source, job.options, fixed, result, where, failure) if result else ""
+            # Made after the layers are drafted, so that it knows what their formats have lost.
+            text = partial(page, call, source, job.options, fixed, result, where, failure) if result else ""
             yield Product(targets[REPORT], text)
 
 

@@ -14,8 +14,9 @@ from ...tss_plugin.messages.text import tr
 from ...tss_plugin.messages.wording import fill
 from ...tss_plugin.system.spool import in_lists, spooled
 from ..call import READ, Call
-from ..compat import INTEGER, LONG
+from ..compat import INTEGER, LONG, is_null
 from .attributes import Keeper
+from .geojson import measured
 from .locations import stamp
 from .map import Layer, Map
 from .stored import StoredFeatures, StoredTable, contents
@@ -80,7 +81,8 @@ def _by_qgis(call: Call, layer: Layer, step: Callable[[int], None]) -> Sequence[
 
     def read() -> Iterator[list[bytes | None]]:
         step(0)
-        while batch := list(islice(layer.iterator, _BATCH)):
+        features = iter(measured(call, layer.origin, layer.iterator))
+        while batch := list(islice(features, _BATCH)):
             step(len(batch))
             yield [feature.geometry().asWkb().data() or None for feature in batch]
             keeper.extend(batch)
@@ -109,7 +111,7 @@ def _fill_placeholders(layer: Layer) -> None:
         for feature in new:
             if numbered and type(feature[column]) is not int:
                 feature.setAttribute(column, next(numbers))
-            elif str(feature[column]) == origin.placeholders.get(column):
+            elif is_null(feature[column]) or str(feature[column]) == origin.placeholders.get(column):
                 feature.setAttribute(column, None)
 
 

@@ -89,10 +89,12 @@ def in_tiles(
 def _parts(geometries: Geometries, options: Options, scratch: Scratch) -> Sequence[Part]:
     if isinstance(geometries, Spool) and geometries.is_whole:
         return geometries.batches
-    most = min(
-        _TILES_IN_A_BATCH * _COORDINATE * int(options.tile_size) or spool.BATCH_BYTES, spool.BATCH_BYTES
-    )
-    return list(map(scratch.store, in_lists(geometries, most)))
+    return list(map(scratch.store, in_lists(geometries, batch_bytes(options))))
+
+
+def batch_bytes(options: Options) -> int:
+    wanted = _TILES_IN_A_BATCH * _COORDINATE * int(options.tile_size)
+    return min(wanted or spool.BATCH_BYTES, spool.BATCH_BYTES)
 
 
 def is_one_tile(geometries: Geometries, options: Options) -> bool:

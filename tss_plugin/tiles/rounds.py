@@ -59,7 +59,7 @@ def run(
     def read(parts: Sequence[Part], settings: Options) -> Source:
         return Source.of(pool, parts, fixed, aim, settings, reach, name)
 
-    with _naming(name):
+    with naming(name):
         stage(Stage.READING, up_to=8)
         source, dropped = read(own, options), 0
         _refuse_untileable(source)
@@ -176,7 +176,7 @@ class _Listed(Iterable[Any]):
 
 
 @contextmanager
-def _naming(name: Callable[[int], str]) -> Iterator[None]:
+def naming(name: Callable[[int], str]) -> Iterator[None]:
     try:
         yield
     except SnapError as error:
