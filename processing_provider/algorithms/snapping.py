@@ -42,8 +42,8 @@ def promise() -> str:
         "island and point stays on its side of every border. Attributes, Z and M are kept.</p>"
         "<p>Each result is verified before it is written. The status is <i>optimal</i> if it is proven "
         "to be the least movement, and <i>feasible</i> if the search ended short of that proof.</p>"
-        "<p>If the layer has errors smaller than a cell, such as borders digitised twice, let it close "
-        "slivers and gaps: the status is then <i>tidied</i>.</p>"
+        "<p>For a smaller file, <i>simplify</i> by about a cell. If borders were digitised twice, <i>close "
+        "slivers and gaps</i> up to a cell, and let it <i>tidy up</i>.</p>"
         "<p>The Help button opens the manual.</p>"
     )
 
@@ -85,10 +85,13 @@ class Snapping(Algorithm):
             (
                 PROBLEMS,
                 QgsProcessing.SourceType.TypeVectorPoint,
-                tr("A point for each vertex left off the grid, and each oddity of the input."),
+                tr(
+                    "A point for each place that is worth a look. It is loaded only if there is one, also "
+                    "after a failure."
+                ),
             ),
         ):
-            sink = QgsProcessingParameterFeatureSink(name, label(name), kind, None, True, False)
+            sink = QgsProcessingParameterFeatureSink(name, label(name), kind, None, True, name == PROBLEMS)
             self.addParameter(described(sink, help_text))
         report = QgsProcessingParameterFileDestination(
             REPORT, label(REPORT), tr("HTML files (*.html)"), None, True, False
@@ -104,7 +107,6 @@ class Snapping(Algorithm):
 
     def execute(self, job: Job) -> dict[str, Any]:
         from ...tss_plugin.tiles.dispatch import snap_layer
-        from ..display.summary import summary
 
         flattens = _must_flatten(job)
         if flattens:
@@ -123,8 +125,7 @@ class Snapping(Algorithm):
         snapped, found = self.snapped(job, geometries), list(self._findings(job, result))
         uris = self.deliver(job, [*snapped, *found])
         concluded = self.conclude(job, result, uris[: len(snapped)])
-        for sentence in summary(job.call, job.source, job.options, result, self.whereabouts(job)):
-            job.call.feedback.pushInfo(sentence)
+        self.sum_up(job, result, snapped, self.whereabouts(job))
         return {
             **concluded,
             **{each.target.parameter: uri for each, uri in zip(found, uris[len(snapped) :])},
