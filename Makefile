@@ -69,6 +69,7 @@ install:
 # Shapely 2 has GEOS's precision reducer, and Debian 12 has an older one.
 bench:
 	@scripts/setup.sh python3-gdal python3-pip python3-psutil
+	@command -v npm >/dev/null || scripts/setup.sh npm
 	@[ -d build/bench ] || $(PYTHON) -m pip install -q --no-deps --target build/bench 'shapely>=2.1'
 	@PYTHONPATH=build/bench $(PYTHON) -m scripts.bench $(addprefix --data=,$(DATA)) $(ARGS)
 

@@ -2,18 +2,18 @@
 
 import random
 from collections import Counter
+from dataclasses import replace
 
+import families
 import pytest
 from curved import from_wkb, random_map, to_wkb, topology
 from shapely import wkb
-from shapely.affinity import translate
 from shapely.geometry import LineString, MultiPolygon, Point, Polygon, box
 
 from tss_plugin import Impossible, InputError, Options, find_conflicts, snap
 from tss_plugin.tiles import rounds
 from tss_plugin.tiles.dispatch import join_layer, snap_layer
 
-from dirt import KINDS, check_tidy
 from drawings import circle, seeds
 from helpers import Log, check_promises, shapes
 
@@ -89,13 +89,15 @@ def test_fixed_features_cost_the_same_in_tiles(seed):
     both(found[::2], fixed=found[1::2], tile_size=12, on_failure=1)
 
 
-@pytest.mark.parametrize("seed", seeds(4))
-def test_dirty_places_are_tidied_in_tiles_with_the_same_promise(seed):
-    rng = random.Random(seed)
-    before = [translate(each, 45.3 * i, 7.7 * i) for i in range(3) for each in rng.choice(KINDS)(rng)]
-    result = snap(before, 1, tidy=True, gap=0.05, tile_size=TILE)
-    assert result.tiles > 1
-    assert check_tidy(before, result.geometries, 1) <= 3 or result.count("far move")
+@pytest.mark.parametrize("seed", seeds(2))
+@pytest.mark.parametrize("family", families.FAMILIES)
+def test_the_families_agree_in_cost_or_in_promise(family, seed):
+    given = families.case(family, seed)
+    tiled = families.run(given._replace(options=replace(given.options, tile_size=TILE)), snap_layer)
+    if tiled.status == "optimal" and not given.options.simplify:  # which keeps more vertices at the seams
+        whole = snap_layer(given.geometries, given.options, fixed=given.fixed)
+        slack = 1e-4 * given.options.spacing
+        assert whole.tidied or whole.lower_bound - slack <= tiled.cost <= whole.cost + slack
 
 
 @pytest.mark.parametrize("seed", seeds(3))
