@@ -125,7 +125,9 @@ def _seeds(network: Network, plan: Plan) -> Bools:
         seeds = (
             ~goal.allows(slice(None), goal.rounded) | goal.held & network.own | turns_round(graph.xy, plan)
         )
-    reach = np.broadcast_to(max(options.tolerance, plan.noise), count)
+    # Tidying with a tolerance also closes the slivers that rounding makes.
+    widened = options.tolerance + clearance * bool(options.tidy and options.tolerance)
+    reach = np.broadcast_to(max(widened, plan.noise), count)
     found = find_contacts(
         graph, reach, plan.noise, clearance, contact_index(graph, reach, plan.noise, clearance)
     )
