@@ -80,6 +80,8 @@ def test_the_middle_point_slides_to_where_the_arc_changes_least_and_costs_nothin
     assert shift(parse(text), new) < 0.05
     assert (result.status, result.cost, result.max_movement, kinds) == ("optimal", 0, 0, {})
     assert not list(result.moves())
+    assert result.arc_slide == pytest.approx(abs(arcs(new)[0][1] - (500.5 + 200.5j)))
+    assert result.arc_shift == pytest.approx(shift(parse(text), new), rel=0.01)
 
 
 def test_a_middle_point_on_the_grid_stays_when_the_ends_move():

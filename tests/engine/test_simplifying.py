@@ -19,7 +19,7 @@ from tss_plugin.graph.noding import node
 from tss_plugin.pipeline import snap_wkb, thin_alone
 from tss_plugin.preparation.borders import Gauge
 from tss_plugin.stages import simplifying
-from tss_plugin.verification.dropping import dropping_fault
+from tss_plugin.verification import dropping
 
 from dirt import check_tidy, dirty_map
 from drawings import DATA, circle, seeds
@@ -267,8 +267,21 @@ def test_the_work_on_one_long_border_grows_about_linearly(shape, monkeypatch):
 def test_the_verifier_names_each_fault(texts, dropped, fault):
     network = node(wkb.read(list(map(to_wkb, texts)))[0]).network
     kept = ~np.isin(network.graph.xy, [complex(*p) for p in dropped])
-    found = dropping_fault(network, kept, Leeway(3, 3))
+    found = dropping.dropping_fault(network, kept, Leeway(3, 3))
     assert found is None if fault is None else fault in found[0]
+
+
+@pytest.mark.parametrize(
+    ("texts", "fault"),
+    [
+        (["LINESTRING(0 0,5 2,10 0)", "LINESTRING(0 0,5 1)", "LINESTRING(0 0,-5 0)"], "order of edges"),
+        (["POLYGON((0 0,5 2,10 0,5 1,0 0))"], "inside out"),
+    ],
+)
+def test_the_verifier_does_not_rely_on_winding_numbers_alone(texts, fault, monkeypatch):
+    monkeypatch.setattr(dropping, "_windings", lambda *given: np.zeros(len(given[-1])))
+    network = node(wkb.read(list(map(to_wkb, texts)))[0]).network
+    assert fault in dropping.dropping_fault(network, network.graph.xy != 5 + 2j, Leeway(3))[0]
 
 
 def test_a_wrong_simplification_is_not_written(monkeypatch):

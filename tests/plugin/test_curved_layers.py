@@ -22,6 +22,14 @@ def test_a_layer_on_the_grid_comes_back_as_it_is(tmp_path):
     assert not any("arc" in warning for warning in log.warnings)
 
 
+@pytest.mark.parametrize("spacing", [0, 0.1])
+def test_simplifying_drops_straight_vertices_and_leaves_the_arc(tmp_path, spacing):
+    source = make_layer([SECTOR.replace("0 0,", "0.2 15, 0 0, 15 0.3,")])
+    result = run(INPUT=source, HSPACING=spacing, SIMPLIFY=1, ARCS=1, OUTPUT=str(tmp_path / "out.gpkg"))
+    assert geometries(result["OUTPUT"]) == geometries(make_layer([SECTOR]))
+    assert result["THINNED"] == 2
+
+
 @pytest.mark.parametrize("extension", ["gpkg", "gml", "sqlite", "fgb"])
 def test_a_format_with_curves_gets_the_arcs(tmp_path, extension):
     log = Log()

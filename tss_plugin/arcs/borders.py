@@ -86,9 +86,9 @@ def _welded(source: CurvedMap, near: Near) -> CurvedMap:
     spoiled = np.isin(paths.feature[paths.path_at(at)], _spoiled(paths, xy))
     stay = np.unique(found[at[spoiled]])
     stay = stay[np.argsort(group[stay], kind="stable")]
-    row, own = matches(group[stay], group[found[at]])
-    nearest = least_in_groups(own, np.abs(table[stay[row]] - paths.xy[at[own]]))
-    xy[at[own[nearest]]] = table[stay[row[nearest]]]
+    row, whose = matches(group[stay], group[found[at]])
+    nearest = least_in_groups(whose, np.abs(table[stay[row]] - paths.xy[at[whose]]))
+    xy[at[whose[nearest]]] = table[stay[row[nearest]]]
     return CurvedMap.of(replace(paths, xy=xy), source.middle, source.free)
 
 

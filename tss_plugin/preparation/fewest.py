@@ -88,7 +88,8 @@ def _rays(xy: Points, radius: Floats, cuts: Bools) -> list[tuple[Ints, Floats]]:
     """For 1, 2, ... candidates ahead: those whose ray through that one passes all between within their
     radius, and the sum of the squared distances. Each keeps a wedge of directions that only narrows.
     """
-    i, found = arange(len(xy) - 1), []
+    found: list[tuple[Ints, Floats]] = []
+    i = arange(len(xy) - 1)
     centre, half, lengths = np.zeros(len(i)), np.full(len(i), _OPEN, float), np.zeros(len(i))
     moments = np.zeros(len(i), complex)
     while len(i) and len(found) < _WIDEST:

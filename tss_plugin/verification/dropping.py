@@ -71,7 +71,7 @@ def _faults(network: Network, kept: Bools, leeway: Leeway) -> Iterator[tuple[str
     new = _Remainder(network, kept)
     sheet = sheets_of(paths)[paths.path_at(first)] if new.has_sheets else np.ones(len(first), np.int64)
     own = np.flatnonzero(sheet > 0)
-    edge, example = np.unique(new.edge(*ends[:, own], sheet[own]), return_index=True)
+    edge, example = np.unique(new.edge(name[own], sheet[own]), return_index=True)
     first, last, reach = (each[own[example]] for each in (first, last, np.maximum.reduceat(distance, starts)))
     index = new.graph.index(new.graph.xy, new.graph.xy, rounding)
     crossings = [np.empty((0, 2), np.int64)]
@@ -111,8 +111,9 @@ class _Remainder:
         walks = self._number[network.vertex[stays]]
         self.graph = Graph.of(network.paths.keep(stays), walks, self._old.xy[kept], self.has_sheets)
 
-    def edge(self, low: Ints, high: Ints, sheet: Ints) -> Ints:
-        """The one between two old vertices."""
+    def edge(self, name: Ints, sheet: Ints) -> Ints:
+        """The one between two old vertices, named as the lower times their count plus the higher."""
+        low, high = np.divmod(name, len(self._kept))
         edges, count = self.graph.edges, len(self.vertex)
         keys, wanted = edges[:, 0] * count + edges[:, 1], self._number[low] * count + self._number[high]
         if self.graph.sheet is not None:
@@ -125,7 +126,7 @@ class _Remainder:
         a, b = old.edges[old.crossings.ravel()].T
         name = np.where(self._kept[a], np.where(self._kept[b], a * count + b, names[b]), names[a])
         sheet = a if old.sheet is None else old.sheet[old.crossings.ravel()]
-        return self.edge(*np.divmod(name, count), sheet).reshape(-1, 2)
+        return self.edge(name, sheet).reshape(-1, 2)
 
 
 def _windings(network: Network, first: Ints, last: Ints, shortcut: Ints, p: Points) -> Floats:
