@@ -92,6 +92,7 @@ class Listing:
     all_problems: Iterable[Problem] = ()
     all_moves: Iterable[Move] = ()
     conflicts: dict[str, int] | None = None
+    slivers: int = 0  # that were kept and widened, among the places that plain rounding would break
 
     def problems(self, kind: str | None = None) -> Iterator[Problem]:
         if kind is None or self.counts.get(kind):

@@ -18,6 +18,7 @@ from ..geometry.nearness import Nearness
 from ..geometry.paths import Paths, Shape
 from ..options import Options
 from ..pipeline import Geometries, join_wkb, snap_map
+from ..reporting.slivers import widened_slivers
 from ..result import STUCK, Listing, Move, Problem, Result
 from ..stages.previewing import conflicts_in
 from .batches import Batch, keys_of, steps_of
@@ -177,7 +178,8 @@ def _reviewed(excerpt: Excerpt, job: int, result: Result, warnings: list[str]) -
     differs[unit[start[(changed | ~is_faithful) & ~is_fixed[start]]]] = True
     geometries = [data if wanted else None for data, wanted in zip(result.geometries, differs.tolist())]
     replies = excerpt.replies(job, geometries, after, mask(len(old.xy), start[~is_faithful]))
-    verdict = Verdict(_figures(result), warnings, claims, excerpt.meeting_themselves(new))
+    slivers = widened_slivers(drawing, plan.options.cell) if drawing and not plan.is_free else 0
+    verdict = Verdict(_figures(result, slivers=slivers), warnings, claims, excerpt.meeting_themselves(new))
     lists = excerpt.renumbered(result.problems()), excerpt.renumbered(result.moves())
     return Output(lists, {parcel.batch: reply for parcel, reply in replies}, verdict)
 
@@ -187,8 +189,8 @@ def _looked_up(xy: Points, before: Points, after: Points) -> Points:
     return np.append(after, np.nan)[np.minimum(first[number[len(before) :]], len(before))]
 
 
-def _figures(result: Result, problems: Sequence[Problem] = ()) -> Result:
+def _figures(result: Result, problems: Sequence[Problem] = (), slivers: int = 0) -> Result:
     counts = dict((result.drawing or result.listing).counts)
     return replace(
-        result, geometries=[], drawing=None, listing=Listing(counts, problems, (), result.conflicts)
+        result, geometries=[], drawing=None, listing=Listing(counts, problems, (), result.conflicts, slivers)
     )

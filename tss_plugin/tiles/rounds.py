@@ -136,6 +136,7 @@ def _finished(source: Source, jobs: list[Any], name: Callable[[int], str]) -> Re
         sum((Counter(each.listing.counts) for each in results), Counter()),
         *(_Listed([job.kept for job in jobs], column) for column in (0, 1)),
         None if None in counted else dict(sum(map(Counter, counted), Counter()).most_common()),
+        sum(each.listing.slivers for each in results),
     )
     geometries = [each.kept for each in written[: plan.own_batches]]
     return replace(_total(results, plan.options), geometries=geometries, listing=listing)
