@@ -93,7 +93,7 @@ def choose_grid_wkb(
         remedies += [fill(tr("turn on {THIN}"))] * (not options.thin)
         remedies += [fill(tr("turn on {TIDY}"))] * (not options.tidy)
         message = tr("No grid was found in time. To get one, {}.").format(any_of(remedies))
-        raise NotFound(" ".join([message, *chooser.hint(0)]))
+        raise NotFound(" ".join([*chooser.hint(0), message]))
     last = max(i for i, trial in enumerate(trials) if trial.status != NOT_TRIED)
     proven = all(trial.status == IMPOSSIBLE for trial in trials[:best])
     choice = GridChoice(trials[best].spacing, proven, trials[: last + 1])
@@ -135,7 +135,7 @@ class _Chooser:
         """Until there is a drawing. A trial that runs out of time is a sign to take a longer stride."""
         i = 0
         while i < len(self.trials) and self._left() > 0:
-            self._try(prepared, i, self._left() / 2)
+            self._try(prepared, i, self._left() / 3)
             if self.trials[i].found:
                 return
             if self._if_tidied is None and not self._options.tidy:

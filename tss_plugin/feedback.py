@@ -104,13 +104,14 @@ def _current() -> _Run:
 def stage(which: Stage, half_time: float = 2.0, up_to: float | None = None) -> None:
     """Begin a stage. Its length is unknown, so the bar nears its end with time: halfway after `half_time`.
 
-    It starts from where the bar is, so that quick stages leave their stretch to the slow one.
+    It starts where the bar is, or at half its end, so that quick stages leave room for the slow one.
     `up_to` gives it another end than its usual percentage.
     """
     run = _current()
     if run.since and time.monotonic() - run.since > _LONG_STAGE:
         give_back()
-    run.low, run.high, run.half_time = run.shown, max(up_to or which.value, run.shown), half_time
+    end = up_to or which.value
+    run.low, run.high, run.half_time = max(end / 2, run.shown), max(end, run.shown), half_time
     run.share = None
     run.feedback.stage(which.text)
     run.since, run.reported = time.monotonic(), 0.0

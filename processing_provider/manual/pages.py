@@ -10,7 +10,7 @@ from pathlib import Path
 from .markdown import to_html
 
 ROOT = Path(__file__).resolve().parents[2]
-_MENU = ("manual", "reference", "guarantees", "outputs", "arcs", "platforms")
+_MENU = ("manual", "reference", "guarantees", "simplifying", "outputs", "arcs", "tiles", "platforms")
 # What the Help button of each algorithm opens.
 _HELP = {
     "snaptogrid": "manual.html#snap-a-layer",

@@ -91,7 +91,7 @@ def test_tidying_is_advised_before_the_search_if_there_are_slivers(room, is_advi
     assert ["(TIDY)" in warning for warning in log.before] == [True] * is_advised
 
 
-def test_the_bar_starts_each_stage_where_it_stands_and_never_goes_back(monkeypatch):
+def test_the_bar_steps_on_with_each_stage_and_never_goes_back(monkeypatch):
     class Bar(Feedback):
         def progress(self, percent):
             self.percent = percent
@@ -104,4 +104,4 @@ def test_the_bar_starts_each_stage_where_it_stands_and_never_goes_back(monkeypat
             advance(share)
             advance(0)
             shown.append(bar.percent)
-    assert shown == pytest.approx([9, 49.5, 49.5])
+    assert shown == pytest.approx([27, 67.5, 67.5])

@@ -32,7 +32,7 @@ def test_the_interface_is_the_released_one():
         "OUTPUT MOVES PROBLEMS REPORT SIMPLIFY TILE_SIZE"
     )
     figures = "OUTPUT MOVES PROBLEMS REPORT STATUS COST LOWER_BOUND MAX_MOVEMENT VERTICES OFF_GRID THINNED"
-    figures += " TIDIED"
+    figures += " TIDIED TILES"
     expected = {
         "snaptogrid": (f"INPUT {snapping}", figures),
         "snaplayers": (
@@ -76,6 +76,7 @@ def test_all_outputs_in_the_layers_units():
             "OFF_GRID": 0,
             "THINNED": 0,
             "TIDIED": 0,
+            "TILES": 1,
         }
     )
 

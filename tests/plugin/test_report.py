@@ -1,6 +1,7 @@
 """The log's closing sentences, and the report."""
 
 import html.parser
+import math
 import re
 from datetime import date
 
@@ -9,6 +10,7 @@ from qgis.core import QgsCoordinateReferenceSystem, QgsCoordinateTransformContex
 
 from tss_plugin import __version__
 
+from dirt import shallow_crossings
 from qgis_helpers import NEAR_MISS, Log, algorithm, make_layer, run, save
 
 ARC = "CompoundCurve (CircularString (0.2 0.1, 10.3 10.2, 20.2 0.1))"
@@ -143,3 +145,103 @@ def test_the_report_does_not_node_the_layer_again(report, more, monkeypatch):
 @pytest.mark.parametrize("texts", [["Point (1 1)"], ["Point (1.2 1)"], ["LineString (0.1 0, 0.1 0)"]])
 def test_a_map_with_no_extent(report, texts):
     assert "Status|optimal" in report(make_layer(texts)).text
+
+
+def test_a_picture_shows_the_whole_of_a_far_move(report):
+    page = report(make_layer([shape.wkt for shape in shallow_crossings()]), GAP=1, TIME_LIMIT=1e6)
+    snapped = re.search(r">Snapped</text>\n<svg(.*?)</svg>", page.source)[1]
+    arrow = re.search(r'd="M([^L"]*)L([^M"]*)M[^"]*" fill="none" stroke="#d7191c"', snapped)
+    start, end = (complex(*map(float, arrow[i].split())) for i in (1, 2))
+    assert all(0 < value < 240 for at in (start, end) for value in (at.real, at.imag))
+    assert abs(end - start) > 100
+    assert page.panel("Input")[0] > 0
+
+
+def test_the_largest_changes_of_area(report):
+    squares = [
+        "Polygon ((0 0, 10.4 0, 10.4 10, 0 10, 0 0), (2 2, 4 2, 4 4, 2 2))",
+        "Polygon ((20 0, 25 0, 20 5, 20 0))",
+    ]
+    text = report(make_layer(squares)).text
+    assert "has changed: 1." in text
+    assert "|1|102 m²|98 m²|-4 m²|-3.9%|" in text
+    disc = make_layer(["CurvePolygon (CircularString (0.2 0, 5.1 4.9, 10 0, 5.1 -4.9, 0.2 0))"])
+    assert f"|1|{math.pi * 4.9**2:.7g} m²|{math.pi * 5**2:.7g} m²|" in report(disc, ARCS=1).text
+
+
+def test_the_report_names_no_folder(report, tmp_path):
+    path = save(make_layer(NEAR_MISS), tmp_path / "in.gpkg")
+    page = report(
+        path, OUTPUT=str(tmp_path / "out.gpkg"), FIXED=[save(make_layer(["Point (9 9)"]), tmp_path / "f.shp")]
+    )
+    assert "saved in out.gpkg" in page.text
+    assert tmp_path.name not in page.source
+
+
+def test_log_and_report_say_how_far_arcs_and_their_middle_points_moved(report):
+    log = Log()
+    page = report(make_layer([ARC]), ARCS=1, feedback=log)
+    assert re.match(r"Other changes: the arcs moved by up to 0\.\d+ m, while their middle", log.infos[-2])
+    assert log.infos[-2] in page.text
+
+
+@pytest.mark.parametrize(
+    ("name", "given", "crs", "line"),
+    [
+        ("snaptogrid", {}, "EPSG:4326", "cells measure 1° in EPSG:4326, about 110 km on the ground."),
+        ("findconflicts", {}, "EPSG:2263", "cells measure 1 ft in EPSG:2263, about 30 cm on the ground."),
+        ("choosegrid", {"MAX_MOVE": 1e-5}, "EPSG:4326", "may move by 0.00001°, about 1.1 m on the ground."),
+    ],
+)
+def test_the_first_line_says_what_the_number_is_on_the_ground(name, given, crs, line):
+    log = Log()
+    run(f"tss:{name}", INPUT=make_layer(NEAR_MISS, crs), feedback=log, **given)
+    assert log.infos[0].endswith(line)
+
+
+@pytest.mark.parametrize(("spacing", "warnings"), [(1, 1), (0.1, 0)])
+def test_a_grid_that_dwarfs_the_features_is_warned_of(spacing, warnings):
+    log, layer = Log(), make_layer([f"LineString ({i}0 0, {i}0.6 0)" for i in range(1, 9)])
+    run(INPUT=layer, HSPACING=spacing, feedback=log)
+    assert ["about 100% of them fit in one cell" in each for each in log.warnings] == [True] * warnings
+
+
+def test_the_log_gives_the_size_before_and_after(tmp_path):
+    layer = make_layer(["LineString ({})".format(", ".join(f"{i} {i % 2 / 4}" for i in range(100)))])
+    path, out, logs = tmp_path / "in.geojson", tmp_path / "out.geojson", (Log(), Log())
+    run(INPUT=layer, SIMPLIFY=1, feedback=logs[0])
+    assert logs[0].infos[-5] == "Size of the geometries, as WKB: 1.61 kB before, 41 B after."
+    assert logs[0].infos[-2] == "Other changes: 98 vertices dropped in simplifying by up to 1 m."
+    run(INPUT=save(layer, path), SIMPLIFY=1, OUTPUT=str(out), feedback=logs[1])
+    before, after = (each.stat().st_size for each in (path, out))
+    assert logs[1].infos[-5] == f"Size of the files: {before / 1000:.3g} kB before, {after} B after."
+
+
+def test_simplifying_alone(report):
+    log = Log()
+    page = report(make_layer(["LineString (0.1 0, 1 0.1, 2.2 0)"]), HSPACING=0, SIMPLIFY=1, feedback=log)
+    assert log.infos[0] == "There is no grid. Outlines are simplified by up to 1 m."
+    assert "input simplified by 1|" in page.text
+    assert (
+        "No vertex moved. The result is in a temporary layer, and it is verified that the topo" in page.text
+    )
+
+
+def test_a_layer_is_drawn_in_parts_as_it_is_whole(report, monkeypatch):
+    from tss.processing_provider.display.report import outlines
+
+    squares = [f"Polygon (({x} 0, {x + 2.3} 0, {x} 2.2, {x} 0))" for x in (0, 3.1, 6.4)]
+    whole = report(make_layer(squares))
+    monkeypatch.setattr(outlines, "_PART", 0)
+    parts = report(make_layer(squares))
+    assert parts.panel("Snapped") == whole.panel("Snapped") > (0, 0)
+    assert parts.text.partition("|Map|")[2] == whole.text.partition("|Map|")[2]
+
+
+def test_a_tiled_result_has_its_summary_and_its_pictures(report):
+    lines = [f"LineString ({x} {y}, {x + 6} {y + 0.1})" for x in range(0, 800, 50) for y in (0, 0.3)]
+    page = report(make_layer(lines), TILE_SIZE=20)
+    assert re.search(r"\|Tiles\|[2-9]", page.text)
+    assert "Snapped to a grid of 1 m in EPSG:25832: the largest move is 0.7 m." in page.text
+    assert "Detour: 32|" in page.text
+    assert page.panel("Input")[0] == page.panel("Snapped")[0] == 2
