@@ -3,10 +3,9 @@
 from __future__ import annotations
 
 from bisect import bisect_right
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import accumulate, islice
-from operator import getitem
 from typing import Any, NamedTuple
 
 import dask
@@ -15,9 +14,9 @@ import geopandas
 import numpy as np
 import shapely
 
-from ..system.spool import weighed
+from ..system.spool import in_lists
 from .pool import Held
-from .scheduling import Scheduler, task
+from .scheduling import Scheduler, parts, task
 from .sealing import Sealed, digest_of, sealed, unpacked
 
 
@@ -36,7 +35,7 @@ class Taken:
 
     scheduler: Scheduler
     frame: Any
-    rests: list[Any]  # the handle of each partition without its geometries
+    rests: list[Held]  # each partition without its geometries
     contents: list[_Contents]
     batches: list[Held]
 
@@ -44,8 +43,8 @@ class Taken:
     def of(cls, scheduler: Scheduler, frame: Any, batch_bytes: int) -> Taken:
         partitions = [] if frame is None else frame.to_delayed()
         wholes = [task("take", _taken_apart, each, batch_bytes) for each in partitions]
-        handles = scheduler.start([task("taken", getitem, each, i) for each in wholes for i in range(3)])
-        contents = [each for _, each in sorted(scheduler.values(handles[2::3]))]
+        with scheduler.running([part for each in wholes for part in parts(each, 3)]) as handles:
+            contents = [each for _, each in sorted(scheduler.values(handles[2::3]))]
         digests = [digest for each in contents for digest in each.digests]
         singles = [
             task("batch", _batch, batches, each.digest, i)
@@ -53,7 +52,8 @@ class Taken:
             for i in range(len(each.counts))
         ]
         batches = [Held(scheduler, *each) for each in zip(scheduler.start(singles), digests)]
-        return cls(scheduler, frame, handles[::3], contents, batches)
+        rests = [Held(scheduler, rest, each.digest) for rest, each in zip(handles[::3], contents)]
+        return cls(scheduler, frame, rests, contents, batches)
 
     @property
     def counts(self) -> list[int]:
@@ -69,23 +69,35 @@ class Taken:
         """The index of this row."""
         starts = [0, *accumulate(sum(each.counts) for each in self.contents)]
         i = bisect_right(starts, position) - 1
-        found = task("label", _label, self.rests[i], self.contents[i].digest, position - starts[i])
+        found = task("label", _label, self.rests[i].handle, self.rests[i].digest, position - starts[i])
         return self.scheduler.value(*self.scheduler.start([found]))
 
-    def with_geometries(self, batches: Sequence[Held], crs: Any) -> Any:
-        """The frame with these in place of its own batches. The geometries are built when they are used."""
-        left: Iterator[Held] = iter(batches)
-        partitions = []
+    def with_geometries(self, batches: Sequence[Held], crs: Any, needed: object) -> Any:
+        """The frame with these in place of its own batches. The geometries are built when they are used.
+
+        What is `needed` to make up for a lost worker lasts as long as the frame, and any that is made of it.
+        """
+        left, anchor, partitions = iter(batches), _Anchor(needed), []
         for rest, contents in zip(self.rests, self.contents):
-            own = list(islice(left, len(contents.counts)))
-            digests = [contents.digest, *(each.digest for each in own)]
+            own = [rest, *islice(left, len(contents.counts))]
+            digests = [each.digest for each in own]
             partitions.append(
-                task("frame", _put_together, crs, digests, rest, *(each.handle for each in own))
+                task("frame", _put_together, anchor, crs, digests, *(each.handle for each in own))
             )
         meta = self.frame._meta
         divisions = self.frame.divisions if self.frame.known_divisions else None
         with dask.config.set({"dataframe.convert-string": False}):
             return dask.dataframe.from_delayed(partitions, _with(meta, [], crs), divisions, verify_meta=False)
+
+
+class _Anchor:
+    """An argument that keeps a value alive on the client, and reaches the workers empty."""
+
+    def __init__(self, value: object = None) -> None:
+        self._value = value
+
+    def __reduce__(self) -> tuple[type, tuple[()]]:
+        return _Anchor, ()
 
 
 def _taken_apart(partition: Any, batch_bytes: int) -> tuple[Sealed, Sealed, _Contents]:
@@ -97,7 +109,7 @@ def _taken_apart(partition: Any, batch_bytes: int) -> tuple[Sealed, Sealed, _Con
         shapely.get_type_id(shapes) == shapely.GeometryType.LINEARRING,
     )
     data = shapely.to_wkb(np.where(is_empty, None, shapes), byte_order=1)
-    lists = [batch for batch, _ in weighed(data, batch_bytes) if batch]
+    lists = list(in_lists(data, batch_bytes))
     batches = list(map(sealed, lists))
     digests = [each.digest for each in batches]
     digest = digest_of(digests)
@@ -118,7 +130,7 @@ def _label(rest: Sealed, digest: bytes, row: int) -> str:
     return str(rest.opened(digest)[0].index[row : row + 1].tolist()[0])
 
 
-def _put_together(crs: Any, digests: list[bytes], *values: Sealed) -> Any:
+def _put_together(_: object, crs: Any, digests: list[bytes], *values: Sealed) -> Any:
     (rest, is_ring), *batches = map(Sealed.opened, values, digests)
     shapes = shapely.from_wkb(np.array([data for batch in batches for data in unpacked(batch)], object))
     shapes[is_ring] = [shapely.LinearRing(line) for line in shapes[is_ring]]

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from contextvars import Context
-from dataclasses import dataclass
-from operator import getitem
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
+from weakref import WeakSet
 
 import dask.dataframe
 import numpy as np
@@ -17,8 +17,9 @@ from ..basics.threads import cores, sharing_cores
 from ..errors import SnapError
 from ..feedback import advance, debug
 from ..messages.text import tr
+from ..tiles.jobs import solve
 from ..tiles.pool import Done, Output, Part, Span
-from .scheduling import Scheduler, task
+from .scheduling import Scheduler, parts, task
 from .sealing import Sealed, digest_of, packed, sealed, unpacked
 
 
@@ -29,6 +30,7 @@ class Held:
     scheduler: Scheduler
     handle: Any
     digest: bytes
+    spares: tuple[Any, ...] = ()  # handles that must last as long as this
 
     def load(self) -> Any:
         return unpacked(self.scheduler.value(self.handle).opened(self.digest))
@@ -62,6 +64,8 @@ class _Receipt(NamedTuple):
 class DaskPool:
     def __init__(self, scheduler: Scheduler) -> None:
         self.scheduler = scheduler
+        #: What tasks have kept, and is still in use.
+        self.held: WeakSet[Held] = WeakSet()
 
     @property
     def workers(self) -> int:
@@ -70,16 +74,36 @@ class DaskPool:
     def run(
         self, task: Callable[..., Output], calls: Sequence[tuple[Any, ...]], span: Span = (0, 1)
     ) -> list[Done]:
-        handles = self.scheduler.start([each for call in calls for each in _tasks(task, call)])
         done: dict[int, Done] = {}
-        for i, receipt in self.scheduler.values(handles[2::3]):
-            if receipt.error is not None:
-                handles.clear()  # so that Dask drops the other tasks, whoever keeps the traceback
-                raise receipt.error
-            kept = Held(self.scheduler, handles[3 * i], receipt.kept)
-            done[i] = Done(kept, _Outbox(handles[3 * i + 1], receipt.sent, receipt.size), receipt.told)
-            advance(span[0] + (span[1] - span[0]) * len(done) / len(calls))
-        return [done[i] for i in range(len(calls))]
+        with self.scheduler.running([each for call in calls for each in _tasks(task, call)]) as handles:
+            for i, receipt in self.scheduler.values(handles[2::3]):
+                if receipt.error is not None:
+                    raise receipt.error
+                kept = Held(self.scheduler, handles[3 * i], receipt.kept)
+                done[i] = Done(kept, _Outbox(handles[3 * i + 1], receipt.sent, receipt.size), receipt.told)
+                advance(span[0] + (span[1] - span[0]) * len(done) / len(calls))
+        outputs = [done[i] for i in range(len(calls))]
+        if task is solve:
+            outputs = self._doubled(outputs)
+        self.held.update(each.kept for each in outputs if isinstance(each.kept, Held))
+        return outputs
+
+    def _doubled(self, jobs: Sequence[Any]) -> list[Done]:
+        """A search ends by the clock, so its output may not come again. Two workers keep it."""
+        copies = self.scheduler.copies([each.handle for job in jobs for each in (job.kept, job.sent)])
+        return [
+            Done(
+                replace(job.kept, handle=kept, spares=(job.kept.handle, job.sent.handle, sent)),
+                job.sent._replace(handle=sent),
+                job.told,
+            )
+            for job, kept, sent in zip(jobs, copies[::2], copies[1::2])
+        ]
+
+    def confirm(self, values: Sequence[Held]) -> None:
+        """Wait until the workers have these. Raises `Changed` if one is not what it was."""
+        checks = [task("confirm", _confirm, each.handle, each.digest) for each in values]
+        list(self.scheduler.values(self.scheduler.start(checks)))
 
     def inboxes(self, senders: Sequence[Done], count: int) -> list[Part]:
         outboxes = [each.sent for each in senders if each.sent.size]
@@ -95,10 +119,9 @@ class DaskPool:
 
 
 def _tasks(function: Callable[..., Output], arguments: tuple[Any, ...]) -> list[Any]:
-    """What the call keeps, what it sends, and its receipt. Apart, each is fetched and freed by itself."""
+    """What the call keeps, what it sends, and its receipt."""
     handles = [each.handle for each in arguments if isinstance(each, (Held, _Inbox))]
-    whole = task(function.__name__, _execute, _Call(function, arguments), *handles)
-    return [task(name, getitem, whole, i) for i, name in enumerate(("kept", "sent", "receipt"))]
+    return parts(task(function.__name__, _execute, _Call(function, arguments), *handles), 3)
 
 
 class _Call:
@@ -130,6 +153,10 @@ def _execute(call: _Call, *values: Any) -> tuple[Sealed, Sealed, _Receipt]:
     kept, letters = sealed(output.kept), {int(to): packed(letter) for to, letter in output.sent.items()}
     sent = Sealed(letters, digest_of([packed(list(letters)), *letters.values()]))
     return kept, sent, _Receipt(output.told, None, kept.digest, sent.digest, sum(map(len, letters.values())))
+
+
+def _confirm(value: Sealed, digest: bytes) -> None:
+    value.opened(digest)
 
 
 def _posted(outbox: Sealed, digest: bytes, sender: int, receivers: int) -> Any:

@@ -15,7 +15,8 @@ from ..crs.systems import Quiet, Systems, for_joining, transformed
 from ..errors import InputError, SolverError
 from ..feedback import Feedback, Stage, reporting_to, stage
 from ..messages.text import tr
-from ..options import Options
+from ..messages.wording import fill
+from ..options import Method, Options
 from ..pipeline import Geometries, snap_wkb
 from ..result import Result
 from ..shapes import as_shapes
@@ -40,6 +41,8 @@ def snap_frame(frame: Any, fixed: Any, feedback: Feedback, **given: Any) -> Resu
         raise InputError(message.format(type(frame).__name__))
     crs = Systems.of(frame, fixed, given.get("grid_crs"))
     options, fixed = crs.options(**given), _as_frame(fixed)
+    if options.method != Method.CANDIDATES:  # or the user would first be told to install its solver
+        raise _refusal(fill(tr("the paper's {METHOD}")))
     for _ in range(_MOST_STARTS):
         try:
             return _Run(frame, fixed, crs, options, feedback).result()
@@ -49,6 +52,11 @@ def snap_frame(frame: Any, fixed: Any, feedback: Feedback, **given: Any) -> Resu
             )
     message = tr("The run was started {} times, and each time it lost a worker. Try a steadier cluster.")
     raise SolverError(message.format(_MOST_STARTS))
+
+
+def _refusal(settings: str) -> InputError:
+    message = tr("With {}, the map must be taken whole. Do without, or use snap on one machine.")
+    return InputError(message.format(settings))
 
 
 def _as_frame(fixed: Any) -> Any:
@@ -89,13 +97,13 @@ class _Run(Feedback):
             try:
                 return run(self._pool, own, fixed, Aim.SNAP, options, reach, self.feature_name).result
             except NotTileable as reason:
-                message = tr("With {}, the map must be taken whole. Do without, or use snap on one machine.")
-                raise InputError(message.format(reason)) from None
+                raise _refusal(str(reason)) from None
 
         # Of the geometries, it asks only whether there are fixed ones.
         result = snap_wkb([], self._options, self, [None] * bool(fixed), attempt) if own else Result([])
+        self._pool.confirm([*self._own.rests, *self._pool.held])
         describe_move(result.max_movement, self._own.box, self._crs, self)
-        frame = self._own.with_geometries(result.geometries, self._crs.grid)
+        frame = self._own.with_geometries(result.geometries, self._crs.grid, result.listing)
         return replace(result, geometries=frame, crs=self._crs.new)
 
     def _reprojected(self, batches: Sequence[Part], start: int, crs: Any) -> list[Any]:
