@@ -21,7 +21,7 @@ _FINER_ROUNDS, _FINEST = 5, 1 / 32  # of splitting for more candidates; the stra
 _WIDEST = 64  # candidates that a shortcut spans
 _PIECE = 512  # candidates, after which a long border is cut so that its pieces are solved side by side
 _BATCH = 1 << 16  # candidates at a time
-_SHORT = 64  # places; splitting so few is quick however unevenly it goes
+SHORT = 64  # places; splitting so few is quick however unevenly it goes
 _OPEN = 10.0  # radians to each side: a wedge that rules out no direction
 
 
@@ -61,12 +61,17 @@ def split(gauge: Gauge, kept: Bools, most: float, rounds: float = np.inf) -> tup
         closed = gauge.borders.walk[first] == gauge.borders.walk[last]
         on = ((result[first] > most) | closed) & (rounds > 0)
         first, last, place, budget, rounds = first[on], last[on], place[on], budget[on], rounds - 1
-        slow = np.flatnonzero(last - first > np.maximum(budget, _SHORT))
-        place[slow] = gauge.worst(first[slow], last[slow], (last - first)[slow] // 3)[1]
+        slow = np.flatnonzero(last - first > np.maximum(budget, SHORT))
+        place[slow] = central(gauge, first[slow], last[slow])
         kept[place] = True
         first, last = np.column_stack([first, place]).ravel(), np.column_stack([place, last]).ravel()
         budget = np.repeat(budget, 2) * 2 / 3
     return kept, result
+
+
+def central(gauge: Gauge, first: Ints, last: Ints) -> Ints:
+    """The worst place in the middle third of each shortcut."""
+    return gauge.worst(first, last, (last - first) // 3)[1]
 
 
 def _costs(xy: Points, radius: Floats, cuts: Bools, span: Ints) -> Floats:

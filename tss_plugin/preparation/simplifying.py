@@ -14,8 +14,10 @@ from ..geometry.predicates import crosses, magnitude, noise
 from ..graph.graph import Network
 from .borders import Borders, Gauge
 from .dropping import Dropper
-from .fewest import fewest
+from .fewest import SHORT, central, fewest
 from .obstacles import KeptArcs, Obstacles, Sheets, doubled
+
+_UNEVEN = 16  # by trial: the length of a shortcut over that of its shorter part
 
 
 def simplify(network: Network, leeway: Leeway, stays: Bools, arcs: KeptArcs | None = None) -> Bools:
@@ -60,15 +62,20 @@ def _repaired(gauge: Gauge, kept: Bools, arcs: KeptArcs | None) -> Bools:
         own = np.where(real, strain[first], -1)
         harmful = (own > 1) | doubled(walk[first], walk[last], own, borders.lasting)
         harmful |= _uncrossed(gauge, first, last)
-        checks = [(at_first, new), *([(Obstacles(gauge, sheets, added), real)] if len(added) else [])]
+        checks = [(at_first, new)]
+        if len(added):
+            checks += [(Obstacles(gauge, sheets, added), new), (Obstacles(gauge, sheets, walk[fresh]), ~new)]
         for obstacles, asked in checks:
             i = np.flatnonzero(asked & real & ~harmful)
             harmful[i] = obstacles.swept(first[i], last[i], own[i] * gauge.limit)
         if arcs:
             harmful[new & real] |= arcs.met_by(line[first[new & real]], line[last[new & real]])
-        places = worst[first[harmful & real]]
-        if not len(places):
+        first, last = first[harmful & real], last[harmful & real]
+        if not len(first):
             return kept
+        # A wave would lose one crest a round, so a long shortcut that splits unevenly is halved too.
+        uneven = np.minimum(worst[first] - first, last - worst[first]) * _UNEVEN < last - first - SHORT
+        places = np.append(worst[first], central(gauge, first[uneven], last[uneven]))
         fresh, added = mask(len(walk), places), np.append(added, walk[places])
         kept |= fresh
 
