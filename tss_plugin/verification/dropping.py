@@ -82,13 +82,11 @@ def _faults(network: Network, kept: Bools, leeway: Leeway) -> Iterator[tuple[str
         apart = np.flatnonzero((c != a) & (c != b) & (d != a) & (d != b))
         apart = apart[crosses(*(xy[end[apart]] for end in (a, b, c, d)))]
         crossings.append(np.column_stack([edge[i[apart]], other[apart]]))
-        i, w = np.tile(i, 2), np.append(c, d)
-        near = (w != np.tile(a, 2)) & (w != np.tile(b, 2))
-        near[near] = distance_to_segment(*xy[[w[near], vertex[first[i[near]]], vertex[last[i[near]]]]]) <= (
-            reach[i[near]] + rounding
-        )
-        i, w = unique_pairs(i[near], w[near]).T
-        yield tr("a vertex touches an edge"), w[on_segment(xy[w], xy[vertex[first[i]]], xy[vertex[last[i]]])]
+        i, w = unique_pairs(np.tile(i, 2), np.append(c, d)).T
+        p, start, end = xy[w], xy[vertex[first[i]]], xy[vertex[last[i]]]
+        near = (p != start) & (p != end) & (distance_to_segment(p, start, end) <= reach[i] + rounding)
+        i, w = i[near], w[near]
+        yield tr("a vertex touches an edge"), w[on_segment(p[near], start[near], end[near])]
         yield tr("a vertex changes sides"), w[_windings(network, first, last, i, xy[w]) != 0]
 
     now, was = unordered_pairs(*np.concatenate(crossings).T), new.old_crossings(names)
