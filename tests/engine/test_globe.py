@@ -34,7 +34,7 @@ def rows_at_the_cut(lines):
     return rows[::2]
 
 
-@pytest.mark.parametrize("options", [{}, {"thin": True}])
+@pytest.mark.parametrize("options", [{}, {"thin": True}, {"thin": True, "tidy": True}])
 def test_the_halves_of_a_line_stay_together(options):
     before = reported("cut_at_antimeridian")
     result = snap(before, 0.001, degrees=True, **options)
@@ -71,6 +71,13 @@ def test_crowded_twins_stay_together_without_a_proof_too(seed, cut_short):
     after = snap(before, 1, degrees=True, time_limit=100).geometries
     check_promises(before, after, 1)
     assert len(rows_at_the_cut(after[:16])) == 8
+
+
+@pytest.mark.parametrize("seed", range(2, 5))
+def test_tidying_closes_up_both_sides_alike(seed, easy_work_only):
+    rng = random.Random(seed)
+    result = snap(halves(sorted(rng.uniform(0, 4) for _ in range(4 + seed))), 1, degrees=True, tidy=True)
+    assert len(set(rows_at_the_cut(result.geometries))) < 4 + seed
 
 
 def test_rows_are_handed_out_in_order_and_can_be_taken_back():

@@ -1,7 +1,8 @@
 """The promises, as far as the options of a case leave them, by GEOS and by exact arithmetic."""
 
+import cmath
 import math
-from itertools import combinations
+from itertools import combinations, permutations
 
 import curved
 from shapely import geometry
@@ -164,7 +165,7 @@ def _check_curved(case, result, old, new, fixed):
         places = [len({p for curve in curved.curves(each) for p in curve}) for each in (was, now)]
         least = 3 if "POLYGON" in was[0] and not curved.arcs(now) else 2
         assert places[1] >= min(places[0], least), f"feature {i} collapses"
-        if all(curve[0] == curve[2] or not _is_flat(curve) for curve in curved.arcs(was)):
+        if all(not _is_flat(curve) for curve in curved.arcs(was)):
             shift = curved.shift(was, now) / cell
             assert shift <= _FAR + 1 + _allowance(options) or result.count("far move"), (
                 f"feature {i} moves by {shift:.1f} cells"
@@ -176,10 +177,34 @@ def _check_curved(case, result, old, new, fixed):
         }:
             points = [{p for curve in curved.curves(new[k]) for p in curve} for k in (i, j)]
             assert points[0] & points[1], f"{i} and {j} part"
+    if not (result.tidied or options.tolerance):
+        _check_sides_of_curves(old + fixed, new + fixed, cell)
     if case.family == "tangents" and not (result.tidied or options.tolerance):
         was, now = curved.topology(old + fixed), curved.topology(new + fixed)
         assert was == now, f"the curves lie otherwise: {[key for key in was if was[key] != now.get(key)]}"
 
 
+def _check_sides_of_curves(old, new, cell):
+    """Gliding changes the angle that an open line subtends by as much as its ends turn."""
+
+    def seen(point, line):
+        p, curves = complex(*point[1][0][:2]), list(map(curved.Curve, curved.curves(line)))
+        if min(curve.distance(curved.Curve([p]).a) for curve in curves) < 0.01 * cell:
+            return None
+        return (
+            sum(curve.angle_from(p) for curve in curves),
+            curves[0].points[0] - p,
+            curves[-1].points[-1] - p,
+        )
+
+    for i, j in permutations(range(len(old)), 2):
+        is_line = old[j][0] != "POINT" and "POLYGON" not in old[j][0]
+        if old[i][0] == "POINT" and is_line and not any(map(_is_flat, curved.arcs(old[j]))):
+            was, now = seen(old[i], old[j]), seen(new[i], new[j])
+            if was and now:
+                turn = now[0] - was[0] + cmath.phase(now[1] / was[1]) - cmath.phase(now[2] / was[2])
+                assert abs(turn) < math.pi, f"point {i} changes sides of {j}"
+
+
 def _is_flat(arc):
-    return abs(((arc[1] - arc[0]) / (arc[2] - arc[0])).imag) < 1e-9
+    return arc[0] == arc[1] or (arc[0] != arc[2] and abs(((arc[1] - arc[0]) / (arc[2] - arc[0])).imag) < 1e-9)

@@ -9,7 +9,7 @@ from shapely import affinity
 from shapely.geometry import LineString, MultiLineString, MultiPoint, MultiPolygon, Point, Polygon, box
 from shapely.ops import unary_union
 
-from dirt import jittered
+from dirt import jittered, land_cover
 from drawings import circle
 
 
@@ -25,8 +25,10 @@ def _shifted(rng, shapes):
 
 def pixels(rng, coarse, ulp):
     """A raster's classes, patches or single pixels, with or without the vertices along straight sides."""
-    side, classes, kind = rng.randint(4, 12 if coarse else 6), rng.randint(2, 4), {}
+    side, classes, kind = rng.randint(4, 8 if coarse else 6), rng.randint(2, 4), {}
     clumping = rng.choice([0, 0.4, 0.7])
+    if coarse and rng.random() < 0.06:  # more patches than grid points, which takes seconds
+        return [affinity.translate(s, -500000, -5400000) for s in land_cover(rng.random(), 12)], 50
     for x in range(side):
         for y in range(side):
             beside = [kind[at] for at in ((x - 1, y), (x, y - 1)) if at in kind]
@@ -91,10 +93,10 @@ def knots(rng, coarse, ulp):
     """Tracks that stand still, drift or circle, beside a road, a house and some points."""
     found = []
     for _ in range(rng.choice([1, 1, 1, 2, 3])):
-        fixes, scatter = rng.choice([10, 25, 60] if coarse else [3, 5]), rng.choice([0.1, 0.5, 1.5, 4])
+        fixes, scatter = rng.choice([10, 25, 60, 120] if coarse else [3, 5]), rng.choice([0.1, 0.5, 1.5, 4])
         fixes = fixes if found == [] else fixes // 3 + 2
         middles = rng.choice(
-            [[(0, 0)] * fixes, [(i / 8, 0) for i in range(fixes)], (circle(0, 0, 2, 7) * 9)[:fixes]]
+            [[(0, 0)] * fixes, [(i / 8, 0) for i in range(fixes)], (circle(0, 0, 2, 7) * 18)[:fixes]]
         )
         standing = jittered(rng, middles, scatter)
         if rng.random() < 0.3:  # a receiver that reports few digits
