@@ -211,7 +211,7 @@ class Glide:
         bent = slice(len(rows), None)
         passes[bent] += _in_corner(new, at[bent], ends[bent]) - _in_corner(old, at[bent], ends[bent])
         moved = (new[ends] != self.old[ends]).any(axis=1) | (new[at] != self.old[at])
-        return _Links(seer, ends, passes * moved).only((ends != at[:, None]).all(axis=1))
+        return _Links(seer, ends, passes * moved).only(np.count_nonzero(ends == at[:, None], axis=1) == 0)
 
 
 def _in_corner(xy: Points, v: Ints, crossings: Ints) -> Ints:
