@@ -23,11 +23,22 @@ from .writing.gdal_io import datasets
 
 #: By their numbers in WKB.
 TYPES = ("", "Point", "LineString", "Polygon", "MultiPoint", "MultiLineString", "MultiPolygon")
-_value_at = json.JSONDecoder(strict=False).raw_decode
 _skim = json.JSONDecoder(strict=False, parse_float=str).raw_decode
-_BETWEEN = re.compile(r"[\s,:]*")
+_name_at = re.compile(r'[\s,{]*"([^"\\]*(?:\\.[^"\\]*)*)"\s*:\s*').match
 _WORDS = re.compile(r'"[^"\\]*(?:\\.[^"\\]*)*"|[^\s"]+')
 _FOUR_NUMBERS = re.compile(rb'\[(?<!"bbox":\[)(?<!"bbox": \[)[^][,"{]*,[^][,"{]*,[^][,"{]*,')
+_STANDARD = {
+    "type",
+    "features",
+    "geometry",
+    "properties",
+    "id",
+    "coordinates",
+    "geometries",
+    "bbox",
+    "crs",
+    "name",
+}
 _WINDOW, _CHUNK = 1 << 12, 1 << 20  # bytes
 
 
@@ -40,17 +51,12 @@ def unpadded(text: str) -> str:
 
 
 def members_of(text: str) -> dict[str, tuple[str, Any]]:
-    """The text and the value of each member of an object."""
-    members, end = {}, 1
-    while text[at := _past_separators(text, end)] != "}":
-        name, at = _value_at(text, at)
-        value, end = _value_at(text, at := _past_separators(text, at))
-        members[name] = text[at:end], value
+    """Of an object: by each name as it is spelt, the text and, with its fractions as text, the value."""
+    members, end = {}, 0
+    while name := _name_at(text, end):
+        value, end = _skim(text, name.end())
+        members[name[1]] = text[name.end() : end], value
     return members
-
-
-def _past_separators(text: str, at: int) -> int:
-    return _BETWEEN.match(text, at).end()  # type: ignore[union-attr]
 
 
 def positions(geometry: dict[str, Any] | None) -> list[Any]:
@@ -73,19 +79,20 @@ class Document:
         #: The text of each member of the collection but its features. A lone feature has no collection.
         self.members: dict[str, str] = {}
         self.is_collection, start = False, self._read(0, _WINDOW).index(b"{")
-        end = start + 1
-        while self._read(at := self._next(end), 1) != b"}":
-            end = self._value(at)[1]
-            name, at = json.loads(self._text(at, end), strict=False), self._next(end)
-            if name == "features" and self._read(at, 1) == b"[":
+        end = start
+        while name := _name_at(self._read(end, _WINDOW).decode("latin-1")):
+            key, at = self._text(end + name.start(1), end + name.end(1)), end + name.end()
+            if key == "features" and self._read(at, 1) == b"[":
                 self.is_collection, end = True, self._scan(at + 1)
             else:
-                end = self._value(at)[1]
-                self.members[name] = self._text(at, end)
+                _, at, end = self._value(at)
+                self.members[key] = self._text(at, end)
+        if not self._read(end, _WINDOW).lstrip().startswith(b"}"):
+            raise Irregular
         if not self.is_collection:
             if self.members.get("type") != '"Feature"':
                 raise Irregular
-            self._add(start)
+            self._add(*self._value(start))
 
     def __len__(self) -> int:
         return len(self.ids)
@@ -126,42 +133,36 @@ class Document:
         except UnicodeDecodeError:
             raise Irregular from None
 
-    def _next(self, at: int) -> int:
-        """Where the next value or closing bracket stands."""
-        while text := self._read(at, 64):
-            rest = text.lstrip(b" \t\r\n,:")
-            at += len(text) - len(rest)
-            if rest:
-                return at
-        raise Irregular
-
-    def _value(self, at: int) -> tuple[Any, int]:
-        """Roughly the value that starts here, and exactly where it ends."""
+    def _value(self, at: int) -> tuple[Any, int, int]:
+        """Roughly the next value, and exactly where it starts and ends. A closing bracket has no length."""
         while True:
             text = self._read(at, self._window).decode("latin-1")  # a character for each byte
-            with suppress(ValueError):
-                value, length = _skim(text)
-                self._window = _WINDOW + 4 * length
-                return value, at + length
-            if len(text) < self._window:
-                raise Irregular
-            self._window *= 4
+            start = len(text) - len(text.lstrip(" \t\r\n,"))
+            try:
+                value, end = (None, start) if text.startswith("]", start) else _skim(text, start)
+            except ValueError:
+                if len(text) < self._window:
+                    raise
+                self._window *= 4
+            else:
+                self._window = _WINDOW + 4 * end
+                return value, at + start, at + end
 
     def _scan(self, end: int) -> int:
-        while self._read(at := self._next(end), 1) != b"]":
-            if not len(self) % 256:
+        while True:
+            feature, at, end = self._value(end)
+            if at == end:
+                return end + 1
+            if not len(self.ids) % 256:
                 self._step()
-            end = self._add(at)
-        return at + 1
+            self._add(feature, at, end)
 
-    def _add(self, at: int) -> int:
-        feature, end = self._value(at)
+    def _add(self, feature: dict[str, Any], at: int, end: int) -> None:
         properties = feature.get("properties")
         own = (feature.get("id"), properties.get("id") if isinstance(properties, dict) else None)
-        self.ids.append(next((i for i in own if type(i) is int and abs(i) < 2**63), len(self)))
+        self.ids.append(next((i for i in own if type(i) is int and abs(i) < 2**63), len(self.ids)))
         self._starts.append(at)
         self._ends.append(end)
-        return end
 
 
 @contextmanager
@@ -172,6 +173,17 @@ def document(path: Path, step: Callable[[], None]) -> Iterator[Document]:
         except (ValueError, AttributeError):
             raise Irregular from None
         yield found
+
+
+def own_members(path: Path) -> set[str]:
+    """The names of those that no other format has a place for, up to the end of the first feature."""
+    names, at = set(), 0
+    with suppress(OSError, ValueError), open(path, "rb") as file:
+        text = file.read(_CHUNK).decode("utf-8-sig", "replace")
+        while name := _name_at(text, at):
+            names.add(name[1])
+            at = name.end() + 1 if name[1] == "features" else _skim(text, name.end())[1]
+    return names - _STANDARD
 
 
 def measured(call: Call, origin: Origin, features: Iterator[QgsFeature]) -> Iterator[QgsFeature]:

@@ -1,8 +1,6 @@
 """Only the geometry changes; and what a format cannot hold is named."""
 
 import json
-import sqlite3
-from contextlib import closing
 
 import pytest
 from osgeo import gdal, ogr, osr
@@ -18,6 +16,7 @@ from qgis.core import (
     QgsVectorLayerUtils,
 )
 from qgis.PyQt.QtCore import QDate, QDateTime, Qt, QTime
+from sqlite_files import sql
 
 from qgis_helpers import REPORTED, Log, appending, make_layer, opened, run, save, stored, table, wkts
 
@@ -26,11 +25,6 @@ PARCELS = [
     (77, "A-2", None, "2024-03-05T10:11:12.000Z", None, None),
     (4711, "A-3", 2, "2024-03-05T10:11:12.000", "[]", "LINESTRING EMPTY"),
 ]
-
-
-def sql(path, statement):
-    with closing(sqlite3.connect(path)) as database:
-        return database.execute(statement).fetchall()
 
 
 @pytest.fixture
@@ -122,14 +116,14 @@ def test_a_selection_keeps_its_keys(parcels, project, tmp_path):
 
 def meddling(path, statement):
     """A log that changes the file during the search."""
-    log, statements = Log(), [statement]
 
-    def meddle(percent):
-        if 10 < percent < 90 and statements:
-            gdal.OpenEx(path, gdal.OF_UPDATE).ExecuteSQL(statements.pop())
+    class Meddling(Log):
+        def pushInfo(self, info):
+            super().pushInfo(info)
+            if "Plain rounding" in info:
+                gdal.OpenEx(path, gdal.OF_UPDATE).ExecuteSQL(statement)
 
-    log.progressChanged.connect(meddle)
-    return log
+    return Meddling()
 
 
 def test_attributes_that_change_during_the_run_are_all_old_or_all_new(parcels, tmp_path):

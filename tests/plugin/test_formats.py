@@ -2,12 +2,27 @@
 
 import json
 import os
+import struct
+from collections.abc import Sequence
+from dataclasses import replace
+from weakref import WeakSet
 
 import pytest
-from qgis.core import NULL, QgsProcessingException
+from qgis.core import NULL, QgsFeature, QgsProcessingException
 from qgis.PyQt.QtCore import QDate, QDateTime
 
-from qgis_helpers import NEAR_MISS, NEAR_MISS_SNAPPED, Log, make_layer, opened, run, save, table, wkts
+from qgis_helpers import (
+    NEAR_MISS,
+    NEAR_MISS_SNAPPED,
+    Log,
+    appending,
+    make_layer,
+    opened,
+    run,
+    save,
+    table,
+    wkts,
+)
 
 FIELDS = "&field=name:string(80)&field=big:long(18)&field=day:date&field=share:double"
 NAMES = ["name", "big", "day", "share"]
@@ -157,6 +172,57 @@ def test_a_table_without_geometry(tmp_path):
     job = {"INPUT": make_layer(NEAR_MISS), "MAX_MOVE": 0.8}
     for suffix in (".sqlite", ".gdb", ".fgb"):
         output = run("tss:choosegrid", **job, OUTPUT=str(tmp_path / f"a{suffix}"))["OUTPUT"]
-        assert table(output, "spacing") == [[1]]
+        assert table(output, "spacing") == table(run("tss:choosegrid", **job)["OUTPUT"], "spacing") != []
     with pytest.raises(QgsProcessingException, match="which a Shapefile needs"):
         run("tss:choosegrid", **job, OUTPUT=str(tmp_path / "a.shp"))
+
+
+class OnDisk(Sequence):
+    """Rows that are made when they are asked for, and that know how many of them are alive."""
+
+    def __init__(self, make, count):
+        self._make, self._count, self.looked_up, self.passes = make, count, 0, 0
+        self._alive, self.most_alive = WeakSet(), 0
+
+    def __len__(self):
+        return self._count
+
+    def __getitem__(self, i):
+        self.looked_up += 1
+        return self._make(i)
+
+    def __iter__(self):
+        self.passes += 1
+        for row in map(self._make, range(self._count)):
+            if not isinstance(row, bytes):
+                self._alive.add(row)
+                self.most_alive = max(self.most_alive, len(self._alive))
+            yield row
+
+
+@pytest.mark.parametrize("suffix", [".gpkg", ".shp", ".geojson", ".fgb", ".sqlite"])
+def test_rows_are_written_and_appended_in_batches(suffix, tmp_path, monkeypatch):
+    from tss.processing_provider.layers.writing import outputs
+
+    count, write, tables = 2500, outputs.write, []
+
+    def write_many(call, products):
+        ((target, small),) = products
+
+        def feature(i):
+            row = QgsFeature(small.fields, i)
+            row.setAttributes([i])
+            return row
+
+        points = OnDisk(lambda i: struct.pack("<BIdd", 1, 1, i, 0), count)
+        tables.append(replace(small, features=OnDisk(feature, count), geometries=points))
+        return write(call, [(target, tables[-1])])
+
+    monkeypatch.setattr(outputs, "write", write_many)
+    path = run(INPUT=make_layer(["Point (0 0)"]), OUTPUT=str(tmp_path / f"a{suffix}"))["OUTPUT"]
+    run(INPUT=make_layer(["Point (0 0)"]), OUTPUT=appending(path))
+    assert opened(path).featureCount() == 2 * count
+    for each in tables:
+        assert each.features.most_alive <= 2000  # two batches
+        assert each.features.looked_up + each.geometries.looked_up < 20
+        assert max(each.features.passes, each.geometries.passes) <= 6

@@ -53,6 +53,30 @@ def test_the_box_of_a_collection_holds_features_with_and_without_z(tmp_path):
     assert (written["bbox"], written["features"][0]["geometry"]["bbox"]) == ([0, 3, 5, 2, 9, 7], [1, 9, 1, 9])
 
 
+def test_a_fourth_ordinate_is_kept(tmp_path):
+    (feature,) = snapped(REPORTED / "fourth_ordinate.geojson", tmp_path, HSPACING=0.001)["features"]
+    assert feature["geometry"]["coordinates"] == [
+        [8.123, 47.123, 401.5, 1700000000],
+        [8.124, 47.124, 402.5, 1700000010],
+        [8.125, 47.123, 403.5, 1700000020],
+    ]
+
+
+def test_a_fourth_ordinate_stays_with_its_vertex_when_others_are_dropped(tmp_path):
+    track = {"type": "LineString", "coordinates": [[i / 10, 0.1, i, 1000 + i] for i in range(31)]}
+    others = [
+        {"type": "LineString", "coordinates": [[0, y, *rest], [3, y, *rest]]}
+        for y, rest in ((5, [1]), (7, [1, 2, 3]))
+    ]
+    log = Log()
+    written = snapped(collection(tmp_path / "in.geojson", track, *others), tmp_path, THIN=True, feedback=log)
+    kept, short, long = (feature["geometry"]["coordinates"] for feature in written["features"])
+    assert 2 <= len(kept) <= 4
+    assert [time - z for _, _, z, time in kept] == [1000] * len(kept)
+    assert (short, long) == ([[0, 5, 1], [3, 5, 1]], [[0, 7, 1, 2], [3, 7, 1, 2]])
+    assert "four ordinates are read" in log.warnings[0]
+
+
 def test_features_of_very_different_sizes_and_a_part_of_them(tmp_path):
     lines = [[[x, y] for x in range(count)] for y, count in enumerate([2, 9000, 2, 3])]
     path = collection(
@@ -72,3 +96,20 @@ def test_from_another_format_curves_and_measures_do_not_reach_it(tmp_path):
     )
     assert '{"type":"LineString","coordinates":[[0,0,1],[5,0,3]]}' in (tmp_path / "a.geojson").read_text()
     assert "as they are: M." in log.warnings[-1]
+
+
+def test_members_that_another_format_loses_are_named(tmp_path):
+    for source, named in (
+        (
+            REPORTED / "single_feature.geojson",
+            "the member assets, the member links, the member stac_version.",
+        ),
+        (
+            collection(tmp_path / "in.geojson", {"type": "Point", "coordinates": [1, 1]}, by="I"),
+            "the member by.",
+        ),
+    ):
+        log = Log()
+        run(INPUT=str(source), HSPACING=0.1, OUTPUT=str(tmp_path / "a.gpkg"), feedback=log)
+        assert log.warnings[-1].endswith(f"as they are: {named}")
+        assert not any("Nothing else has changed" in line for line in log.infos)

@@ -2,18 +2,13 @@
 
 import random
 import sqlite3
-from contextlib import closing
 
 import pytest
 from osgeo import gdal, ogr
 from qgis.core import QgsFeature, QgsFeatureRequest, QgsGeometry, QgsRectangle, QgsVectorLayer
+from sqlite_files import sql
 
 from qgis_helpers import Log, make_layer, opened, run, save, stored, table
-
-
-def sql(path, statement):
-    with closing(sqlite3.connect(path)) as database:
-        return database.execute(statement).fetchall()
 
 
 def scattered(count):
@@ -23,8 +18,12 @@ def scattered(count):
     return [f"LineString ({x} {y}, {x + 2} {y + 3})" for x, y in corners]
 
 
-@pytest.mark.parametrize("count", [0, 1, 51, 52, 51 * 51 + 1])  # a node holds 51
-def test_the_spatial_index_finds_each_feature_and_follows_later_edits(count, tmp_path):
+@pytest.mark.parametrize(
+    ("count", "part"), [(0, 999), (1, 999), (51, 999), (52, 999), (51 * 51 + 1, 9999), (127, 100), (300, 100)]
+)
+def test_the_spatial_index_finds_each_feature_and_follows_later_edits(count, part, tmp_path, monkeypatch):
+    """A node holds 51 boxes, and a `part` of them is packed at a time."""
+    monkeypatch.setattr("tss.processing_provider.layers.writing.files.geopackage._PART", part)
     source = make_layer([*scattered(count), None, "LineString EMPTY"], kind="LineString")
     path = run(INPUT=save(source, tmp_path / "in.gpkg"), OUTPUT=str(tmp_path / "a.gpkg"))["OUTPUT"]
     assert sql(path, "SELECT rtreecheck('rtree_a_geom'), count(*) FROM rtree_a_geom") == [("ok", count)]

@@ -1,8 +1,6 @@
 """ALL_TABLES."""
 
 import shutil
-import sqlite3
-from contextlib import closing
 from pathlib import Path
 
 import pytest
@@ -15,6 +13,7 @@ from qgis.core import (
     QgsVectorLayer,
 )
 from qgis.PyQt.QtGui import QColor
+from sqlite_files import sql
 
 from qgis_helpers import (
     NEAR_MISS,
@@ -71,11 +70,6 @@ def test_a_named_table_or_a_layer_stands_for_itself(package, project):
 def test_a_table_that_is_given_twice_is_taken_once(package):
     result = run("tss:snaplayers", LAYERS=[f"{package}|layername=side roads", package], ALL_TABLES=True)
     assert [uri.partition("=")[2] for uri in result["OUTPUT_LAYERS"]] == ["side roads", "roads", "codes"]
-
-
-def sql(path, script):
-    with closing(sqlite3.connect(path)) as database, database:
-        return database.executescript(script) if ";" in script else database.execute(script).fetchall()
 
 
 def everything(path):
@@ -180,6 +174,7 @@ def test_a_replaced_package_names_its_rasters(tmp_path):
     run(INPUT=make_layer(NEAR_MISS), feedback=log, **outputs)
     assert "these tables of it go: parcels, ortho." in log.warnings[0]
     assert "parcels, ortho" in summary(log)
+    assert "Nothing else has changed" not in (tmp_path / "r.html").read_text()
 
 
 def test_other_layers_and_findings_join_the_copy_under_free_names(package, tmp_path):

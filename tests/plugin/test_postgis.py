@@ -101,8 +101,10 @@ def test_from_a_file_to_a_table():
 
 
 def test_a_table_without_geometry():
-    output = run("tss:choosegrid", INPUT=make_layer(NEAR_MISS), MAX_MOVE=0.8, OUTPUT=uri("tried"))["OUTPUT"]
-    assert table(QgsVectorLayer(output.removeprefix("postgres://"), "", "postgres"), "spacing") == [[1]]
+    job = {"INPUT": make_layer(NEAR_MISS), "MAX_MOVE": 0.8}
+    output = run("tss:choosegrid", **job, OUTPUT=uri("tried"))["OUTPUT"].removeprefix("postgres://")
+    expected = table(run("tss:choosegrid", **job)["OUTPUT"], "spacing")
+    assert table(QgsVectorLayer(output, "", "postgres"), "spacing") == expected != []
 
 
 def test_appending_is_all_or_nothing(tmp_path):

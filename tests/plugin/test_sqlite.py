@@ -10,6 +10,7 @@ from pathlib import Path
 import pytest
 from osgeo import gdal
 from qgis.core import QgsFeature, QgsGeometry, QgsProcessingException, QgsRectangle, QgsVectorLayer
+from sqlite_files import sql
 
 from qgis_helpers import (
     NEAR_MISS,
@@ -35,11 +36,6 @@ WAYS = {
     "append": lambda path: appending(f"{path}|layername=a"),
     "whole": str,
 }
-
-
-def sql(path, script):
-    with closing(sqlite3.connect(path)) as database, database:
-        return database.executescript(script) if ";" in script else database.execute(script).fetchall()
 
 
 def earlier(path, mode="DELETE"):
@@ -222,3 +218,23 @@ def test_an_input_in_wal_mode_in_a_read_only_folder(algorithm, profile, tmp_path
     done = subprocess.run([*as_user, *command], env=profile.environment, capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
     assert (wkts(tmp_path / "out.gpkg"), os.listdir(folder)) == (NEAR_MISS_SNAPPED, ["in.gpkg"])
+
+
+def test_a_commit_that_fills_the_disk_takes_the_report_back(tmp_path, monkeypatch):
+    from tss.processing_provider.layers.writing.databases.sqlite import SqliteStore
+
+    def no_room(*_, **__):
+        raise OSError(28, "No space left on device")
+
+    def commit(store):
+        monkeypatch.setattr(Path, "mkdir", no_room)
+        monkeypatch.setattr(Path, "write_text", no_room)
+        no_room()
+
+    path = earlier(tmp_path / "a.gpkg")
+    (tmp_path / "r.html").write_text("earlier")
+    before = files_in(tmp_path)
+    monkeypatch.setattr(SqliteStore, "commit", commit)
+    with pytest.raises(QgsProcessingException, match="No space left"):
+        run(INPUT=make_layer(NEAR_MISS), OUTPUT=in_table(path, "a"), REPORT=str(tmp_path / "r.html"))
+    assert files_in(tmp_path) == before

@@ -30,14 +30,14 @@ from .table import Table
 Output = tuple[Destination, Union[Table, str, Callable[[], str]]]
 
 
-def rehearse(call: Call, outputs: Sequence[Output], loaded: object = None) -> None:
+def rehearse(call: Call, outputs: Sequence[Output]) -> None:
     """Write a sample of each output and throw it away, to learn before the search what cannot be written."""
     samples = [(target, c.sample() if isinstance(c, Table) else "") for target, c in outputs]
     with ExitStack() as cleanup:
         _draft(Pace(call), samples, cleanup, rehearsal=True)
 
 
-def write(call: Call, outputs: Sequence[Output], loaded: object = None) -> list[str]:
+def write(call: Call, outputs: Sequence[Output]) -> list[str]:
     """All or nothing. Returns the URI of each output. The first is the main one, and is put in place last."""
     pace = Pace(call, sum(len(content.features) for _, content in outputs if isinstance(content, Table)))
     with ExitStack() as cleanup:
@@ -79,7 +79,7 @@ def _draft(
                 table = content if rehearsal else _still_stored(pace.call, content)
                 uris[i], lost = stores[i].write(target, table, pace)
                 if content.grid is not None and not rehearsal:
-                    losses.tell(pace.call, target, lost)
+                    losses.tell(pace.call, target, lost | losses.lost_members(target, table))
             elif isinstance(store := stores[i], FileStore):
                 store.write_text(content if isinstance(content, str) else content())
     ready = {store: outputs[i][0] for i, store in sorted(stores.items(), reverse=True)}

@@ -24,8 +24,8 @@ TAKEN = "tss_taken"
 
 
 def subject(columns: Iterable[str]) -> str:
-    """SQL for the name of the table that a row of a register with these columns is about."""
-    return next((f"lower({name})" for name in columns if name in ("table_name", "f_table_name")), "NULL")
+    """Which of a register's columns names the table that a row is about; or NULL."""
+    return next((name for name in columns if name in ("table_name", "f_table_name")), "NULL")
 
 
 def make(path: Path, base: Path, appended: Collection[str]) -> None:
@@ -50,7 +50,7 @@ def make(path: Path, base: Path, appended: Collection[str]) -> None:
                 ask(f"CREATE TABLE {quoted(name)} ({', '.join(columns)})")
         for name in filter(is_register, tables):
             about = subject(column for (column,) in ask("SELECT name FROM pragma_table_info(?)", [name]))
-            is_here = f"coalesce({about} IN (SELECT lower(name) FROM main.sqlite_master), 1)"
+            is_here = f"coalesce(lower({about}) IN (SELECT lower(name) FROM main.sqlite_master), 1)"  # nosec
             ask(f"INSERT INTO main.{name} SELECT * FROM base.{name} WHERE {is_here}")  # nosec
             ask(f"INSERT INTO {TAKEN} SELECT ?, rowid FROM main.{name}", [name])  # nosec
         database.commit()

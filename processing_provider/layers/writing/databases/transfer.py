@@ -24,6 +24,15 @@ _EXTENT = ("min_x", "min_y", "max_x", "max_y")
 _text = partial(quoted, mark="'")
 
 
+def _is(column: str, name: str) -> str:
+    """SQLite tells no letter cases apart in names."""
+    return f"lower({column}) = lower({_text(name)})"
+
+
+def _pairs(table: str) -> str:
+    return f"main.{table} AS m JOIN draft.{table} AS d ON m._rowid_ = d._rowid_"
+
+
 class Transfer:
     """From the schema `draft` to `main`. Each way to bring a table checks it, and returns what was lost."""
 
@@ -37,17 +46,17 @@ class Transfer:
 
     def create(self, name: str) -> set[str]:
         """In the place of any table or view of that name."""
-        if self._ask_contents(name, "data_type NOT IN ('features', 'attributes', 'aspatial')"):
+        if self._is_listed(name, "data_type NOT IN ('features', 'attributes', 'aspatial')"):
             raise Unwritable(tr("It has a raster of that name. Choose another name."))
-        parts = f"lower(tbl_name) = lower({_text(name)}) AND type IN ('index', 'trigger') AND sql NOT NULL"
+        parts = f"{_is('tbl_name', name)} AND type IN ('index', 'trigger') AND sql NOT NULL"
         gone = set(filterfalse(is_own_trigger, self._objects("main", parts)))
         for old in filter(None, (self._index("main", name), name)):
-            is_it = f"lower(name) = lower({_text(old)}) AND type IN ('table', 'view')"
+            is_it = f"{_is('name', old)} AND type IN ('table', 'view')"
             for kind in self._objects("main", is_it, "type"):
                 self._ask(f"DROP {kind} IF EXISTS main.{quoted(old)}")
         for register in filter(is_register, self._objects("main", "type = 'table'")):
             about = subject(self._columns("main", register))
-            self._ask(f"DELETE FROM main.{register} WHERE {about} = lower({_text(name)})")  # nosec
+            self._ask(f"DELETE FROM main.{register} WHERE {_is(about, name)}")  # nosec
         index = self._index("draft", name)
         self._run(self._objects("draft", f"name IN ({_text(name)}, {_text(index)})", "sql"))
         self._ask(f"INSERT INTO main.{quoted(name)} SELECT * FROM draft.{quoted(name)}")  # nosec
@@ -63,12 +72,11 @@ class Transfer:
         triggers = self._objects("main", "type = 'trigger'", "sql")
         self._run([f"DROP TRIGGER main.{quoted(each)}" for each in self._objects("main", "type = 'trigger'")])
         table, column = quoted(name), quoted(self._geometry("draft", name))
-        key = quoted(self._columns("main", name, "pk")[0])
-        new = f"SELECT {column} FROM draft.{table} AS d WHERE d._rowid_ = old.{key}"  # nosec
+        new = f"SELECT {column} FROM draft.{table} AS d WHERE d._rowid_ = old._rowid_"  # nosec
         self._ask(f"UPDATE OR ABORT main.{table} AS old SET {column} = ({new})")  # nosec
         if self._objects("main", f"name = {_text(index := self._index('draft', name))}"):
             self._copy_index(index)
-        own, extent = f"WHERE lower(table_name) = lower({_text(name)})", ", ".join(_EXTENT)
+        own, extent = f"WHERE {_is('table_name', name)}", ", ".join(_EXTENT)
         new = f"SELECT {extent} FROM draft.gpkg_contents {own}"  # nosec
         self._ask(f"UPDATE main.gpkg_contents SET {_NOW}, ({extent}) = ({new}) {own}")  # nosec
         # A view's extent is unknown now, and all that is snapped together has one CRS.
@@ -89,26 +97,25 @@ class Transfer:
         self._existing.append(name)
         table, lost, before = quoted(name), set(), self._count(f"main.{quoted(name)}")
         geometry, key = self._geometry("draft", name), "".join(self._columns("draft", name, "pk"))
-        columns = [c for c in self._columns("draft", name) if c in mapped or c == geometry]
-        is_new = f"_rowid_ IN (SELECT _rowid_ FROM draft.{table})"  # nosec
-        if key in columns and self._count(f"main.{table} WHERE {is_new}"):
-            columns.remove(key)
-            lost.add(losses.new_keys(key))
-        if key not in columns:
-            top = f"SELECT coalesce(' > ' || max(_rowid_), ' NOT NULL') FROM main.{table}"  # nosec
-            is_new = "_rowid_" + self._ask(top)[0]
-        names = ", ".join(map(quoted, columns))
-        self._ask(f"INSERT INTO main.{table} ({names}) SELECT {names} FROM draft.{table}")  # nosec
+        names = [c for c in self._columns("draft", name) if c != key and c in (*mapped, geometry)]
+        columns, number = list(map(quoted, names)), "_rowid_"
+        if key not in mapped or self._count(_pairs(table)):
+            lost = {losses.new_keys(key)} if key in mapped else set()
+            used = f"SELECT max(_rowid_) AS n FROM main.{table} UNION SELECT 0"  # nosec
+            if self.has("sqlite_sequence"):
+                used += f" UNION SELECT seq FROM main.sqlite_sequence WHERE {_is('name', name)}"  # nosec
+            number = self._ask(f"SELECT max(n) || ' + row_number() OVER ()' FROM ({used})")[0]  # nosec
+        rows = f"SELECT {', '.join([f'{number} AS tss_key', *columns])} FROM draft.{table}"  # nosec
+        self._ask(f"INSERT INTO main.{table} ({', '.join(['_rowid_', *columns])}) {rows}")  # nosec
 
-        def differs(some: str) -> bool:
-            stored = f"SELECT {some} FROM main.{table} WHERE {is_new}"  # nosec
-            return self._count(f"(SELECT {some} FROM draft.{table} EXCEPT {stored})") > 0  # nosec
-
-        changed = {column for column in columns if differs(quoted(column))} if differs(names) else set()
+        both = f"({rows}) AS d LEFT JOIN main.{table} AS m ON m._rowid_ = tss_key WHERE m._rowid_ IS NULL"
+        tests = {c: f" OR m.{quoted(c)} IS NOT d.{quoted(c)}" for c in names}
+        is_whole = not self._count(both + "".join(tests.values()))
+        changed = {c for c in names if not is_whole and self._count(both + tests[c])}
         if geometry in changed or self._count(f"main.{table}") != before + self._count(f"draft.{table}"):
             raise Unwritable(tr("Its triggers or constraints would change a geometry, or drop a row."))
-        if self._ask_contents(name, "1"):
-            own = f"WHERE lower(table_name) = lower({_text(name)})"
+        if self._is_listed(name, "1"):
+            own = f"WHERE {_is('table_name', name)}"
             new = {side: f"(SELECT d.{side} FROM draft.gpkg_contents AS d {own})" for side in _EXTENT}  # nosec
             sides = (f"{side} = {side[:3]}({side}, coalesce({new[side]}, {side}))" for side in _EXTENT)
             self._ask(f"UPDATE main.gpkg_contents SET {_NOW}, {', '.join(sides)} {own}")  # nosec
@@ -119,7 +126,7 @@ class Transfer:
         for name in filter(is_register, self._objects("draft", "type = 'table'")):
             columns = self._columns("draft", name)
             tables = ", ".join(f"lower({_text(table)})" for table in self._existing)
-            is_wanted = f"coalesce({subject(columns)} NOT IN ({tables}), 1)"
+            is_wanted = f"coalesce(lower({subject(columns)}) NOT IN ({tables}), 1)"
             is_wanted += " OR extension_name GLOB 'gpkg_geom_*'" * (name == "gpkg_extensions")
             taken = f"SELECT row FROM draft.{TAKEN} WHERE register = '{name}'"  # nosec
             if not self._count(rows := f"draft.{name} WHERE ({is_wanted}) AND rowid NOT IN ({taken})"):
@@ -146,8 +153,8 @@ class Transfer:
     def _count(self, rows: str) -> int:
         return int(self._ask(f"SELECT count(*) FROM {rows}")[0])  # nosec
 
-    def _ask_contents(self, name: str, condition: str) -> bool:
-        rows = f"main.gpkg_contents WHERE lower(table_name) = lower({_text(name)}) AND {condition}"
+    def _is_listed(self, name: str, condition: str) -> bool:
+        rows = f"main.gpkg_contents WHERE {_is('table_name', name)} AND {condition}"
         return self.has("gpkg_contents") and self._count(rows) > 0
 
     def _geometry(self, schema: str, table: str) -> str:
@@ -155,26 +162,22 @@ class Transfer:
         register = "gpkg_" * self.has("gpkg_contents") + "geometry_columns"
         if not (columns := self._columns(schema, register)):
             return ""
-        known = f"SELECT lower({columns[1]}) FROM {schema}.{register} WHERE {subject(columns)} = "  # nosec
-        return "".join(self._columns(schema, table, f"lower(name) IN ({known}lower({_text(table)}))")[:1])
+        known = f"SELECT lower({columns[1]}) FROM {schema}.{register} WHERE {_is(columns[0], table)}"  # nosec
+        return "".join(self._columns(schema, table, f"lower(name) IN ({known})")[:1])
 
     def _index(self, schema: str, table: str) -> str:
         """The name of a table's spatial index, if it has one."""
-        names = (
-            f"lower({_text(f'{kind}_{table}_{self._geometry(schema, table)}')})" for kind in ("rtree", "idx")
-        )
-        return "".join(
-            self._objects(schema, f"lower(name) IN ({', '.join(names)}) AND rootpage = 0 AND type = 'table'")
-        )
+        end = f"_{table}_{self._geometry(schema, table)}"
+        is_it = f"({_is('name', 'rtree' + end)} OR {_is('name', 'idx' + end)}) AND type = 'table'"
+        return "".join(self._objects(schema, is_it + " AND rootpage = 0"))
 
     def _copy_index(self, index: str) -> None:
         """Node by node, unless a "defensive" SQLite lets nobody write the tables behind it."""
         for ends in (("_node", "_rowid", "_parent"), ("",)) if index else ():
             try:
                 for part in (quoted(index + end) for end in ends):
-                    self._run(
-                        [f"DELETE FROM main.{part}", f"INSERT INTO main.{part} SELECT * FROM draft.{part}"]
-                    )  # nosec
+                    self._ask(f"DELETE FROM main.{part}")  # nosec
+                    self._ask(f"INSERT INTO main.{part} SELECT * FROM draft.{part}")  # nosec
                 return
             except Unwritable as error:
                 if "may not be modified" not in str(error):
@@ -182,8 +185,6 @@ class Transfer:
 
     def _check_rows(self, name: str) -> None:
         table, column = quoted(name), quoted(self._geometry("draft", name) or "_rowid_")
-        same = (
-            f"main.{table} AS m JOIN draft.{table} AS d ON m._rowid_ = d._rowid_ AND m.{column} IS d.{column}"
-        )
+        same = f"{_pairs(table)} AND m.{column} IS d.{column}"
         if len({self._count(rows) for rows in (f"main.{table}", f"draft.{table}", same)}) > 1:
             raise Unwritable(tr("Its table {} would not hold the very features of the result.").format(name))

@@ -72,7 +72,7 @@ def write_table(
         elif blank:
             flatgeobuf.remove_stand_ins(path, blank)
         elif driver == GEOJSON:
-            geojson.add_geometries(path, table, pace)
+            geojson.unpad(path, table.geometries, pace)
         lost |= _check(path, target, table, rows, names, key, pace) | losses.lost_ids(table, rows)
         lost |= set() if geometry_key else losses.lost_rules(table, rows, driver)
     return lost | losses.lost_names(table, key, names) | losses.lost_crs(table, driver)
@@ -162,7 +162,7 @@ def _check(
     if not path.exists() and (other := path.with_suffix(path.suffix.lower())).exists():
         other.rename(path)
     if target.driver == "GeoJSONSeq":
-        geojson.unpad_sequence(path, pace)
+        geojson.unpad(path, None, pace)
     if not table.features and target.driver not in CONTAINERS:
         return set()  # some formats cannot open a file without features
     if not gdal.GetDriverByName(target.driver).GetMetadataItem("DCAP_OPEN"):

@@ -22,6 +22,7 @@ from ..pace import Pace
 from ..table import Table
 
 _NEW = '{"type":"Feature","properties":{},"geometry":null}'
+_value_at = json.JSONDecoder().raw_decode
 _dump = json.JSONEncoder(ensure_ascii=False, separators=(",", ":"), check_circular=False).encode
 
 
@@ -50,7 +51,7 @@ def rewrite(path: Path, table: Table, pace: Pace) -> None:
             changed = {} if source.is_collection else dict(changes)
             columns = range(len(names)) if is_new else unstored | origin.edited.get(feature_id, set())
             if columns or origin.dropped:
-                stored = members.get("properties", ("", None))[1] or {}
+                stored = json.loads(members.get("properties", ["null"])[0], strict=False) or {}
                 kept = {name: value for name, value in stored.items() if name not in origin.dropped}
                 changed["properties"] = _dump(kept | {names[c]: plain(row[c]) for c in sorted(columns)})
             return _feature(members, changed, data and _geometry(data, 0, True)[0], same_crs, box)
@@ -59,16 +60,23 @@ def rewrite(path: Path, table: Table, pace: Pace) -> None:
         _write(path, source, (feature(*item) for item in each), changes, box)
 
 
-def add_geometries(path: Path, table: Table, pace: Pace) -> None:
-    """To a file that GDAL has written, with the table's attributes."""
-    bare = path.replace(path.with_name("bare"))
-    with document(bare, pace.step) as source:
-        features = (
-            _feature(members_of(source.feature(i)), {}, data and _geometry(data, 0, False)[0])
-            for i, data in pace.each(enumerate(table.geometries))
-        )
-        _write(path, source, features, {})
-    bare.unlink()
+def unpad(path: Path, geometries: Iterable[bytes | None] | None, pace: Pace) -> None:
+    """GDAL's file, a feature on each line. Given `geometries`, it is a collection; and else a sequence."""
+    padded, shapes = path.replace(path.with_name("padded")), iter(geometries or ())
+    as_it_is: dict[str, Any] = {"encoding": "utf-8", "errors": "surrogateescape", "newline": ""}
+    with open(padded, **as_it_is) as old, open(path, "w", **as_it_is) as new:
+        for line in pace.each(old):
+            if geometries is None:
+                start, mark, numbers = unpadded(line).rpartition('"')
+                new.write("\x1e" * line.startswith("\x1e") + f"{start}{mark}{_short(numbers)}\n")
+                continue
+            start, mark, rest = unpadded(line).rpartition('"geometry":')
+            if mark:
+                data, (before, end) = next(shapes), _value_at(rest)
+                geometry = _as_before(_geometry(data, 0, False)[0], before) if data else None
+                rest = f"{_short(_dump(geometry))}{rest[end:]}\n"
+            new.write(start + mark + rest)
+    padded.unlink()
 
 
 def append(path: Path, more: Path, pace: Pace) -> None:
@@ -81,20 +89,6 @@ def append(path: Path, more: Path, pace: Pace) -> None:
     earlier.unlink()
 
 
-def unpad_sequence(path: Path, pace: Pace) -> None:
-    """A file with a feature on each line, which may begin with a record separator."""
-    padded = path.replace(path.with_name("padded"))
-    with open(padded, encoding="utf-8") as old, open(path, "w", encoding="utf-8", newline="") as new:
-        new.writelines("\x1e" * line.startswith("\x1e") + _tight(line) + "\n" for line in pace.each(old))
-    padded.unlink()
-
-
-def _tight(feature: str) -> str:
-    """One that GDAL has written, with its geometry last."""
-    start, mark, coordinates = unpadded(feature).rpartition('"coordinates":')
-    return start + mark + (coordinates if '"' in coordinates else _short(coordinates))
-
-
 def _write(
     path: Path, source: Document, features: Iterable[str], changes: dict[str, str], box: _Box | None = None
 ) -> None:
@@ -104,9 +98,7 @@ def _write(
             file.writelines(f"{text}\n" for text in features)
             return
         members = source.members | changes | {"bbox": "", "features": "["}
-        file.write(
-            "{" + ",".join(f"{_dump(name)}:{unpadded(text)}" for name, text in members.items() if text)
-        )
+        file.write("{" + ",".join(f'"{name}":{unpadded(text)}' for name, text in members.items() if text))
         file.writelines(f"{',' * bool(i)}\n{text}" for i, text in enumerate(features))
         file.write(f'\n],"bbox":{box}}}\n' if box else "\n]}\n")
 
@@ -115,8 +107,8 @@ def _feature(
     members: dict[str, tuple[str, Any]],
     changes: dict[str, str],
     geometry: Any,
-    same_crs: bool = True,
-    whole: _Box | None = None,
+    same_crs: bool,
+    whole: _Box | None,
 ) -> str:
     """With these members changed, and this geometry, which is added to the box of the whole."""
     old_text, old = members.get("geometry", ("null", None))
@@ -124,9 +116,7 @@ def _feature(
     if not geometry:  # GDAL reads some empty geometries as missing ones
         texts["geometry"] = unpadded(old_text) if old and old.get("coordinates") == [] else "null"
     else:
-        if old and geometry["type"] == f"Multi{old.get('type')}" and len(geometry["coordinates"]) == 1:
-            # QGIS reads a single part as a multiple one if the layer's first feature is one.
-            geometry = {"type": old["type"], "coordinates": geometry["coordinates"][0]}
+        geometry = _as_before(geometry, old)
         texts["geometry"] = _short(_dump(geometry))
         if own := [name for name in old or () if name not in ("type", "coordinates", "geometries", "crs")]:
             more = {name: unpadded(text) for name, (text, _) in members_of(old_text).items() if name in own}
@@ -136,10 +126,17 @@ def _feature(
     return _object(texts | changes, geometry, same_crs)
 
 
+def _as_before(geometry: dict[str, Any], old: dict[str, Any] | None) -> dict[str, Any]:
+    """QGIS reads a single part as a multiple one if the layer's first feature is one."""
+    if old and geometry["type"] == f"Multi{old.get('type')}" and len(geometry["coordinates"]) == 1:
+        return {"type": old["type"], "coordinates": geometry["coordinates"][0]}
+    return geometry
+
+
 def _object(texts: dict[str, str], geometry: Any, same_crs: bool) -> str:
     if "bbox" in texts:
         texts["bbox"] = str(_Box(texts["bbox"], same_crs).add(geometry))
-    return "{" + ",".join([f"{_dump(name)}:{text}" for name, text in texts.items() if text]) + "}"
+    return "{" + ",".join([f'"{name}":{text}' for name, text in texts.items() if text]) + "}"
 
 
 def _short(numbers: str) -> str:

@@ -180,16 +180,19 @@ class FileStore(Store):
         return {theirs.name} if self._driver == "CSV" else set()
 
     def _check_space(self) -> None:
-        """Some drivers do not notice that the disk is full, and others do not say so."""
+        """Some drivers do not notice that the disk is full, and others do not say so. The room is kept."""
         with open(self._work / "probe", "wb") as file:
             file.write(bytes(_PROBE))
-        (self._work / "probe").unlink()
 
     def commit(self) -> None:
         swapping.swap(self._path.parent, self._names, self._draft.parent, self._work / "old")
         self._is_changed = True
 
     def undo(self) -> None:
+        """The cause may be a full disk."""
+        (self._work / "probe").unlink()
+        if len(self._names) == 1 and (old := self._work / "old" / self._names[0]).is_file():
+            return os.replace(old, self._path)
         swapping.swap(self._path.parent, self._names, self._work / "old", self._work / "undone")
 
     def close(self) -> None:

@@ -11,6 +11,7 @@ from osgeo import ogr
 
 from .....tss_plugin.messages.text import tr
 from ....call import Call
+from ...geojson import own_members
 from ...stored import quoted
 from ..destinations import Destination
 from ..table import Table
@@ -59,6 +60,13 @@ def lost_ids(table: Table, rows: Rows) -> set[str]:
     ids = array("q", (i for i in table.ids if i not in origin.added))
     is_numbered = all(0 <= i < count for i in ids) and (len(ids) < count or all(map(le, ids, ids[1:])))
     return set() if is_numbered else {tr("the feature ids")}
+
+
+def lost_members(target: Destination, table: Table) -> set[str]:
+    """Those of GeoJSON that are the user's own."""
+    path = table.origin.location.path
+    is_lost = table.origin.driver == GEOJSON != target.driver and target.remapping is None
+    return {tr("the member {}").format(name) for name in own_members(path)} if path and is_lost else set()
 
 
 def lost_rules(table: Table, rows: Rows, driver: str) -> set[str]:
