@@ -73,7 +73,8 @@ def spooled(lists: Iterable[list[Wkb]]) -> Sequence[Wkb]:
     """
     waiting: list[list[Wkb]] = [[]]
     stored: list[Stored] = []
-    counts, size, room = [], 0, MEMORY_BYTES
+    counts: list[int] = []
+    size, room = 0, MEMORY_BYTES
 
     def spill() -> None:
         with scratch_folder() as scratch:

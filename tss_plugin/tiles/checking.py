@@ -115,8 +115,9 @@ def _authors(new: Paths, start: Ints, replies: list[Reply]) -> Ints:
 
 def check(inbox: list[Evidence], tile: int, context: float, plan: Plan) -> Output:
     """The task that verifies a tile. It tells the figures of its vertices in no job, and warnings."""
-    strands, after, job, loose = zip(Evidence(), *inbox)
-    after, job, strands, loose = np.concatenate(after), np.concatenate(job), joined(strands), joined(loose)
+    inbox = [Evidence(), *inbox]
+    strands, loose = joined([each.strands for each in inbox]), joined([each.loose for each in inbox])
+    after, job = np.concatenate([each.after for each in inbox]), np.concatenate([each.job for each in inbox])
     features = np.append(strands.features(), loose.feature)
     if not len(features):
         return Output(told=(Result([]), []))

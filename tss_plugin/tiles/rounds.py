@@ -23,7 +23,7 @@ from ..reporting.rounding import in_words
 from ..result import FEASIBLE, OPTIMAL, PARTIAL, TIDIED, Listing, Result
 from .checking import check, write
 from .plan import Aim, named
-from .pool import Part, Pool
+from .pool import Done, Part, Pool
 from .settling import Settling
 from .shrinking import shrunk
 from .source import Source
@@ -109,7 +109,7 @@ def _refuse_untileable(source: Source) -> None:
         raise NotTileable(fill(tr("{SIMPLIFY} with curves, a {TOLERANCE} or free {CROSSINGS}")))
 
 
-def _finished(source: Source, jobs: list[Any], name: Callable[[int], str]) -> Result:
+def _finished(source: Source, jobs: list[Done], name: Callable[[int], str]) -> Result:
     pool, plan = source.pool, source.plan
     results = [job.told.result for job in jobs]
     warnings = [text for job in jobs for text in job.told.warnings]
@@ -134,7 +134,8 @@ def _finished(source: Source, jobs: list[Any], name: Callable[[int], str]) -> Re
     counted = [job.told.result.conflicts for job in jobs]
     listing = Listing(
         sum((Counter(each.listing.counts) for each in results), Counter()),
-        *(_Listed([job.kept for job in jobs], column) for column in (0, 1)),
+        _Listed([job.kept for job in jobs], 0),
+        _Listed([job.kept for job in jobs], 1),
         None if None in counted else dict(sum(map(Counter, counted), Counter()).most_common()),
         sum(each.listing.slivers for each in results),
     )
@@ -154,7 +155,7 @@ def _total(results: list[Result], options: Options) -> Result:
         float(of("cost", by)),
         float(of("lower_bound", by)),
         **{name: of(name) for name in ("vertices", "off_grid", "thinned", "tidied")},
-        **{name: float(of(name, max)) for name in ("max_movement", "arc_slide", "arc_shift")},
+        **{name: of(name, max) for name in ("max_movement", "arc_slide", "arc_shift")},
     )
 
 

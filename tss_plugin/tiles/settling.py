@@ -101,7 +101,8 @@ class Settling:
             (source.batches[i], source.geometries[i], inboxes[i], self._jobs, i, self._plan)
             for i in sorted(set().union(*(each.told.batches for each in zones)))
         ]
-        done, digests = pool.run(cut, calls, (0, 0)), {}
+        done = pool.run(cut, calls, (0, 0))
+        digests: dict[int, list[bytes]] = {}
         for each in done:
             for job, digest in each.told.items():
                 digests.setdefault(job, []).append(digest)

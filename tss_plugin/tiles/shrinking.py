@@ -30,8 +30,8 @@ def shrunk(source: Source, options: Options) -> tuple[list[Part], int]:
     sent = pool.run(share_out, [(*each, i, plan) for i, each in enumerate(batches)], (0, 0.1))
     calls = [(inbox, i, options, plan) for i, inbox in enumerate(pool.inboxes(sent, len(plan.tiling)))]
     done = pool.run(drop, calls, (0.1, 0.9))
-    calls = [(*each, inbox) for each, inbox in zip(batches, pool.inboxes(done, own))]
-    return [each.kept for each in pool.run(mend, calls, (0.9, 1))], sum(each.told for each in done)
+    last = [(*each, inbox) for each, inbox in zip(batches, pool.inboxes(done, own))]
+    return [each.kept for each in pool.run(mend, last, (0.9, 1))], sum(each.told for each in done)
 
 
 def share_out(batch: Batch, geometries: Sequence[bytes | None], number: int, plan: Plan) -> Output:

@@ -60,7 +60,7 @@ def survey(letters: list[tuple[Strands, Claims]], plan: Plan) -> Output:
         strands, arcs = (joined(column) for column in zip(*letters))
         network = strands.network(plan)
         seeds = _seeds(network, plan)
-        is_crowded = np.count_nonzero(seeds) > _FEW_SEEDS * len(seeds) and len(seeds) > _LEAST_CROWD
+        is_crowded = int(np.count_nonzero(seeds)) > _FEW_SEEDS * len(seeds) and len(seeds) > _LEAST_CROWD
         marked = seeds[network.vertex] | is_crowded
         del network
         return _claimed(
@@ -145,7 +145,7 @@ def _seeds(network: Network, plan: Plan) -> Bools:
 
 def _without(graph: Graph, vertices: Bools) -> Graph:
     """Without the edges at these vertices."""
-    kept = ~vertices[graph.edges].any(axis=1)
+    kept = ~(vertices[graph.edges[:, 0]] | vertices[graph.edges[:, 1]])
     sheet = (
         None if graph.sheet is None else np.append(graph.sheet[: len(kept)][kept], graph.sheet[len(kept) :])
     )

@@ -25,7 +25,9 @@ class Tiling:
         column, tiles = np.searchsorted(columns, sample.real, "right") - 1, []
         for number in range(len(columns) - 1):
             y = sample.imag[column == number]
-            tiles.append(points(np.int64(number), _beginnings(y, round(count * len(y) / len(sample) + 0.25))))
+            tiles.append(
+                points(np.array(number, float), _beginnings(y, round(count * len(y) / len(sample) + 0.25)))
+            )
         return cls(columns, np.concatenate(tiles))
 
     def __len__(self) -> int:
