@@ -19,7 +19,7 @@ from ..geometry.paths import Paths, Shape
 from ..options import Options
 from ..pipeline import Geometries, join_wkb, snap_map
 from ..reporting.slivers import widened_slivers
-from ..result import STUCK, Listing, Move, Problem, Result
+from ..result import FEASIBLE, OPTIMAL, STUCK, Listing, Move, Problem, Result
 from ..stages.previewing import conflicts_in
 from .batches import Batch, keys_of, steps_of
 from .claims import Claims
@@ -29,6 +29,7 @@ from .pool import Output
 from .strands import dotted, joined
 
 _WIDER = 1.5  # times what a job has needed, so that the next drawing of it is likely to fit
+_NO_GAP = 1e-12  # a share of time may end just as the bound meets the cost, which is a proof
 _Listed = TypeVar("_Listed", Problem, Move)
 
 
@@ -116,6 +117,8 @@ def solve(inbox: list[Parcel], job: int, seconds: float, plan: Plan) -> Output:
                         return Output(([], []), told=Verdict(claims=claims))
                     error.attempt = _figures(error.attempt, excerpt.renumbered(error.attempt.problems()))
                 raise
+        if result.status == FEASIBLE and result.gap < _NO_GAP and plan.adds_costs:
+            result = replace(result, status=OPTIMAL, lower_bound=result.cost)
         return _reviewed(excerpt, job, result, notes.warnings)
 
 

@@ -21,7 +21,7 @@ from ..geometry.paths import Paths
 from ..geometry.predicates import magnitude, noise
 from ..graph.graph import Graph, Network
 from ..graph.sides import NEAR
-from ..options import Crossings, Options
+from ..options import Crossings, Objective, Options
 from .tiling import Tiling
 
 _USUAL_MOVE = 2  # cells; by trial, few jobs have a longer one, and those are done again with more round them
@@ -90,6 +90,10 @@ class Plan:
     def moves(self) -> bool:
         """Whether there is a grid."""
         return self.aim != Aim.JOIN and not self.options.keeps_xy
+
+    @property
+    def adds_costs(self) -> bool:
+        return self.options.objective in (Objective.TOTAL_MANHATTAN, Objective.TOTAL_EUCLIDEAN)
 
     @property
     def refuses(self) -> bool:

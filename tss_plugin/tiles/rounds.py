@@ -18,11 +18,11 @@ from ..errors import SnapError
 from ..feedback import Stage, info, stage, warn
 from ..messages.text import tr
 from ..messages.wording import fill
-from ..options import Crossings, Method, Objective, Options
+from ..options import Crossings, Method, Options
 from ..reporting.rounding import in_words
 from ..result import FEASIBLE, OPTIMAL, PARTIAL, TIDIED, Listing, Result
 from .checking import check, write
-from .plan import Aim, named
+from .plan import Aim, Plan, named
 from .pool import Done, Part, Pool
 from .settling import Settling
 from .shrinking import shrunk
@@ -140,14 +140,14 @@ def _finished(source: Source, jobs: list[Done], name: Callable[[int], str]) -> R
         sum(each.listing.slivers for each in results),
     )
     geometries = [each.kept for each in written[: plan.own_batches]]
-    return replace(_total(results, plan.options), geometries=geometries, listing=listing)
+    return replace(_total(results, plan), geometries=geometries, listing=listing)
 
 
-def _total(results: list[Result], options: Options) -> Result:
+def _total(results: list[Result], plan: Plan) -> Result:
     def of(name: str, combine: Callable[[list[Any]], Any] = sum) -> Any:
         return combine([0, *(getattr(each, name) for each in results)])
 
-    by = max if options.objective in (Objective.LARGEST_EUCLIDEAN, Objective.LARGEST_MANHATTAN) else sum
+    by = sum if plan.adds_costs else max
     found = {each.status for each in results}
     return Result(
         [],
