@@ -97,6 +97,14 @@ def collisions(old: Points, new: Points, margin: float) -> Ints:
     return doubt[hit]
 
 
+def undecided(old: Points, margin: float) -> Bools:
+    """Whether each vertex starts so close to its edge that rounding to cells may have changed its side.
+
+    `collisions` cannot be trusted with such a triple. The margin is some 64 ulps, and the rounding a few.
+    """
+    return distance_to_segment(*old) <= margin / 16
+
+
 def _keeps_its_side(glide: _Glide) -> Bools:
     return (glide.first * glide.last > 0) & (glide.first * glide.middle >= 0)
 
