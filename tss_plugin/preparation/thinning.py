@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import time
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
@@ -74,5 +75,6 @@ def _too_close(network: Network, goal: Goal, dropper: Dropper, suspects: Bools) 
 
     used, graph = edges_at(paths, vertex, network.graph.xy, suspects, network.graph.sheet is not None)
     graph, goal = with_crossings(graph) if len(network.graph.crossings) else graph, goal.of(used)
-    rows = rules.vertices_and_edges(Finder.of(graph, goal).find(goal.nearest()))
+    finder = Finder.of(graph, replace(goal, cell=None))  # only contacts count here, and no change of sides
+    rows = rules.vertices_and_edges(finder.find(goal.nearest()))
     return used[rows[distance_to_segment(*goal.home[rows.T]) < _TOO_CLOSE, 0]]
