@@ -12,6 +12,7 @@ from qgis.core import QgsCoordinateReferenceSystem, QgsProcessingException, QgsW
 
 from ...tss_plugin.messages.text import tr
 from ...tss_plugin.messages.wording import fill
+from ...tss_plugin.system.scratch import scratch_folder
 from ...tss_plugin.system.spool import in_lists, spooled
 from ..call import READ, Call
 from ..compat import INTEGER, LONG, is_null
@@ -35,6 +36,8 @@ def read(call: Call, layers: list[Layer], crs: QgsCoordinateReferenceSystem) -> 
         call.check_cancelled()
         call.feedback.setProgress(READ * min(done / expected, 1))
 
+    with scratch_folder() as scratch:
+        scratch.before_reading = call.check_cancelled
     parts = [_read(call, layer, step) for layer in layers]
     return Map(layers, parts[0] if len(parts) == 1 else spooled(in_lists(chain(*parts))), crs)
 

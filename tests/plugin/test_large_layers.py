@@ -3,7 +3,7 @@
 import tempfile
 
 import pytest
-from qgis.core import NULL
+from qgis.core import NULL, QgsProcessingException
 from qgis.PyQt.QtCore import QDate, QDateTime, Qt, QTime
 
 from qgis_helpers import Log, make_layer, run, save, table, wkts
@@ -101,3 +101,13 @@ def test_the_tile_size_is_a_parameter():
     log = Log()
     assert run(INPUT=streets(), TILE_SIZE=40, feedback=log)["TILES"] == 4
     assert any("4 tiles" in line for line in log.infos)
+
+
+def test_a_failure_in_a_tile_names_its_features_and_shows_where(on_disk, tmp_path):
+    on_disk()
+    outputs = {name: str(tmp_path / file) for name, file in (("PROBLEMS", "p.gpkg"), ("REPORT", "r.html"))}
+    with pytest.raises(QgsProcessingException, match=r"proven impossible.*features? \d"):
+        run(INPUT=streets(), MAX_MOVE=0.5, OUTPUT=str(tmp_path / "out.gpkg"), **outputs)
+    assert ["stuck"] in table(outputs["PROBLEMS"], "kind")
+    assert (tmp_path / "r.html").exists()
+    assert not (tmp_path / "out.gpkg").exists()

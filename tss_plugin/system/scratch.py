@@ -9,7 +9,7 @@ import sys
 import tempfile
 import time
 import weakref
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from itertools import count
@@ -28,6 +28,8 @@ class Scratch:
     def __init__(self) -> None:
         self._folder, self._numbers = "", count()
         self._lock: IO[bytes] | None = None
+        #: Called before each batch of a list is read. It may raise, which lets any pass over one be cancelled.
+        self.before_reading: Callable[[], None] = lambda: None
 
     def folder(self) -> str:
         if not self._folder:

@@ -62,6 +62,8 @@ class Spool(Sequence[T]):
 
     def _batch(self, number: int) -> list[T]:
         if self._last[0] != number:
+            with scratch_folder() as scratch:
+                scratch.before_reading()
             self._last = number, self.batches[number].load()
         return self._last[1]
 
