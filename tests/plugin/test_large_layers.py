@@ -76,7 +76,8 @@ def test_a_layer_on_disk_gives_the_same_features(source, target, more, on_disk, 
     assert "<svg" in (tmp_path / "tiled.html").read_text(encoding="utf-8")
 
 
-def test_several_layers_beside_a_fixed_one(on_disk, tmp_path):
+def test_several_layers_beside_a_fixed_one_in_worker_processes(on_disk, tmp_path, monkeypatch):
+    monkeypatch.setattr("tss.tss_plugin.tiles.dispatch._WORTH_PROCESSES", 0)
     posts = make_layer([f"Point ({500_030.3 + 70 * i} 5499999.6)" for i in range(5)], name="posts")
     fence = make_layer(["LineString (500000 5500009, 500400 5500009.05)"], name="fence")
     job = {"LAYERS": [streets(), posts], "FIXED": [fence], "TIME_LIMIT": 999}

@@ -28,7 +28,7 @@ class Scratch:
     def __init__(self) -> None:
         self._folder, self._numbers = "", count()
         self._lock: IO[bytes] | None = None
-        #: Called before each batch of a list is read. It may raise, which lets any pass over one be cancelled.
+        #: Called before each batch of a list is read. By raising, it cancels any pass over one.
         self.before_reading: Callable[[], None] = lambda: None
 
     def folder(self) -> str:

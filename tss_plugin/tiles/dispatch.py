@@ -28,6 +28,7 @@ from .rounds import NotTileable, run
 
 _COORDINATE = 16  # bytes of WKB, at least
 _WORTH_PROCESSES = 3_000_000  # bytes; by trial, a smaller map is done before they have started
+_TIDIED_WHOLE = 16_000_000  # bytes, which is a million coordinates
 _TILES_IN_A_BATCH = 4
 
 
@@ -56,7 +57,7 @@ def _attempt(
                 Aim.SNAP, geometries, options, feedback, fixed(reach) if callable(fixed) else fixed, reach
             )
         except NotTileable as reason:
-            if size_of(geometries) > 2 * _COORDINATE * MAX_COORDINATES:
+            if _bytes(geometries) > 2 * _COORDINATE * MAX_COORDINATES:
                 message = tr("With {}, the map is taken whole, and may have at most {:,} coordinates.")
                 raise InputError(message.format(reason, MAX_COORDINATES)) from None
             info(tr("With {}, the map is taken whole instead.").format(reason))
@@ -71,7 +72,7 @@ def in_tiles(
     fixed: Geometries = (),
     reach: float = 0,
 ) -> Result:
-    is_large = isinstance(geometries, Spool) or size_of(geometries) > _WORTH_PROCESSES
+    is_large = _bytes(geometries) > _WORTH_PROCESSES
     with scratch_folder() as scratch, local_pool(scratch, is_large) as pool:
         own, others = (_parts(each, options, scratch) for each in (geometries, fixed))
         done = run(pool, own, others, aim, options, reach, feedback.feature_name)
@@ -98,6 +99,17 @@ def batch_bytes(options: Options) -> int:
 
 
 def is_one_tile(geometries: Geometries, options: Options) -> bool:
-    if isinstance(geometries, Spool) and not options.tile_size:
-        return False
-    return size_of(geometries) <= (_COORDINATE * options.tile_size or spool.MEMORY_BYTES)
+    if options.tile_size:
+        return _bytes(geometries) <= _COORDINATE * options.tile_size
+    # Tidying takes one core, and long; but after simplifying, little is left for it.
+    tidies = options.tidy and not options.simplify
+    return not isinstance(geometries, Spool) and _bytes(geometries) <= (
+        _TIDIED_WHOLE if tidies else spool.MEMORY_BYTES
+    )
+
+
+def _bytes(geometries: Geometries) -> int:
+    """For a spool, roughly."""
+    return (
+        len(geometries.batches) * spool.BATCH_BYTES if isinstance(geometries, Spool) else size_of(geometries)
+    )
