@@ -15,7 +15,7 @@ from ..geometry.predicates import magnitude, noise
 from ..options import Crossings
 from .graph import Network
 from .harm import jumping, spoiling, trespassing
-from .joining import Joining, Survey, network_of, settle, vertices_of
+from .joining import Joining, Survey, join, network_of, settle, vertices_of
 from .relations import Relations
 from .validity import Validity, feature_relations, validity
 
@@ -50,7 +50,8 @@ def node(
 
     @lru_cache(maxsize=1)
     def unjoined() -> tuple[Validity, Relations, Points]:
-        valid, network = validity(paths), node(paths).network
+        network = node(paths).network if tolerance > rounding else join(paths, 0.0, sheets=False)
+        valid = validity(paths)
         return valid, feature_relations(network, valid), network.graph.xy
 
     xy, vertex = vertices_of(paths)
@@ -60,11 +61,15 @@ def node(
     while True:
         state = survey.start(paths, reach, banned)
         crossed = settle(state, survey, at_crossings)
-        culprits = spoiling(state, paths, reach, tolerance > rounding or state.left_apart or not reach.all())
-        if tolerance > rounding and not (sheets or len(culprits)) and (state.source != state.vertex).any():
+        # Joining all that lies within the noise takes nothing past anything. Joining more, or a part, may.
+        is_risky = tolerance > rounding or state.left_apart or not reach.all()
+        culprits = spoiling(state, paths, reach, is_risky)
+        if is_risky and not (sheets or len(culprits)) and (state.source != state.vertex).any():
             joined = network_of(state, survey.graph, crossed)
-            culprits = trespassing(state, joined, *unjoined(), np.where(reach > rounding, reach, 0))
-            culprits = np.union1d(culprits, jumping(state, unjoined()[1]))
+            wide = np.where(reach > rounding, reach, 0) if tolerance > rounding else reach
+            culprits = np.union1d(
+                trespassing(state, joined, *unjoined(), wide), jumping(state, unjoined()[1])
+            )
         if tolerance and longest < np.inf:
             too_far = (state.source >= 0) & (np.abs(state.paths.xy - state.xy[state.vertex]) > longest)
             culprits = np.union1d(culprits, state.source[too_far])
