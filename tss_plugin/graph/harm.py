@@ -61,15 +61,17 @@ def trespassing(
     faults = np.concatenate([now.new_overlaps(was), now.cross[~listed(now.cross, was.cross)]])
     parted = was.meet[~now.meets(was.meet)]
     culprit = _first_numbers(state)
-    changed = (state.source != state.vertex) & np.isin(culprit, np.flatnonzero(reach))
+    reaches = np.append(reach, 0).take(culprit, mode="clip")
+    changed = (state.source != state.vertex) & (reaches > 0)
     feature, found = paths.feature[paths.path_of], []
-    # Blame the changes to either feature that are nearest to where the fault shows.
+    # Of the changes to either feature with the most reach, blame those nearest to where the fault shows.
     places = np.append(joined.graph.xy[faults[:, 2]], was_xy[parted[:, 2]])
     for (one, other), place in zip(np.concatenate([faults, parted])[:, :2].tolist(), places.tolist()):
         checkpoint()
         at = np.concatenate([arange(*np.searchsorted(feature, [f, f + 1])) for f in (one, other)])
         at = at[changed[at]]
         if len(at):
+            at = at[reaches[at] == reaches[at].max()]
             distance = np.abs(paths.xy[at] - place)
             found += culprit[at[distance <= 2 * (distance.min() + reach.max())]].tolist()
     return np.array(found, np.int64)

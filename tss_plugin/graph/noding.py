@@ -66,10 +66,8 @@ def node(
         culprits = spoiling(state, paths, reach, is_risky)
         if is_risky and not (sheets or len(culprits)) and (state.source != state.vertex).any():
             joined = network_of(state, survey.graph, crossed)
-            wide = np.where(reach > rounding, reach, 0) if tolerance > rounding else reach
-            culprits = np.union1d(
-                trespassing(state, joined, *unjoined(), wide), jumping(state, unjoined()[1])
-            )
+            culprits = trespassing(state, joined, *unjoined(), reach)
+            culprits = np.union1d(culprits, jumping(state, unjoined()[1]))
         if tolerance and longest < np.inf:
             too_far = (state.source >= 0) & (np.abs(state.paths.xy - state.xy[state.vertex]) > longest)
             culprits = np.union1d(culprits, state.source[too_far])

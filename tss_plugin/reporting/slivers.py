@@ -34,23 +34,32 @@ _WIDER = 1.1  # times its area, from which a sliver counts as widened
 
 
 def describe_slivers(result: Result, options: Options) -> None:
-    if result.drawing is None or options.crossings == Crossings.FREE or not min(options.cell):
+    if options.crossings == Crossings.FREE or not min(options.cell):
         return
-    if count := widened_slivers(result.drawing, options.cell):
+    if result.drawing:
+        count = widened_slivers(result.drawing, options.cell)
         message = tr(
             "{0:# sliver or narrow gap|# slivers or narrow gaps} between polygons {0:was|were} kept, and "
             "widened by snapping."
         )
-        said = fill(message, count)
-        remedies = {
-            (True, True): tr(
-                "To close what is thinner than a cell, set {TOLERANCE} to {} and turn on {TIDY}."
-            ),
-            (True, False): tr("To close what is thinner than a cell, set {TOLERANCE} to {}."),
-            (False, True): tr("To close more of them, turn on {TIDY}."),
-        }
-        remedy = remedies.get((options.tolerance < max(options.cell), not options.tidy))
-        info(said + " " + fill(remedy, plain(max(options.cell))) if remedy else said)
+    else:  # tiles count only where they had to search
+        count = result.listing.slivers
+        message = tr(
+            "At least {0:# sliver or narrow gap|# slivers or narrow gaps} between polygons {0:was|were} "
+            "kept, and widened by snapping."
+        )
+    if count:
+        info(" ".join([fill(message, count), *_remedy(options)]))
+
+
+def _remedy(options: Options) -> list[str]:
+    if options.tolerance >= max(options.cell):
+        return [] if options.tidy else [fill(tr("To close more of them, turn on {TIDY}."))]
+    if options.tidy:
+        message = tr("To close what is thinner than a cell, set {TOLERANCE} to {}.")
+    else:
+        message = tr("To close what is thinner than a cell, set {TOLERANCE} to {} and turn on {TIDY}.")
+    return [fill(message, plain(max(options.cell)))]
 
 
 def widened_slivers(drawing: Drawing, cell: tuple[float, float]) -> int:

@@ -161,7 +161,8 @@ class _Closer:
             if self._draft.network.graph.sheet is None:
                 share = foot(*xy[triples])
                 bends = Edits.of(Kind.BEND, v, a, b, distance_to_segment(*xy[triples]))
-                proposed.append(bends[(share > 0) & (share < 1)])
+                # What lies within the margin was kept apart on purpose, and floats cannot tell its sides.
+                proposed.append(bends[(share > 0) & (share < 1) & (bends.size > self._goal.margin)])
         edits = Edits.join(proposed)
         return edits[self._allowed(edits)]
 

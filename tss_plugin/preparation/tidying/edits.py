@@ -17,7 +17,7 @@ from ...geometry.box_tree import BoxTree, boxes_of
 from ...geometry.index import SegmentIndex
 from ...geometry.measures import distance_to_segment, foot
 
-_SHORT_OF_END = 1e-3  # cells: far more than the noise, and too little to change what else is in the way
+_SHORT_OF_END = 0.01  # of the length of a way: too little to change its direction, or what else is in it
 
 
 class Kind(IntEnum):
@@ -60,7 +60,7 @@ class Edits:
         It ends short of a and b, so that an edge which leads from a or b through the triangle crosses it.
         """
         v, a, b = xy[self.v], xy[self.a], xy[self.b]
-        spare = _SHORT_OF_END / np.maximum(np.abs(b - a), 2 * _SHORT_OF_END)
+        spare = _SHORT_OF_END * np.minimum(distance_to_segment(v, a, b) / (np.abs(b - a) + 1e-300), 1)
         return v, a + np.clip(foot(v, a, b), spare, 1 - spare) * (b - a)
 
 
