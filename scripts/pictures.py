@@ -19,19 +19,11 @@ _CELLS, _SCALE, _GAP, _TITLE = (9, 7), 26, 16, 24  # of a panel; pixels
 _COLOURS = ("#1d5c85", "#e2711d", "#1a9641")
 
 
-def _coast() -> list[Any]:
-    x = np.linspace(0, 9, 60)
-    border = list(zip(x, 2.6 + 0.25 * x + 0.3 * np.sin(2.3 * x) + 0.12 * np.sin(9 * x) - np.abs(x - 4) / 3))
-    island = Point(6.2, 5.2).buffer(0.3, 4)
-    return [Polygon([*border, (9, 0), (0, 0)]), Polygon([*border, (9, 7), (0, 7)], [island.exterior]), island]
-
-
 def _read(*texts: str) -> list[Any]:
     return list(map(wkt.loads, texts))
 
 
 _TASKS: dict[str, tuple[list[Any], dict[str, Any]]] = {
-    "web": (_coast(), {"simplify": 1, "thin": True, "tidy": True}),
     "parcels": (
         _read(
             "POLYGON ((0.8 0.9, 3.7 1.2, 3.6 3.3, 3.2 6.1, 1.1 5.8, 0.8 0.9))",

@@ -9,13 +9,15 @@ from __future__ import annotations
 from typing import Any
 
 from qgis.core import (
+    Qgis,
     QgsCoordinateReferenceSystem,
+    QgsMessageLog,
     QgsProcessingAlgorithm,
     QgsProcessingContext,
     QgsProcessingParameterDistance,
     QgsProject,
 )
-from qgis.gui import QgsDoubleSpinBox, QgsGui, QgsProcessingGui
+from qgis.gui import QgsDoubleSpinBox, QgsGui
 from qgis.PyQt import sip
 from qgis.PyQt.QtCore import QObject
 
@@ -28,8 +30,11 @@ from .parameters import GRID_CRS, HSPACING, INPUT, LAYERS
 
 def dialog_for(algorithm: QgsProcessingAlgorithm, parent: Any) -> Any:
     """None leaves it to Processing, whose dialog shows no unit until GRID_CRS is set."""
-    kind = dialog_class()
-    return kind and _Companion(kind(algorithm.create(), False, parent)).dialog
+    if (kind := dialog_class()) is not None:
+        return _Companion(kind(algorithm.create(), False, parent)).dialog
+    message = tr("This QGIS has no dialog that the plugin knows, so distances are shown without their unit.")
+    QgsMessageLog.logMessage(message, "tss", Qgis.MessageLevel.Warning)
+    return None
 
 
 class _Companion(QObject):
@@ -66,7 +71,7 @@ class _Companion(QObject):
         """A second GRID_CRS widget, never shown, tells the distances which CRS is in force."""
         algorithm = self.dialog.algorithm()
         self._in_force = QgsGui.processingGuiRegistry().createParameterWidgetWrapper(
-            algorithm.parameterDefinition(GRID_CRS), QgsProcessingGui.WidgetType.Standard
+            algorithm.parameterDefinition(GRID_CRS), wrapper_of(self.dialog, GRID_CRS).type()
         )
         widget = self._in_force.createWrappedWidget(_context())
         widget.setParent(self.dialog)

@@ -5,12 +5,15 @@ from __future__ import annotations
 import math
 import struct
 from collections.abc import Iterable, Iterator
+from itertools import islice
 from typing import TYPE_CHECKING, Any
 
 from qgis.core import Qgis, QgsCoordinateReferenceSystem, QgsFeature, QgsField, QgsFields, QgsWkbTypes
 
+from ...tss_plugin.system.spool import spooled
 from ..call import Call
 from ..compat import INTEGER, LONG, REAL, TEXT, from_wkb, make_fields
+from ..layers.attributes import Keeper
 from ..layers.map import Map
 from ..layers.writing.table import Table
 
@@ -19,6 +22,7 @@ if TYPE_CHECKING:
     from ...tss_plugin.result import Move, Problem
 
 _FEATURES_LISTED = 50
+_BATCH = 1000  # rows
 
 
 def _names(source: Map, features: tuple[int, ...]) -> str:
@@ -29,14 +33,20 @@ def _names(source: Map, features: tuple[int, ...]) -> str:
 def _table(
     call: Call, source: Map, fields: QgsFields, wkb_type: Any, rows: Iterable[tuple[bytes, list[Any]]]
 ) -> Table:
-    features: list[QgsFeature] = []
-    geometries = []
-    for data, attributes in rows:
-        call.check_cancelled()
-        features.append(QgsFeature(fields, len(features) + 1))
-        features[-1].setAttributes(attributes)
-        geometries.append(data)
-    return Table(fields, features, geometries, wkb_type, source.crs)
+    """A country can have millions of rows, which then go to disk."""
+    keeper, numbered = Keeper(), enumerate(rows, 1)
+
+    def batches() -> Iterator[list[bytes | None]]:
+        while batch := list(islice(numbered, _BATCH)):
+            call.check_cancelled()
+            features = [QgsFeature(fields, number) for number, _ in batch]
+            for feature, (_, (_, attributes)) in zip(features, batch):
+                feature.setAttributes(attributes)
+            keeper.extend(features)
+            yield [data for _, (data, _) in batch]
+
+    geometries = spooled(batches())
+    return Table(fields, keeper.features(), geometries, wkb_type, source.crs)
 
 
 def moves(call: Call, source: Map, found: Iterable[Move]) -> Table:
@@ -97,6 +107,9 @@ def input_problems(source: Map, feedback: Feedback) -> Iterator[Problem]:
     from ...tss_plugin.result import Problem
 
     segmented, found = set(source.segmented), []
+    flat = (QgsWkbTypes.GeometryType.PointGeometry, QgsWkbTypes.GeometryType.LineGeometry)
+    if not segmented and all(QgsWkbTypes.geometryType(layer.wkb_type) in flat for layer in source.layers):
+        return iter(())
     with reporting_to(feedback):
         for i, data in enumerate(source.geometries):
             checkpoint()

@@ -34,7 +34,7 @@ def kinds() -> dict[str, tuple[str, str, str]]:
         "crossings swap": (tr("Crossings change their order"), "#2b83ba", "triangle"),
         "edges swap": (tr("Edges change their order round a vertex"), "#e2711d", "triangle"),
         "ring flips": (tr("A ring turns inside out"), "#7b3294", "star"),
-        "changes side": (tr("A part jumps a border"), "#d7191c", "star"),
+        "changes side": (tr("Something jumps over a line"), "#d7191c", "star"),
     }
 
 

@@ -79,6 +79,9 @@ def iface(request, project):
 
     from qgis_helpers import close_dialogs
 
+    # Qt can crash while it paints the last picture of the map at a vastly different scale.
+    iface.mapCanvas().hide()
+    iface.mapCanvas().setRenderFlag(False)
     yield iface
     close_dialogs()
     for layer in iface.editableLayers():  # or QGIS would ask what to do with the edits

@@ -8,6 +8,7 @@ import faulthandler
 import gc
 import io
 import os
+import re
 import subprocess
 import sys
 import traceback
@@ -56,13 +57,15 @@ class Desktop:
         test = f"{item.path}::{item.name}"
         try:
             self._line.send([test, f"--basetemp={self._folder / 'tmp'}"])
-            failure = self._line.recv()
+            failure = self._line.recv() if self._line.poll(2 * _HUNG) else "QGIS did not start."
         except (EOFError, OSError):
             failure = "QGIS has crashed, or was ended because it hung."
         if failure:
             self.end()
             output = (self._folder / "output").read_text(errors="replace")
-            pytest.fail(f"{failure}\n{output[-6000:]}", pytrace=False)
+            # After a crash QGIS prints its whole stack, if gdb is there.
+            output = re.sub(r"(?m)^(#([3-9]\d|\d{3}) |No |        ).*\n", "", output)
+            pytest.fail(f"{failure}\n{output[-20_000:]}", pytrace=False)
 
     def end(self):
         if self._process is not None:

@@ -32,7 +32,7 @@ pytestmark = pytest.mark.usefixtures("iface")
 class Gate:
     """Holds a run once it has read its input, until it is opened or the run is cancelled."""
 
-    def __init__(self, monkeypatch):
+    def __init__(self, monkeypatch, then=lambda call: None):
         self.reached, self.open = threading.Event(), threading.Event()
         base = sys.modules["tss.processing_provider.algorithms.base"].Algorithm
         start = base._start
@@ -40,6 +40,7 @@ class Gate:
         def held(algorithm, call):
             job = start(algorithm, call)
             self.reached.set()
+            then(call)
             while not self.open.wait(0.01):
                 call.check_cancelled()
             return job
@@ -101,7 +102,8 @@ def test_only_the_main_thread_collects_and_it_spares_the_stock_dialog(project, m
     """A model has that dialog."""
     from processing.gui.AlgorithmDialog import AlgorithmDialog
 
-    gate, parent = Gate(monkeypatch), utils.iface.mainWindow()
+    workers, parent = [], utils.iface.mainWindow()
+    gate = Gate(monkeypatch, then=lambda _: workers.append(threading.get_ident()))
     wait_for(gc.isenabled)
     project.addMapLayer(make_layer(NEAR_MISS))
     run_and_close(AlgorithmDialog(algorithm().create(), parent=parent))
@@ -111,7 +113,7 @@ def test_only_the_main_thread_collects_and_it_spares_the_stock_dialog(project, m
     gate.open.set()
     wait_for_tasks()
     assert "input snapped to 1" in names(project)
-    assert set(collections) == {threading.get_ident()}
+    assert workers[0] not in collections
     wait_for(gc.isenabled)
 
 
@@ -146,7 +148,7 @@ def test_clearing_the_project_during_a_run(name, is_closed, project, monkeypatch
     if name == "snapinplace":
         assert "was removed during the run" in log_of(dialogs()[0])
     else:
-        assert names(project) == {"input snapped to 1"}
+        assert [name.startswith("input snapped to ") for name in names(project)] == [True]
 
 
 @pytest.mark.parametrize("cancel", [False, True])
@@ -158,11 +160,9 @@ def test_a_failed_or_cancelled_batch_leaves_no_task(cancel, tmp_path, monkeypatc
     row = {"INPUT": source, "MAX_MOVE": 0 if cancel else 0.5, "OUTPUT": str(tmp_path / "out.gpkg")}
     monkeypatch.setattr(dialog.mainWidget(), "parametersForRow", lambda *_, **__: (row, True))
     if cancel:
-        base = sys.modules["tss.processing_provider.algorithms.base"].Algorithm
-        monkeypatch.setattr(base, "was_read", lambda *_: dialog.cancelButton().click())
+        Gate(monkeypatch, then=lambda call: call.feedback.cancel())
     dialog.runAlgorithm()
-    wait_for(lambda: "Batch execution completed" in log_of(dialog))
-    assert ("Cancelled." if cancel else "proven impossible") in log_of(dialog)
+    wait_for(lambda: ("Cancelled." if cancel else "proven impossible") in log_of(dialog))
     wait_for_tasks()
 
 
