@@ -29,4 +29,4 @@ class Raising:
         return self
 
     # Python looks this up only if `__new__` has returned an instance. The look-up runs no Python code.
-    __init__ = property(methodcaller("throw"))  # type: ignore[assignment]
+    __init__ = property(methodcaller("throw"))

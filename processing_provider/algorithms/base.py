@@ -222,7 +222,7 @@ class Algorithm(QgsProcessingAlgorithm):
 
     @property
     def processAlgorithm(self) -> Callable[..., dict[str, Any]]:
-        return partial(Raising, self._process)  # type: ignore[return-value]
+        return partial(Raising, self._process)
 
     def _process(
         self,

@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import re
 from html import escape
+from textwrap import dedent
 
 _BLOCK = re.compile(r"^```[^\n]*\n.*?^```$|[^\n]+(?:\n(?!```)[^\n]+)*", re.MULTILINE | re.DOTALL)
 _ITEM = re.compile(r"^(?:-|\d+\.) ", re.MULTILINE)
@@ -26,6 +27,7 @@ def to_html(text: str) -> str:
 
 
 def _block(text: str) -> str:
+    text = dedent(text)  # a table may be indented under an item
     if text.startswith("```"):
         return "<pre>" + escape("\n".join(text.splitlines()[1:-1])) + "</pre>"
     if heading := re.fullmatch(r"(#+) (.+)", text):
@@ -35,10 +37,9 @@ def _block(text: str) -> str:
         head, _, *rows = text.splitlines()
         return "<table>" + _row(head, "th") + "".join(_row(row, "td") for row in rows) + "</table>"
     if _ITEM.match(text):
-        kind = "ul" if text.startswith("-") else "ol"
-        return (
-            f"<{kind}>" + "".join(f"<li>{_spans(item)}</li>" for item in _ITEM.split(text)[1:]) + f"</{kind}>"
-        )
+        items = "".join(f"<li>{_spans(item)}</li>" for item in _ITEM.split(text)[1:])
+        first = text.partition(".")[0]
+        return f"<ul>{items}</ul>" if text.startswith("-") else f'<ol start="{first}">{items}</ol>'
     return f"<p>{_spans(text)}</p>"
 
 

@@ -145,7 +145,8 @@ def spot(
         "" if fixed is None else lines(fixed, GREY),
     ]
     body = []
-    move = svg.arrow(*pixels(np.array([view.start, view.end])).tolist(), _MOVE)
+    tail, head = pixels(np.array([view.start, view.end])).tolist()
+    move = svg.arrow(tail, head, _MOVE)
     for i, (title, outlines, detoured) in enumerate(stages):
         left = i * (_SIDE + _GAP)
         drawn = [*background, *(lines(each, INK) for each in outlines)]
