@@ -28,7 +28,11 @@ _PAUSE = 0.1  # seconds between two looks at the feedback
 
 def task(name: str, function: Callable[..., Any], *arguments: Any) -> Any:
     """A call with a key of its own. Dask shows it by this name, and learns by it how long it takes."""
-    return dask.delayed(function, name=f"tss_{name}", pure=False)(*arguments)
+    return dask.delayed(function, pure=False)(*arguments, dask_key_name=_key(name))
+
+
+def _key(name: str) -> str:
+    return f"tss_{name}-{uuid.uuid4().hex}"
 
 
 def parts(whole: Any, count: int) -> list[Any]:
@@ -99,7 +103,7 @@ class Scheduler:
 
         def copy(handle: Any, worker: str | None) -> Any:
             # By that name Dask knows it to be quick, and leaves it where it is.
-            key, loosely = f"tss_part-{uuid.uuid4()}", worker is not None
+            key, loosely = _key("part"), worker is not None
             return client.submit(_same, handle, key=key, workers=worker, allow_other_workers=loosely)
 
         homes = [next(iter(places[each.key]), None) for each in handles]
