@@ -39,7 +39,7 @@ WAYS = {
 
 
 def earlier(path, mode="DELETE"):
-    save(make_layer([OLD], rows=[[7]]), path, table="a")
+    save(make_layer([OLD], rows=[[7]]), path, "GEOMETRY_NAME=geom", table="a")
     sql(path, f"PRAGMA journal_mode = {mode}; CREATE TABLE notes (note TEXT)")
     return str(path)
 
@@ -149,14 +149,15 @@ def test_appending_fires_triggers_once_and_fills_in_defaults(tmp_path):
 @pytest.mark.parametrize(
     ("when", "action", "cause"),
     [
-        ("AFTER", "UPDATE a SET geom = NULL WHERE fid = NEW.fid", "would change a geometry"),
+        ("AFTER", "UPDATE a SET geom = NULL WHERE n = 1", "would change a geometry"),
         ("AFTER", "DELETE FROM a WHERE n = 7", "or drop a row"),
         ("BEFORE", "SELECT RAISE(IGNORE)", "or drop a row"),
         ("BEFORE", "SELECT RAISE(ROLLBACK, 'no ones')", "as it was: no ones"),
     ],
 )
-def test_the_transaction_is_checked_before_it_is_committed(when, action, cause, tmp_path):
-    path = earlier(tmp_path / "a.gpkg")
+@pytest.mark.parametrize("suffix", [".gpkg", ".sqlite"])
+def test_the_transaction_is_checked_before_it_is_committed(when, action, cause, suffix, tmp_path):
+    path = earlier(tmp_path / f"a{suffix}")
     sql(path, f"CREATE TRIGGER harm {when} INSERT ON a WHEN NEW.n = 1 BEGIN {action}; END")
     before = files_in(tmp_path)
     with pytest.raises(QgsProcessingException, match=cause):
@@ -237,4 +238,20 @@ def test_a_commit_that_fills_the_disk_takes_the_report_back(tmp_path, monkeypatc
     monkeypatch.setattr(SqliteStore, "commit", commit)
     with pytest.raises(QgsProcessingException, match="No space left"):
         run(INPUT=make_layer(NEAR_MISS), OUTPUT=in_table(path, "a"), REPORT=str(tmp_path / "r.html"))
+    assert files_in(tmp_path) == before
+
+
+@pytest.mark.parametrize("kind", ["gpkg", "sqlite", "spatialite"])
+@pytest.mark.parametrize("way", ["replace", "append"])
+def test_a_cancel_just_before_the_commit_changes_nothing(way, kind, tmp_path, monkeypatch):
+    path, log = str(tmp_path / ("a.gpkg" if kind == "gpkg" else "a.sqlite")), Log()
+    first = (
+        f"spatialite://dbname='{path}' table=\"a\" (geom)" if kind == "spatialite" else in_table(path, "a")
+    )
+    run(INPUT=make_layer([OLD]), OUTPUT=first)
+    before = files_in(tmp_path)
+    last_step = "tss.processing_provider.layers.writing.databases.transfer.Transfer.register"
+    monkeypatch.setattr(last_step, lambda _: log.cancel())
+    with pytest.raises(QgsProcessingException, match="Cancelled"):
+        run(INPUT=make_layer(NEAR_MISS), OUTPUT=WAYS[way](path), feedback=log)
     assert files_in(tmp_path) == before

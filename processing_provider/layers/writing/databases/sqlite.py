@@ -96,8 +96,11 @@ class SqliteStore(FileStore):
         self._commit = partial(pace.patiently, attempt)
 
     def _transfer(self, path: Path, pace: Pace) -> Any:
-        """Returns the connection. Its commit has nobody to wait for, and closing it takes all back."""
+        """Returns the connection. Its commit has nobody to wait for."""
         dataset = pace.patiently(lambda: self._resources.enter_context(datasets.opened(path, update=True)))
+        # On closing a file, GDAL's driver for SQLite would commit what is pending, and write statistics.
+        self._resources.callback(datasets.execute, dataset, "PRAGMA query_only = ON")
+        self._resources.callback(datasets.execute, dataset, "ROLLBACK TRANSACTION")
         for statement in ("PRAGMA busy_timeout = 250", _CACHE, "BEGIN EXCLUSIVE"):
             pace.patiently(partial(datasets.execute, dataset, statement))
         with datasets.interrupted(dataset, pace):
