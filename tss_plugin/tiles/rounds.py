@@ -67,24 +67,17 @@ def run(
         info(
             fill(tr("The map's {:,} coordinates are taken in {:# tile|# tiles}."), source.coordinates, tiles)
         )
-        if options.simplify and aim == Aim.SNAP:
+        shrinks = aim == Aim.SNAP and bool(options.simplify)
+        settling = None if shrinks else _surveyed(source)
+        if settling and aim == Aim.SNAP and options.thin and _can_shrink(source):
+            shrinks = settling.largest > LARGE_JOB
+        if shrinks:
             stage(Stage.THINNING, up_to=30)
-            own, dropped = shrunk(source, replace(options, thin=False))
-            options = options if options.keeps_xy else replace(options, simplify=0)
-            source = read(own, options)
-        settling = None if options.keeps_xy and aim != Aim.JOIN else Settling(source)
-        if (
-            settling
-            and settling.largest > LARGE_JOB
-            and options.thin
-            and _can_shrink(source)
-            and aim == Aim.SNAP
-        ):
-            del settling
-            stage(Stage.THINNING, up_to=50)
-            own, more = shrunk(source, options)
-            source, dropped = read(own, replace(options, thin=False)), dropped + more
-            settling = Settling(source)
+            own, dropped = shrunk(source)
+            # To drop more would add to the distance from the input.
+            rest = options if options.keeps_xy else replace(options, simplify=0, thin=False)
+            source = read(own, rest)
+            settling = _surveyed(source)
         if settling:
             settling.run()
         result = _finished(source, list(settling.solved.values()) if settling else [], name)
@@ -94,6 +87,11 @@ def run(
     if aim == Aim.SNAP:
         _describe(result)
     return Batched(result, [end - start for start, end in zip(counts, counts[1:])])
+
+
+def _surveyed(source: Source) -> Settling | None:
+    """None if only Z and M are left to be rounded."""
+    return Settling(source) if source.plan.moves or source.plan.aim == Aim.JOIN else None
 
 
 def _can_shrink(source: Source) -> bool:

@@ -12,7 +12,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..basics.arrays import Ints, multiplicities
-from ..options import Crossings, Options
+from ..options import Crossings
 from ..pipeline import thin_alone
 from .batches import Batch, steps_of
 from .jobs import Excerpt
@@ -23,12 +23,12 @@ from .source import Source
 from .strands import rows
 
 
-def shrunk(source: Source, options: Options) -> tuple[list[Part], int]:
+def shrunk(source: Source) -> tuple[list[Part], int]:
     """The geometries of each batch that is not fixed, and the number of vertices that have gone."""
     pool, plan, own = source.pool, source.plan, source.plan.own_batches
     batches = list(zip(source.batches, source.geometries))
     sent = pool.run(share_out, [(*each, i, plan) for i, each in enumerate(batches)], (0, 0.1))
-    calls = [(inbox, i, options, plan) for i, inbox in enumerate(pool.inboxes(sent, len(plan.tiling)))]
+    calls = [(inbox, i, plan) for i, inbox in enumerate(pool.inboxes(sent, len(plan.tiling)))]
     done = pool.run(drop, calls, (0.1, 0.9))
     last = [(*each, inbox) for each, inbox in zip(batches, pool.inboxes(done, own))]
     return [each.kept for each in pool.run(mend, last, (0.9, 1))], sum(each.told for each in done)
@@ -51,13 +51,15 @@ def share_out(batch: Batch, geometries: Sequence[bytes | None], number: int, pla
         return Output(sent=sent)
 
 
-def drop(inbox: list[list[Parcel]], tile: int, options: Options, plan: Plan) -> Output:
+def drop(inbox: list[list[Parcel]], tile: int, plan: Plan) -> Output:
     """The task that sends back a tile's geometries, and tells how many vertices they have lost."""
     given = [parcel for some in inbox for parcel in some]
     while any(len(parcel.geometries) and not parcel.is_fixed for parcel in given):
         excerpt = Excerpt(given, plan)
         with plan.working(excerpt.number):
-            geometries = thin_alone(excerpt.own, replace(options, crossings=Crossings.KEEP), excerpt.fixed)
+            geometries = thin_alone(
+                excerpt.own, replace(plan.options, crossings=Crossings.KEEP), excerpt.fixed
+            )
             old, new = excerpt.paths, Batch.of(geometries).paths
             spared = excerpt.meeting_themselves(new)
         if len(spared):
