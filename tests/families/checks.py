@@ -119,7 +119,8 @@ def _check_distances(case, result, old, new):
             assert not options.tidy or crowd >= _CROWD, (
                 f"a move of {shift / cell:.1f} cells keeps nothing alive"
             )
-    if case.family == "knots" and options.tidy:
+    # A tolerance puts each vertex into the edges near it.
+    if case.family == "knots" and options.tidy and not options.tolerance:
         count = [sum(len(path) for shape in each for path in paths(shape)) for each in (old, new)]
         assert count[1] <= 2 * count[0], f"{count[0]} vertices become {count[1]}"
 
