@@ -92,10 +92,10 @@ class Measured:
 
 
 @contextmanager
-def cluster_of(workers: int) -> Iterator[Client]:
+def cluster_of(workers: int, memory: str) -> Iterator[Client]:
     settings = {"host": "127.0.0.1", "dashboard_address": None, "silence_logs": logging.ERROR}
     with (
-        LocalCluster(n_workers=workers, threads_per_worker=1, memory_limit="2GB", **settings) as cluster,
+        LocalCluster(n_workers=workers, threads_per_worker=1, memory_limit=memory, **settings) as cluster,
         Client(cluster) as client,
     ):
         snap_dask(dask_geopandas.from_geopandas(district(0, 200, 1), npartitions=2), 1)  # loads the libraries
@@ -120,7 +120,7 @@ def newly_meeting(before: list[bytes], after: list[bytes]) -> int:
     return len(pairs(after) - pairs(before))
 
 
-def measure(source: Path, workers: int, log: Shuffled) -> dict[str, Measured]:
+def measure(source: Path, workers: int, memory: str, log: Shuffled) -> dict[str, Measured]:
     def read() -> Any:
         return dask_geopandas.read_parquet(source)
 
@@ -135,15 +135,17 @@ def measure(source: Path, workers: int, log: Shuffled) -> dict[str, Measured]:
         result.geometries.to_parquet(source.with_name(f"snap_dask-{workers}"))
         return result.status
 
-    with cluster_of(workers) as client:
+    with cluster_of(workers, memory) as client:
         return {"set_precision": Measured(client, rounded), "snap_dask": Measured(client, snapped)}
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--coordinates", type=float, default=30e6)
-    coordinates, runs = int(parser.parse_args().coordinates), {}
-    print(f"\n## dask, {coordinates:,} coordinates\n")
+    parser.add_argument("--memory", default="2GB", help="the limit of each worker")
+    given = parser.parse_args()
+    coordinates, runs = int(given.coordinates), {}
+    print(f"\n## dask, {coordinates:,} coordinates, {given.memory} for each worker\n")
     print(
         "| tool | workers | seconds | CPU of workers | CPU of client and scheduler | MB of a worker | status "
         "| lost / invalid / parted / new overlaps; pairs that come to meet |\n" + "| --- " * 8 + "|"
@@ -152,7 +154,7 @@ def main() -> None:
         source = Path(folder) / "input"
         vertices = write_input(source, coordinates) * (len(HOUSE) - 1)
         for workers in (1, 2):
-            runs[workers] = measure(source, workers, log := Shuffled())
+            runs[workers] = measure(source, workers, given.memory, log := Shuffled())
             for tool, run in runs[workers].items():
                 times = (f"{each:.1f}" for each in (run.seconds, run.parallel, run.serial))
                 broken = damage(source, source.with_name(f"{tool}-{workers}"))

@@ -1,7 +1,9 @@
+import asyncio
 import logging
 import os
 import signal
 import time
+from contextlib import suppress
 
 import dask
 import pytest
@@ -16,30 +18,35 @@ class Cluster:
     def __init__(self, client):
         self.client = client
 
-    def workers(self):
-        """The process of each, by its address, once all are there."""
-        self.client.wait_for_workers(WORKERS)
-        return self.client.run(os.getpid)
+    def _processes(self):
+        def look(dask_scheduler):
+            return {worker.pid: len(worker.has_what) for worker in dask_scheduler.workers.values()}
 
-    def kill(self, addresses):
-        processes = self.workers()
-        for address in addresses:
-            os.kill(processes[address], signal.SIGKILL)
-        while set(addresses) & set(self.client.nthreads()):
+        return self.client.run_on_scheduler(look)
+
+    def workers(self):
+        """The process of each, with the number of values that it has, once all are there."""
+        self.client.wait_for_workers(WORKERS)
+        return self._processes()
+
+    def kill(self, processes):
+        """And wait until the scheduler knows."""
+        for process in processes:
+            os.kill(process, signal.SIGKILL)
+        while set(processes) & set(self._processes()):
             time.sleep(0.05)
 
     def kill_the_fullest(self):
-        held = self.client.has_what()
-        self.kill([max(held, key=lambda address: len(held[address]))])
+        workers = self.workers()
+        self.kill([max(workers, key=workers.get)])
 
 
 @pytest.fixture
 def cluster(tmp_path):
     # On a busy machine, silence is no sign of death.
     patience = {"distributed.scheduler.worker-ttl": None, "distributed.comm.timeouts.connect": "60s"}
-    with (
-        dask.config.set({**patience, "temporary-directory": str(tmp_path)}),
-        LocalCluster(
+    with dask.config.set({**patience, "temporary-directory": str(tmp_path)}):
+        local = LocalCluster(
             n_workers=WORKERS,
             threads_per_worker=1,
             processes=True,
@@ -48,7 +55,11 @@ def cluster(tmp_path):
             dashboard_address=None,
             scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
             silence_logs=logging.CRITICAL,
-        ) as local,
-        Client(local) as client,
-    ):
-        yield Cluster(client)
+        )
+        try:
+            with Client(local) as client:
+                yield Cluster(client)
+                client.wait_for_workers(WORKERS)  # Dask cannot close one that is just starting
+        finally:
+            with suppress(TimeoutError, asyncio.TimeoutError):  # a slow worker is killed all the same
+                local.close()

@@ -61,15 +61,15 @@ class NoMoreLuck(WorkerPlugin):
 def test_short_a_killed_worker_costs_time_only(cluster):
     frame, before = village(), set(cluster.workers())
     log = At(Stage.VERIFYING, cluster.kill_the_fullest)
-    result = snap_dask(partitioned(frame, 25, 25, 50), 1, tile_size=TILE, feedback=log)
-    assert len(before - set(cluster.client.nthreads())) == 1
+    result = snap_dask(partitioned(frame, 25, 25, 50), 1, tile_size=TILE, time_limit=3600, feedback=log)
+    assert len(before - set(cluster.workers())) == 1
     assert (result.status, len(list(result.moves()))) == ("optimal", 36)
     assert result.tiles > 1
     assert_as_whole(result, frame)
 
 
 def test_the_cluster_listens_on_the_loopback_address_alone(cluster):
-    processes = [psutil.Process(), *map(psutil.Process, cluster.workers().values())]
+    processes = [psutil.Process(), *map(psutil.Process, cluster.workers())]
     sockets = [each for process in processes for each in process.net_connections() if each.status == "LISTEN"]
     assert {each.laddr.ip for each in sockets} == {"127.0.0.1"}
 

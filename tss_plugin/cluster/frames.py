@@ -103,17 +103,17 @@ class _Anchor:
 def _taken_apart(partition: Any, batch_bytes: int) -> tuple[Sealed, Sealed, _Contents]:
     """The rest keeps what WKB does not hold: the empty geometries, and which lines are rings."""
     column = partition.geometry
-    shapes = np.asarray(column.array, object)
+    shapes, nothing = np.asarray(column.array, object), np.array(None, object)
     is_empty, is_ring = (
         shapely.is_empty(shapes),
         shapely.get_type_id(shapes) == shapely.GeometryType.LINEARRING,
     )
-    data = shapely.to_wkb(np.where(is_empty, None, shapes), byte_order=1)
+    data = shapely.to_wkb(np.where(is_empty, nothing, shapes), byte_order=1)
     lists = list(in_lists(data, batch_bytes))
     batches = list(map(sealed, lists))
     digests = [each.digest for each in batches]
     digest = digest_of(digests)
-    rest = _with(partition, np.where(is_empty, shapes, None), column.crs), is_ring & ~is_empty
+    rest = _with(partition, np.where(is_empty, shapes, nothing), column.crs), is_ring & ~is_empty
     box = shapely.total_bounds(shapes) if any(data) else np.full(4, np.nan)
     return (
         Sealed(rest, digest),
