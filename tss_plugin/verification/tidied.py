@@ -34,8 +34,11 @@ def tidy_faults(
     yield tr("a line or a point is lost"), old.feature[gone & (old.shape != Shape.RING)]
 
     valid, now = valid.of(kept), validity(new, rounding)
-    yield tr("a feature turns invalid"), new.feature[valid.lost_by(now)]
-    yield tr("a ring turns inside out"), new.feature[valid.part & (valid.inside_left != now.inside_left)]
+    yield tr("a feature turns invalid"), new.feature[valid.lost_by(now) & ~new.fixed]
+    yield (
+        tr("a ring turns inside out"),
+        new.feature[valid.part & ~new.fixed & (valid.inside_left != now.inside_left)],
+    )
     if was is not None:
         relations = feature_relations(join(new, rounding, sheets=False), valid)
         yield tr("features come apart"), was.meet[~relations.meets(was.meet), :2][:1].ravel()

@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ...basics.arrays import Bools, Ints, Points, arange, clip, mask, multiplicities, points
+from ...basics.arrays import Bools, Ints, Points, arange, chunks, clip, mask, multiplicities, points
 from ...constraints import gliding, rules
 from ...constraints.goal import Goal
 from ...geometry.measures import crossing_gap
@@ -101,11 +101,15 @@ def rules_of(
     home, margin, is_pair = goal.home, goal.margin, triples[1] == triples[2]
     crossing_orders = crossing_orders[crossing_gap(*home[crossing_orders.T]) < _LEVER * radius]
 
+    parts = chunks(triples.shape[1])
+    in_doubt = any(gliding.undecided(home[triples[:, part]], margin).any() for part in parts)
+
     def coincide(_: Ints, xy: Points) -> Bools:
         return xy[0] == xy[1]
 
     def collide(rows: Ints, xy: Points) -> Bools:
-        return mask(rows.shape[1], gliding.collisions(home[rows], xy, margin))
+        hit = mask(rows.shape[1], gliding.collisions(home[rows], xy, margin))
+        return hit | gliding.undecided(home[rows], margin) if in_doubt else hit
 
     def swap(_: Ints, xy: Points) -> Bools:
         return rules.crossing_order(*xy, margin=2 * margin)
