@@ -5,12 +5,14 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from curved import from_wkb, to_wkb
 from shapely.geometry import LineString, Point, Polygon
 
-from tss_plugin import Impossible, InputError, NotFound, snap
+from tss_plugin import Impossible, InputError, NotFound, Options, snap
 from tss_plugin.geometry import wkb
 from tss_plugin.geometry.paths import Shape
 from tss_plugin.graph.noding import node
+from tss_plugin.pipeline import snap_wkb
 from tss_plugin.search.exact.relaxation import Relaxation
 
 from dirt import check_tidy, dirty_map, jittered, reported, shallow_crossings
@@ -93,6 +95,14 @@ def test_vertices_within_the_noise_are_written_once(thin):
 def test_merging_leaves_only_the_repeats_of_the_input_and_a_jump_in_z(xs, zs, expected):
     (after,) = snap([LineString([(x, 5403210, z) for x, z in zip(xs, zs)])], 1).geometries
     assert [x for x, _, _ in paths(after)[0]] == expected
+
+
+def test_a_jump_in_m_stays_where_several_neighbours_merge():
+    rows = ", ".join(
+        f"{x} 0 {m}" for x, m in [(0, 0), (50, 50), (50.1, 50.1), (50.2, 550), (50.3, 550.1), (99, 599)]
+    )
+    (after,) = snap_wkb([to_wkb(f"LINESTRING M ({rows})")], Options(1, tolerance=1)).geometries
+    assert {int(m) for x, _, m in from_wkb(after)[1] if x == 50} == {50, 550}
 
 
 @pytest.mark.parametrize("seed", seeds(30))

@@ -108,7 +108,13 @@ def _merged_neighbours(state: Joining, leeway: Leeway) -> Bools:
     to_the_end = np.searchsorted(steps, last) - arange(len(steps)) == last - steps
     at = np.where(to_the_end, steps, steps + 1)[merged]
     at = at[~ends[at]]
-    at = at[leeway.strain(paths, at, at - 1, at + 1) <= 1]
+    while len(at):  # each is judged by the two that stay on either side of it
+        runs = at - arange(len(at))
+        first, last = at[np.searchsorted(runs, runs)] - 1, at[np.searchsorted(runs, runs, "right") - 1] + 1
+        fits = leeway.strain(paths, at, first, last) <= 1
+        if fits.all():
+            break
+        at = at[fits]
     path = paths.path_at(at)
     enough = (paths.counts[path] - group_sizes(path) >= 4) | (paths.shape[path] != Shape.RING)
     return mask(len(ends), at[enough])

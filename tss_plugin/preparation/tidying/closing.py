@@ -159,10 +159,10 @@ class _Closer:
             movable = np.bincount(edges.ravel(), minlength=len(xy))[one] <= _HUB
             proposed.append(Edits.of(Kind.MERGE, one, other, other, np.abs(xy[one] - xy[other]))[movable])
             if self._draft.network.graph.sheet is None:
-                share = foot(*xy[triples])
+                # Both new edges are shorter, or two close vertices would take turns on an edge for ever.
+                gain = np.abs(xy[a] - xy[b]) - np.maximum(np.abs(xy[a] - xy[v]), np.abs(xy[b] - xy[v]))
                 bends = Edits.of(Kind.BEND, v, a, b, distance_to_segment(*xy[triples]))
-                # What lies within the margin was kept apart on purpose, and floats cannot tell its sides.
-                proposed.append(bends[(share > 0) & (share < 1) & (bends.size > self._goal.margin)])
+                proposed.append(bends[gain > self._goal.margin])
         edits = Edits.join(proposed)
         return edits[self._allowed(edits)]
 

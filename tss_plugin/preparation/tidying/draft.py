@@ -54,7 +54,8 @@ class Draft:
     xy: Points  # a grid point for each vertex, in cells; together not yet a valid drawing
     suspects: Bools  # the vertices whose edges may be the reason
     drift: Floats  # cells by which each vertex, and the edges at it, may be off the old outline
-    origin: Ints  # the number that each vertex had before tidying
+    loose: Bools  # the vertices at which crossings may change order, and lines that cross may pass
+    origin: Ints  # rising: the number that each vertex had before tidying
     path: Ints  # the same for each path
     is_bent: bool = False  # whether edges were bent in the drawing, so that they may touch at home
     _log: list[tuple[Points, Ints, Ints]] = field(default_factory=list)
@@ -71,6 +72,7 @@ class Draft:
             goal.nearest(),
             suspects & ~goal.held,
             np.zeros(count),
+            np.zeros(count, bool),
             arange(count),
             paths,
         )
@@ -89,7 +91,7 @@ class Draft:
         self.network, self.goal = network, self.goal.of(kept)
         vars(self).pop("triangles", None)
         self.xy, self.suspects = self.xy[kept], self.suspects[kept]
-        self.drift, self.origin = self.drift[kept], self.origin[kept]
+        self.drift, self.loose, self.origin = self.drift[kept], self.loose[kept], self.origin[kept]
 
     def grow(self, network: Network, ends: Ints, cells: Points) -> None:
         """Take a network with more vertices, at these places. Each lies on the edges of a row of `ends`."""
@@ -100,6 +102,7 @@ class Draft:
         self.become(network, np.append(arange(count), ends[:, 0]))
         self.goal = replace(goal, **{name: np.append(getattr(goal, name), new[name]) for name in new})
         self.xy[count:], self.suspects[count:], self.drift[count:] = self.goal.nearest()[count:], True, drift
+        self.origin[count:] = self.origin[count - 1] + 1 + arange(len(cells))
 
     def widest_box(self) -> list[Points]:
         """The corners of the box for a new vertex: it holds those of all that can move."""

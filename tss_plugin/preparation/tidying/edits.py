@@ -73,7 +73,7 @@ def darts_at(edges: Ints, vertices: Ints) -> tuple[Ints, Ints]:
 
 def obstacles(edits: Edits, xy: Points, segments: Ints, index: SegmentIndex, margin: float) -> Ints:
     """Rows (edit, c, d, touched). With c = d, an edge that the edit moves would pass that vertex, or
-    come to touch it. Otherwise the edit's way crosses the edge cd.
+    come to touch it. Otherwise the edit's way crosses or touches the edge cd.
     """
     dart, edit = darts_at(segments, np.where(edits.bends, edits.a, edits.v))
     segment, far = dart >> 1, segments.ravel()[dart ^ 1]
@@ -89,7 +89,10 @@ def obstacles(edits: Edits, xy: Points, segments: Ints, index: SegmentIndex, mar
         c, d = segments.take(other, axis=0).T
         i = edit[row]
         crossed = rules.straddle(start[i], finish[i], xy[c], xy[d]) & (other != segment[row])
-        found.append(np.column_stack([i, c, d, 0 * i])[crossed])
+        # Where another edge runs within the margin of a bent one, floats cannot tell which comes first.
+        grazed = edits.bends[i] & (other != segment[row])
+        grazed[grazed] = distance_to_segment(finish[i[grazed]], xy[c[grazed]], xy[d[grazed]]) <= margin
+        found.append(np.column_stack([i, c, d, grazed])[crossed | grazed])
         u, row = np.concatenate([c, d]), np.concatenate([row, row])
         foreign = (swept[:, row] != u).all(axis=0)
         row, u = row[foreign], u[foreign]

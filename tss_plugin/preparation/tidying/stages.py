@@ -60,9 +60,7 @@ class Tidying:
         """Slivers close that are thinner than the `tolerance`, in cells, and than one cell."""
         self.draft, self._grid = draft, grid
         self._sliver = min(tolerance, 1) if draft.network.graph.sheet is None else 0.0
-        # By their first numbers, the vertices at which crossings may change order, and lines that cross pass.
-        self._loose = np.zeros(len(draft.xy), bool)
-        self._may_touch = False  # whether those lines may also end on each other's vertices
+        self._may_touch = False  # whether lines that pass each other may also end on each other's vertices
         #: The vertices at which the drawing differs in topology from the draft's graph, or may do so.
         self.exempt = np.empty(0, np.int64)
         self._first_bend = np.inf  # the vertices from here on were added by the last resort
@@ -127,12 +125,22 @@ class Tidying:
             network, loosened = draft.network, self._loosen(found.stuck)
             self._may_touch |= next_effort != _SMALL
             if licence and licence.most >= Change.PART_REMOVED:
-                thin_knots(draft, self._loose[draft.origin])
+                thin_knots(draft, draft.loose)
                 if draft.network is not network:
                     found, network, loosened = self._fit(effort), draft.network, False
+            origin, paths, is_same = draft.origin, len(draft.path), next_effort == effort and not loosened
+            draft.suspects[:] = False
             if licence:
                 self._close(found.too_close, licence)
-            if draft.network is not network or next_effort != effort or loosened:
+            if draft.network is network and is_same:
+                draft.suspects = found.stuck.copy()
+                continue
+            kept = np.searchsorted(origin, draft.origin)
+            waiting = Fit(draft.xy, found.stuck[kept], found.too_close[kept])
+            if is_same and len(draft.path) == paths and draft.network.graph.sheet is None:
+                found = self._fit(effort, waiting)
+            else:
+                draft.suspects |= waiting.stuck
                 found, effort = self._fit(next_effort), next_effort
         return found, effort
 
@@ -150,8 +158,8 @@ class Tidying:
     def _loosen(self, stuck: Bools) -> bool:
         """Give up the crossings at these vertices. False if that can make no difference."""
         draft, ordered = self.draft, len(self._triangles())
-        fresh = stuck & ~self._loose[draft.origin]
-        self._loose[draft.origin[stuck]] = True
+        fresh = stuck & ~draft.loose
+        draft.loose |= stuck
         return len(self._triangles()) < ordered or bool((fresh & self._passing().loose).any())
 
     def is_plain(self) -> bool:
@@ -183,26 +191,34 @@ class Tidying:
     def _unplaced(self) -> Ints:
         return np.flatnonzero(~self.draft.limited(np.inf).placed(slice(None), self.draft.xy))
 
-    def _fit(self, effort: Effort) -> Fit:
+    def _fit(self, effort: Effort, waiting: Fit | None = None) -> Fit:
         draft = self.draft
         goal = draft.limited(FAR_MOVE)
         allowed = goal.allows(slice(None), draft.xy)
         start, suspects = np.where(allowed, draft.xy, goal.nearest()), draft.suspects | ~allowed
         found = fit(
-            draft.network.graph, goal, start, suspects, self._triangles(), effort, np.inf, self._easing()
+            draft.network.graph,
+            goal,
+            start,
+            suspects,
+            self._triangles(),
+            effort,
+            np.inf,
+            self._easing(),
+            waiting,
         )
         draft.xy, draft.suspects = np.where(found.stuck, goal.nearest(), found.xy), found.stuck.copy()
         return found
 
     def _passing(self) -> Passing:
-        return Passing(self.draft, self._loose[self.draft.origin])
+        return Passing(self.draft, self.draft.loose)
 
     def _easing(self) -> Easing:
         return self._passing().touching if self._may_touch else self._passing().apart
 
     def _triangles(self) -> Ints:
         rows = self.draft.triangles
-        return rows[~self._loose[self.draft.origin[rows]].any(axis=1)]
+        return rows[~self.draft.loose[rows].any(axis=1)]
 
     def _close(self, seeds: Bools, licence: Licence) -> None:
         draft = self.draft
@@ -211,7 +227,7 @@ class Tidying:
             return
         if licence.most >= Change.PART_REMOVED:
             # Edits renumber the vertices, so the seeds are remembered by their first numbers.
-            marked = mask(len(self._loose), draft.origin[seeds])
+            marked = mask(int(draft.origin[-1]) + 1, draft.origin[seeds])
             remove_crumbs(draft, seeds)
             if draft.network.graph.sheet is None:
                 seeds = marked[draft.origin]

@@ -43,10 +43,12 @@ def fit(
     effort: Effort,
     deadline: float = np.inf,
     easing: Easing = _strict,
+    waiting: Fit | None = None,
 ) -> Fit:
     """From the drawing `start`, which is on the grid, and valid but for the edges at the `suspects`.
 
-    `crossing_orders` are the (r, 6) rows of `Embedding.triangles` that are to be kept.
+    `crossing_orders` are the (r, 6) rows of `Embedding.triangles` that are to be kept. What is stuck in the
+    `waiting` fit stays so without a new try, unless it is near a suspect.
     """
     home, margin, segments, radius = goal.home, goal.margin, graph.segments, effort.radius
     beyond = max(float(np.abs(start - home).max()) - radius, 0)
@@ -66,7 +68,12 @@ def fit(
         return xy, movable[v, None] & (np.abs(xy - inside[v, None]) <= radius)
 
     kinds = rules_of(triples, crossing_orders, goal, start, radius + beyond, easing)
-    return Breakout(kinds, goal, start, choices, movable, effort).run(deadline)
+    found = Breakout(kinds, goal, start, choices, movable, effort).run(deadline)
+    if waiting is None:
+        return found
+    return Fit(
+        found.xy, found.stuck | waiting.stuck & ~movable, found.too_close | waiting.too_close & ~movable
+    )
 
 
 def _steps_for(radius: float) -> Points:
