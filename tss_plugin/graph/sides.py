@@ -171,9 +171,8 @@ class Glide:
         real = edge < len(sides.graph.edges)
         seer, edge = seer[real], edge[real]
         links = self._links(v, seer, edge)
-        links = links.only(
-            ~np.isin(links.seer[:, None] * count + links.ends, self._own(v, seer, edge)).any(axis=1)
-        )
+        own = np.isin(links.seer[:, None] * count + links.ends, self._own(v, seer, edge))
+        links = links.only(np.count_nonzero(own, axis=1) == 0)
 
         keys, nodes = np.unique(
             (links.seer[:, None] * count + links.ends[:, ::2]).ravel(), return_inverse=True
