@@ -18,8 +18,8 @@ class Raising:
 
     throw: Callable[[], object]
 
-    def __new__(cls, function: Callable[..., Any], *arguments: object) -> Any:
-        outcome = function(*arguments)
+    def __new__(cls, function: Callable[..., Any], *arguments: object, **named: object) -> Any:
+        outcome = function(*arguments, **named)
         if not isinstance(outcome, Exception):
             return outcome
         ended = (each for each in range(0))

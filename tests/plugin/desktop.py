@@ -42,6 +42,7 @@ class Desktop:
                     _LINE: str(other_end.fileno()),
                     "DISPLAY": ":" + self._screen.stdout.readline().strip(),
                     "QT_QPA_PLATFORM": "xcb",
+                    "LC_ALL": "C.UTF-8",
                     # pytest imports the checkout under its folder's name, which may be the plugin's.
                     "PY_IGNORE_IMPORTMISMATCH": "1",
                 },

@@ -86,7 +86,7 @@ def run_dialog(**parameters):
 def test_a_far_move_stays_in_the_message_bar_and_in_the_name(project, iface):
     layer = project.addMapLayer(make_layer([shape.wkt for shape in shallow_crossings()], name="<b>a</b>"))
     dialog = run_dialog(INPUT=layer.id(), THIN=False, GAP=1, TIME_LIMIT=1e6)
-    largest = f"{about(dialog.results()['MAX_MOVEMENT'])} m"
+    largest = f"{about(dialog.results()['MAX_MOVEMENT'])} m".replace(",", "")
     assert names(project) == ["<b>a</b>", f"<b>a</b> snapped to 1 (moved up to {largest})", "Problems"]
     (item,) = (each for each in iface.messageBar().items() if largest in each.text())
     assert (item.level(), item.duration(), item.title()) == (Qgis.Warning, 0, "&lt;b&gt;a&lt;/b&gt;")

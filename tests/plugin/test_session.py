@@ -188,3 +188,17 @@ def test_unloading_during_a_run_and_with_the_dialog_open(project, monkeypatch):
     assert "turned off or reinstalled" in said[0]
     assert dialogs()[0].algorithm().provider().id() == "tss"
     assert wkts(run(INPUT=make_layer(NEAR_MISS))["OUTPUT"]) == NEAR_MISS_SNAPPED
+
+
+def test_unloading_with_an_example_open_leaves_no_menu_entry(project):
+    def entries():
+        return sum("Keep Topology" in each.text() for each in utils.iface.vectorMenu().actions())
+
+    project.addMapLayer(make_layer(NEAR_MISS))
+    dialog_of("Choose a grid and snap")
+    assert utils.unloadPlugin("tss")
+    gc.collect()
+    assert (entries(), dialogs()[0].algorithm().provider().id()) == (0, "tss")
+    assert utils.loadPlugin("tss")
+    assert utils.startPlugin("tss")
+    assert entries() == 1
