@@ -195,10 +195,11 @@ def test_unloading_with_an_example_open_leaves_no_menu_entry(project):
         return sum("Keep Topology" in each.text() for each in utils.iface.vectorMenu().actions())
 
     project.addMapLayer(make_layer(NEAR_MISS))
-    dialog_of("Choose a grid and snap")
+    dialog = dialog_of("Choose a grid and snap")
     assert utils.unloadPlugin("tss")
     gc.collect()
-    assert (entries(), dialogs()[0].algorithm().provider().id()) == (0, "tss")
+    assert (entries(), dialog.algorithm().provider().id()) == (0, "tss")
     assert utils.loadPlugin("tss")
     assert utils.startPlugin("tss")
     assert entries() == 1
+    dialog.close()
