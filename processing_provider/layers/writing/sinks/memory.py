@@ -42,6 +42,7 @@ class MemoryStore(Store):
             if ours.type() == compat.MAP
             and (theirs.type() != compat.MAP or not all(map(_fits_a_map, table.column(column))))
         ]
+        _unwatch(probe)
         layer = QgsMemoryProviderUtils.createMemoryLayer(
             name, text_fields(table.fields, as_text), kind, table.crs
         )
@@ -49,6 +50,8 @@ class MemoryStore(Store):
         for batch in pace.batches(with_text(table.whole_features(), table.fields, as_text)):
             if not layer.dataProvider().addFeatures(batch, QgsFeatureSink.Flag.FastInsert)[0]:
                 raise Unwritable(layer.dataProvider().lastError())
+        if table.is_sample:
+            _unwatch(layer)
         self._layer = layer
         return layer.id(), _time_zones_lost(table, pace)
 
@@ -57,6 +60,16 @@ class MemoryStore(Store):
 
     def undo(self) -> None:
         self._layers.removeMapLayer(self._layer.id())
+
+
+def _unwatch(layer: Any) -> None:
+    """For a layer that is to die on a task's thread.
+
+    PyQt would tell the main thread later, and by its address, which by then may be the next layer's. It
+    does so without a lock, too.
+    """
+    for each in (layer, layer.dataProvider()):
+        each.destroyed.disconnect()
 
 
 def _fits_a_map(value: object) -> bool:
