@@ -11,6 +11,7 @@ import numpy as np
 from ..basics.arrays import Bools, Floats, Ints, Points, arange, mask
 from ..constraints.placement import goal_for
 from ..geometry.paths import Paths
+from ..graph.graph import Network
 from ..messages.text import tr
 from ..result import Result
 from ..stages.assembly import rejected, round_z_and_m
@@ -135,20 +136,17 @@ def check(inbox: list[Evidence], tile: int, context: float, plan: Plan) -> Outpu
         for name, culprits in tile_faults(faithful, loose, own, plan.grid, plan.options.cell, context):
             if len(culprits):
                 raise rejected(name, culprits)
-        if not plain.any():
-            return Output(told=(Result([]), []))
-        cells = np.empty_like(xy)
-        cells[network.vertex] = plan.grid.cells(after)
-        goal, unit, plain = (
-            goal_for(network, plan.grid, plan.options),
-            min(plan.options.cell),
-            np.flatnonzero(plain),
-        )
-        cost = goal.value(goal.cost(plain, cells[plain])) * unit
-        move = float(replace(goal, euclidean=True).cost(plain, cells[plain]).max()) * unit
-        return Output(
-            told=(
-                Result([], cost=cost, lower_bound=cost, max_movement=move, vertices=len(plain)),
-                notes.warnings,
-            )
-        )
+        return Output(told=(_figures(network, after, np.flatnonzero(plain), plan), notes.warnings))
+
+
+def _figures(network: Network, after: Points, vertices: Ints, plan: Plan) -> Result:
+    """Of these vertices, which are plainly rounded. `after` is of each coordinate."""
+    if not len(vertices):
+        return Result([])
+    xy = np.empty_like(network.graph.xy)
+    xy[network.vertex] = after
+    goal, cells = goal_for(network, plan.grid, plan.options), plan.grid.cells(xy[vertices])
+    unit = min(plan.options.cell)
+    cost = goal.value(goal.cost(vertices, cells)) * unit
+    move = float(replace(goal, euclidean=True).cost(vertices, cells).max()) * unit
+    return Result([], cost=cost, lower_bound=cost, max_movement=move, vertices=len(vertices))
