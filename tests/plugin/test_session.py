@@ -8,7 +8,7 @@ import pytest
 from qgis import utils
 from qgis.core import QgsApplication, QgsProcessingContext
 from qgis.gui import QgsAbstractProcessingParameterWidgetWrapper
-from qgis.PyQt.QtCore import QTimer
+from qgis.PyQt.QtCore import QEvent, QObject, QTimer
 from qgis.PyQt.QtWidgets import QDialogButtonBox, QMessageBox
 
 from qgis_helpers import (
@@ -164,6 +164,39 @@ def test_a_failed_or_cancelled_batch_leaves_no_task(cancel, tmp_path, monkeypatc
     dialog.runAlgorithm()
     wait_for(lambda: ("Cancelled." if cancel else "proven impossible") in log_of(dialog))
     wait_for_tasks()
+
+
+def test_pyqt_is_not_told_late_of_layers_that_died_in_the_task(project, monkeypatch):
+    """It would take the result for one of them, if that has the same address."""
+
+    class Spy(QObject):
+        def eventFilter(self, receiver, _):
+            receivers.append(receiver.metaObject().className())
+            return False
+
+    spy, receivers = Spy(), []
+    store = sys.modules["tss.processing_provider.layers.writing.sinks.memory"].MemoryStore
+    writing, caught_up, commit = threading.Event(), threading.Event(), store.commit
+
+    def held(self):
+        writing.set()
+        caught_up.wait()
+        commit(self)
+
+    monkeypatch.setattr(store, "commit", held)
+    gate = Gate(monkeypatch)
+    dialog_of(INPUT=project.addMapLayer(make_layer(NEAR_MISS)).id()).runAlgorithm()
+    wait_for(gate.reached.is_set)
+    gate.open.set()
+    writing.wait()
+    QgsApplication.instance().installEventFilter(spy)
+    QgsApplication.sendPostedEvents(None, QEvent.MetaCall)
+    QgsApplication.instance().removeEventFilter(spy)
+    caught_up.set()
+    wait_for_tasks()
+    assert receivers
+    assert "PyQtMonitor" not in receivers
+    assert "input snapped to 1" in names(project)
 
 
 def test_unloading_during_a_run_and_with_the_dialog_open(project, monkeypatch):
