@@ -3,7 +3,7 @@
 import random
 
 import pytest
-from shapely.geometry import LineString, Point, box
+from shapely.geometry import LineString, Point, Polygon, box
 
 from tss_plugin import snap
 
@@ -37,6 +37,21 @@ def test_a_knot_stays_in_its_place_and_gains_no_vertex(track):
 
 def test_tracks_that_stand_in_one_place_still_meet():
     untied([knot(30, 1.5, seed) for seed in range(4)])
+
+
+@pytest.mark.parametrize(
+    "before",
+    [
+        [Polygon([*knot(150, 1.5).coords, (500000, 5000080)])],
+        [knot(150, 1.5), box(500000.3, 4999990, 500020, 5000001.2)],
+    ],
+    ids=["in a ring", "on a border"],
+)
+def test_a_knot_with_a_polygon_gains_no_vertex(before):
+    old, new = (
+        sum(len(path) for shape in each for path in paths(shape)) for each in (before, untied(before))
+    )
+    assert new <= old
 
 
 def test_a_knot_passes_nothing_that_it_did_not_cross():

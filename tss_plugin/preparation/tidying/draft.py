@@ -97,10 +97,16 @@ class Draft:
         """Take a network with more vertices, at these places. Each lies on the edges of a row of `ends`."""
         goal, count, drift = self.goal, len(self.xy), self.drift[ends].max(axis=1)
         low, high = (np.repeat(corner, len(cells)) for corner in self.widest_box())
-        new = {"home": cells, "rounded": np.rint(cells), "low": low, "high": high}
-        new |= {"max_move": goal.max_move[ends].min(axis=1), "held": np.zeros(len(cells), bool)}
         self.become(network, np.append(arange(count), ends[:, 0]))
-        self.goal = replace(goal, **{name: np.append(getattr(goal, name), new[name]) for name in new})
+        self.goal = replace(
+            goal,
+            home=np.append(goal.home, cells),
+            rounded=np.append(goal.rounded, np.rint(cells)),
+            low=np.append(goal.low, low),
+            high=np.append(goal.high, high),
+            max_move=np.append(goal.max_move, goal.max_move[ends].min(axis=1)),
+            held=np.append(goal.held, np.zeros(len(cells), bool)),
+        )
         self.xy[count:], self.suspects[count:], self.drift[count:] = self.goal.nearest()[count:], True, drift
         self.origin[count:] = self.origin[count - 1] + 1 + arange(len(cells))
 

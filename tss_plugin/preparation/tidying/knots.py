@@ -1,6 +1,7 @@
 """Knots: places that a line scribbles over, so that every grid point there lies on some edge.
 
 Merging vertices leaves as many edges. So the line skips the vertices that lie near another one of its own.
+A ring that crosses itself counts as such a line.
 """
 
 from __future__ import annotations
@@ -42,7 +43,7 @@ def thin_knots(draft: Draft, seeds: Bools) -> None:
     passing, network, paths = Passing(draft, seeds), draft.network, draft.network.paths
     if not passing.loose.any():
         return
-    lines = np.flatnonzero((paths.shape == Shape.LINE) & ~paths.fixed)
+    lines = np.flatnonzero((paths.shape != Shape.POINT) & ~paths.fixed)
     knotted = mask(len(paths.counts), lines[passing.safeguards.paths_may_pass(lines, lines)])
     at = np.flatnonzero(paths.spread(knotted) & passing.loose[network.vertex] & ~paths.ends())
     if not len(at):
@@ -77,6 +78,8 @@ def _redundant(draft: Draft, at: Ints) -> tuple[Ints, Ints, Floats]:
     drift = draft.drift[v] + np.abs(goal.home[v] - goal.home[kept])
     # A skipped edge takes along what was dropped beside it earlier, so no limit on moves could be kept.
     may_go = (keeper != at) & (drift <= _MOST_DRIFT) & np.isinf(goal.max_move[v])
+    left = network.paths.counts - np.bincount(path[may_go], minlength=len(network.paths.counts))
+    may_go &= ((left > 4) | (network.paths.shape == Shape.LINE))[path]
     return at[may_go], keeper[may_go], drift[may_go]
 
 
@@ -113,7 +116,7 @@ class _Knot:
         """Whether the two old edges and the new one all do: then the line covers what it did."""
         xy, count = self._xy[corners], corners.shape[1]
         block, side = _blocks_along(xy.ravel(), np.roll(xy, 1, axis=0).ravel())
-        return ~mask(3 * count, side[~np.isin(block, self._scribbled)]).reshape(3, count).any(axis=0)
+        return ~mask(count, side[~np.isin(block, self._scribbled)] % count)
 
     def _blocked(self, corners: Ints) -> Bools:
         """Whether the new edge would touch a vertex, or pass what the line may not."""

@@ -60,11 +60,10 @@ class Safeguards:
         return edit[least & listed(np.column_stack([edits.a[edit], path]), self._at_vertex)]
 
     def needless(self, edits: Edits) -> Bools:
-        """Whether each bends a line through a vertex that it may pass. In a knot there is no end of those."""
-        on_line = mask(
-            self._count, self._at_vertex[self._paths.shape[self._at_vertex[:, 1]] == Shape.LINE, 0]
-        )
-        result = edits.bends & on_line[edits.v] & on_line[edits.a] & on_line[edits.b]
+        """Whether each is a bend between a line and what it may pass. In a knot there is no end of those."""
+        vertex, path = self._at_vertex.T
+        on_line = ~mask(self._count, vertex[self._paths.shape[path] != Shape.LINE])
+        result = edits.bends & (on_line[edits.v] | on_line[edits.a] | on_line[edits.b])
         result[result] = self.may_pass(edits[result], edits.v[result], edits.v[result])
         return result
 

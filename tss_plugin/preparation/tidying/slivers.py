@@ -34,7 +34,8 @@ def find_slivers(draft: Draft, xy: Points, width: float, unsure: Bools) -> tuple
     steps = paths.steps_at(paths.spread(paths.shape == Shape.RING))
     ends = vertex[np.stack([steps, steps + 1])]
     used, ends = np.unique(ends[:, ~unsure[ends].any(axis=0)], return_inverse=True)
-    graph = Graph.along(xy[used], *ends.reshape(2, -1), None)
+    start, end = ends.reshape(2, -1)
+    graph = Graph.along(xy[used], start, end, None)
     if not len(graph.edges):
         return used[:0], np.empty((0, 4), np.int64)
     embedding = Embedding(with_crossings(graph) if len(draft.network.graph.crossings) else graph)
@@ -73,7 +74,8 @@ def add_corners(draft: Draft, crossings: Ints) -> Ints:
     network, goal, count = draft.network, draft.goal, len(draft.xy)
     graph, home, clear = network.graph, goal.home, _CLEAR * goal.margin
     cells = crossing_point(*home[crossings.T])
-    free = ~goal.held[crossings].reshape(-1, 2, 2).all(axis=2).any(axis=1) & ~np.isnan(cells)
+    held = goal.held[crossings.T]
+    free = ~(held[0] & held[1] | held[2] & held[3]) & ~np.isnan(cells)
     crossings, cells = crossings[free], cells[free]
     through = np.zeros(len(cells), np.int64)
     for i, segment in graph.index(home, home, clear).query(boxes_of(cells)):

@@ -129,7 +129,7 @@ class Tidying:
                 if draft.network is not network:
                     found, network, loosened = self._fit(effort), draft.network, False
             origin, paths, is_same = draft.origin, len(draft.path), next_effort == effort and not loosened
-            draft.suspects[:] = False
+            draft.suspects[:] = False  # closing flags what it edits, and only that needs the same try again
             if licence:
                 self._close(found.too_close, licence)
             if draft.network is network and is_same:
@@ -196,17 +196,8 @@ class Tidying:
         goal = draft.limited(FAR_MOVE)
         allowed = goal.allows(slice(None), draft.xy)
         start, suspects = np.where(allowed, draft.xy, goal.nearest()), draft.suspects | ~allowed
-        found = fit(
-            draft.network.graph,
-            goal,
-            start,
-            suspects,
-            self._triangles(),
-            effort,
-            np.inf,
-            self._easing(),
-            waiting,
-        )
+        graph, easing = draft.network.graph, self._easing()
+        found = fit(graph, goal, start, suspects, self._triangles(), effort, np.inf, easing, waiting)
         draft.xy, draft.suspects = np.where(found.stuck, goal.nearest(), found.xy), found.stuck.copy()
         return found
 
