@@ -70,6 +70,11 @@ def test_what_meets_a_fixed_feature_is_held():
     assert [p.features for p in result.problems() if p.kind == "held"] == [(0, 3), (1, 4)]
 
 
+@pytest.mark.parametrize("fixed", [Point(0.1 * 3, 0), LineString([(0.1 * 3, 0), (1, 0.01)])])
+def test_a_fixed_vertex_an_ulp_from_a_grid_point_takes_that_point(fixed):
+    assert beside([Point(0.27, -0.04)], [fixed], 0.1).geometries == [Point(0.3, -0.1)]
+
+
 def test_a_tolerance_brings_the_input_to_a_fixed_feature_and_never_the_reverse():
     free = shapes("LINESTRING (2.5 0.35, 2 5)", "LINESTRING (8.1 0.2, 8.1 -4)", "LINESTRING (8.1 0.2, 12 0)")
     fixed = shapes("LINESTRING (0 0.25, 8 0.25)", "POINT (5 0.3)", "POINT (8.05 0.3)")

@@ -59,6 +59,10 @@ def suspects_of(noding: Noding, goal: Goal, options: Options) -> Bools:
 def goal_for(network: Network, grid: Grid, options: Options) -> Goal:
     xy, unit = network.graph.xy, min(options.cell)
     home, rounding = grid.cells(xy), noise(magnitude(xy))
+    # A fixed vertex within the noise of a grid point takes it, or another could come to meet it there.
+    held = np.flatnonzero(network.held)
+    held = held[np.abs(home[held] - np.rint(home[held])) <= rounding / max(options.cell)]
+    home[held] = np.rint(home[held])
     extent = options.extent
     x = _AxisLimits(grid.x, xy.real, home.real, rounding)
     y = _AxisLimits(grid.y, xy.imag, home.imag, rounding)
