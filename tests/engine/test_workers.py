@@ -99,7 +99,8 @@ def test_the_windows_installer(tmp_path):
         folder.mkdir(parents=True)
         for file in REAL.parent.glob(files):
             shutil.copy(file, folder)
-    shutil.copy(home / "python312.zip", root / "bin")  # an embedded Python's library must be by its DLL
+    unneeded = shutil.ignore_patterns("site-packages", "__pycache__", "test", "idlelib", "lib2to3")
+    shutil.copytree(Path(os.__file__).parent, home / "Lib", ignore=unneeded)
     qgis = copy_of_python(root / "bin" / "qgis-bin.exe")
     worker, advice = run_as_qgis(qgis, home, keep_home=True, OSGEO4W_ROOT=str(root))
     assert worker == home / "python.exe"
