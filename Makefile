@@ -72,6 +72,7 @@ bench:
 	@command -v npm >/dev/null || scripts/setup.sh npm
 	@[ -d build/bench ] || $(PYTHON) -m pip install -q --no-deps --target build/bench 'shapely>=2.1'
 	@PYTHONPATH=build/bench $(PYTHON) -m scripts.bench $(addprefix --data=,$(DATA)) $(ARGS)
+	@[ -n "$(ARGS)" ] || $(MAKE) -s bench-dask
 
 clean:
 	rm -rf build dist

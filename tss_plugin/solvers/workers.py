@@ -90,7 +90,6 @@ class Workers:
 
     def _call(self, function: Callable[..., T], arguments: tuple[Any, ...]) -> T:
         with self._lock:
-            self._idle = [each for each in self._idle if each.poll() is None]
             process = self._idle.pop() if self._idle else None
         try:
             process = process or self._start()
@@ -98,6 +97,8 @@ class Workers:
                 _send(process, (function, arguments))
                 result, error = _receive(process)
         except (OSError, EOFError, ValueError, pickle.UnpicklingError):
+            with self._lock:  # what has ended one may have ended others
+                self._idle = [each for each in self._idle if each.poll() is None]
             raise WorkerLost(
                 tr("A solver process was stopped from outside, perhaps for lack of memory.")
             ) from None
