@@ -57,7 +57,7 @@ def beside_mapshaper(data: Sequence[Path], folder: Path) -> Rows:
         *("layer", "grid", "coordinates", "ours", "mapshaper", "ratio", "ours breaks", "mapshaper breaks"),
         *("parts gone", "seconds", "without `SIMPLIFY`"),
     )
-    jobs = [(name, str(source), grid) for name, grid in _REAL if (source := layers.find(data, name))]
+    jobs = [(name, str(path), grid) for name, grid in _REAL if (path := layers.find(data, name))]
     ratios = []
     for name, source, grid in [*jobs, ("countries", f"{WORLD_MAP}|layername=countries", 0.05)]:
         before, degrees = layers.read(source)

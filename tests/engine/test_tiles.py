@@ -91,7 +91,7 @@ def test_fixed_features_cost_the_same_in_tiles(seed):
 
 @pytest.mark.parametrize("seed", seeds(2))
 @pytest.mark.parametrize("family", families.FAMILIES)
-def test_the_families_agree_in_cost_or_in_promise(family, seed):
+def test_the_families_agree_in_cost_or_in_promise(family, seed, easy_work_only):
     given = families.case(family, seed)
     tiled = families.run(given._replace(options=replace(given.options, tile_size=TILE)), snap_layer)
     if tiled.status == "optimal" and not given.options.simplify:  # which keeps more vertices at the seams

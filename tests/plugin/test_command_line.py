@@ -74,7 +74,7 @@ def test_the_chosen_spacing_feeds_the_snapping_in_a_model(profile, tmp_path):
     outputs = {"snap:snapped": tmp_path / "out.gpkg", "choose:spacings": tmp_path / "tried.csv"}
     result = profile.run(model, layer=layer, move=0.8, **outputs)
     assert wkts(result["snap:snapped"]) == ["Point (0 0)", "Point (0.5 0)"]
-    assert table(result["choose:spacings"], "status") == [["impossible"], ["optimal"]]
+    assert table(result["choose:spacings"], "status") == [["impossible"], *[["optimal"]] * 4]
 
 
 def test_each_step_of_each_example_model_is_valid(profile):
