@@ -22,8 +22,7 @@ from .safeguards import Safeguards
 
 
 class Passing:
-    """Among the vertices that are flagged as `loose`, and are on no fixed feature. Valid polygons
-    do not pass each other: their slivers are better closed.
+    """Among the vertices that are flagged as `loose`, and are on no valid polygon or fixed feature.
 
     Triples are (3, n): a vertex, and the two ends of an edge.
     """
@@ -33,11 +32,9 @@ class Passing:
         self.loose = (
             loose & ~network.held & bool(len(network.graph.crossings) and network.graph.sheet is None)
         )
-        self._on_area = np.zeros(len(loose), bool)
         if self.loose.any():
             is_area = draft.original.validity.part[draft.path] & (paths.shape == Shape.RING)
-            self._on_area[network.vertex[paths.spread(is_area)]] = True
-            self.loose &= (self.loose & ~self._on_area).any()
+            self.loose &= ~mask(len(loose), network.vertex[paths.spread(is_area)])
 
     @cached_property
     def _excerpt(self) -> Excerpt:
@@ -50,7 +47,6 @@ class Passing:
     def allows(self, triples: Ints) -> Bools:
         """Whether each vertex may pass its edge."""
         result = self.loose[triples].all(axis=0) & (triples[1] != triples[2])
-        result &= ~self._on_area[triples].all(axis=0)
         asked = np.flatnonzero(result)
         for part in chunks(len(asked)) if len(asked) else ():
             v, a, b = np.searchsorted(self._excerpt.vertices, triples[:, asked[part]])
