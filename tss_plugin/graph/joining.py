@@ -87,11 +87,15 @@ def vertices_of(paths: Paths) -> tuple[Points, Ints]:
     return paths.xy[first] + 0j, vertex
 
 
-def join(paths: Paths, reach: float, sheets: bool) -> Network:
-    """The network in which all that lies within `reach` meets, whatever that does to a feature."""
+def join(paths: Paths, reach: float, sheets: bool, exact: Points | None = None) -> Network:
+    """The network in which all that lies within `reach` meets, whatever that does to a feature.
+
+    The `exact` points meet only what they lie on.
+    """
     xy, vertex = vertices_of(paths)
     survey = Survey.of(paths, xy, vertex, reach, sheets)
-    state = survey.start(paths, np.full(len(xy), reach, float), xy[:0])
+    reaches = np.full(len(xy), reach, float) if exact is None else reach * ~np.isin(xy, exact)
+    state = survey.start(paths, reaches, xy[:0])
     return network_of(state, survey.graph, settle(state, survey, False))
 
 

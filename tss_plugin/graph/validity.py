@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..basics.arrays import Bools, Ints, arange, components, group_sizes, mask, run_starts
+from ..basics.arrays import Bools, Ints, Points, arange, components, group_sizes, mask, run_starts
 from ..geometry.paths import Paths, Shape
 from ..geometry.predicates import orient
 from .graph import Network, unique_pairs
@@ -29,14 +29,14 @@ class Validity:
         return self.part & ~later.part | self.feature & ~later.feature
 
 
-def validity(paths: Paths, reach: float = 0.0) -> Validity:
-    """What lies within `reach` counts as touching."""
+def validity(paths: Paths, reach: float = 0.0, exact: Points | None = None) -> Validity:
+    """What lies within `reach` counts as touching, but for the `exact` points."""
     is_ring, first = paths.shape == Shape.RING, paths.starts[:-1]
     moved = np.logical_or.reduceat(paths.xy != paths.xy[first][paths.path_of], first)
     sound, left = moved | (paths.shape == Shape.POINT), np.zeros(len(first), bool)
     bad = paths.feature[:0]
     if is_ring.any():
-        sound[is_ring], left[is_ring], bad = _polygons(join(paths.select(is_ring), reach, sheets=True))
+        sound[is_ring], left[is_ring], bad = _polygons(join(paths.select(is_ring), reach, True, exact))
     bad = np.concatenate([bad, paths.feature[~sound]])
     return Validity(sound, ~np.isin(paths.feature, bad), left)
 

@@ -98,8 +98,9 @@ def _tidied(assembly: Assembly, draft: Draft, outcome: Outcome) -> Result:
     options, old = assembly.options, assembly.thinned.paths
     result, drawing = assembly.measured(draft.network, draft.limited(np.inf), outcome, may_prove=False)
     new, source = assembly.moved(drawing), draft.network.paths.xy
+    held = drawing.after[draft.goal.held & (outcome.xy != np.rint(outcome.xy))]
     for name, features in tidy_faults(
-        old, draft.original.validity, draft.original.relations, new, draft.path
+        old, draft.original.validity, draft.original.relations, new, draft.path, held if len(held) else None
     ):
         if len(features):
             raise rejected(name, features)

@@ -19,12 +19,13 @@ from ..messages.text import tr
 
 
 def tidy_faults(
-    old: Paths, valid: Validity, was: Relations | None, new: Paths, kept: Ints
+    old: Paths, valid: Validity, was: Relations | None, new: Paths, kept: Ints, held: Points | None = None
 ) -> Iterator[tuple[str, Ints]]:
     """Each promise that can be broken, with the features that break it.
 
     `kept` is the old number of each new path. `valid` and `was` describe the old map; without `was`,
-    features may cross and part. Whatever the result has within the noise counts as touching.
+    features may cross and part. Whatever the result has within the noise counts as touching, but
+    for the points that are `held` off the grid: what they have within the noise, the input had too.
     """
     count, rounding = int(old.feature[-1]) + 1, noise(magnitude(new.xy))
     for shape in Shape:
@@ -33,14 +34,14 @@ def tidy_faults(
     gone = ~mask(len(old.counts), kept)
     yield tr("a line or a point is lost"), old.feature[gone & (old.shape != Shape.RING)]
 
-    valid, now = valid.of(kept), validity(new, rounding)
+    valid, now = valid.of(kept), validity(new, rounding, held)
     yield tr("a feature turns invalid"), new.feature[valid.lost_by(now) & ~new.fixed]
     yield (
         tr("a ring turns inside out"),
         new.feature[valid.part & ~new.fixed & (valid.inside_left != now.inside_left)],
     )
     if was is not None:
-        relations = feature_relations(join(new, rounding, sheets=False), valid)
+        relations = feature_relations(join(new, rounding, False, held), valid)
         yield tr("features come apart"), was.meet[~relations.meets(was.meet), :2][:1].ravel()
         yield tr("features come to overlap"), relations.new_overlaps(was)[:1, :2].ravel()
 
