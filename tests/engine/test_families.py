@@ -22,3 +22,8 @@ def test_the_checks_see_features_change_places(family, easy_work_only):
     result = run(given)
     with pytest.raises(AssertionError):
         check(given, replace(result, geometries=[result.geometries[-1]] * len(given.geometries)))
+
+
+@pytest.mark.parametrize("number", [195, 338, 398, 578, 586])
+def test_tidying_leaves_apart_what_joining_kept_apart_within_the_noise(number, easy_work_only):
+    assert run(case("specks", number)).tidied

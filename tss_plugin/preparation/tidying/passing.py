@@ -73,8 +73,10 @@ class Passing:
         near = gliding.Neighbours(graph.segments, None, home, graph.index(home, home, reach))
         triples = near.triples(self.loose, 2 * reach)
         triples = triples[:, self.allows(triples)]
-        touches = rules.touch(*draft.xy[triples], margin=margin)
-        passed = touches | mask(len(touches), gliding.collisions(home[triples], draft.xy[triples], margin))
+        # Off the grid, what is within the margin was kept apart on purpose, and a bend would undo that.
+        xy = draft.xy[triples]
+        touches = rules.touch(*xy, margin=margin) & (xy == np.rint(xy)).all(axis=0)
+        passed = touches | mask(len(touches), gliding.collisions(home[triples], xy, margin))
         changed = np.unique(triples[:, passed])
         draft.note_at(changed, Change.CROSSINGS_REORDERED)
         if touches.any():
