@@ -12,7 +12,7 @@ import subprocess  # nosec B404
 import sys
 import tempfile
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from concurrent.futures import Future
 from contextlib import suppress
 from pathlib import Path
@@ -40,9 +40,9 @@ class Workers:
     Where no Python can be started, calls run in threads instead, which `close` can only abandon.
     """
 
-    def __init__(self, within: str | None = None) -> None:
+    def __init__(self, within: str | None = None, environment: Mapping[str, str] | None = None) -> None:
         """Their folder is made `within` this one, or in the temporary folder."""
-        self._within = within
+        self._within, self._environment = within, environment or {}
         self._lock = threading.Lock()
         self._all: list[subprocess.Popen[bytes]] = []
         self._idle: list[subprocess.Popen[bytes]] = []
@@ -138,7 +138,14 @@ class Workers:
                 stdout=subprocess.PIPE,
                 stderr=subprocess.DEVNULL,
                 cwd=self._folder,
-                env={**os.environ, **scratch, **environment, "OPENBLAS_NUM_THREADS": "1", _NESTED: "1"},
+                env={
+                    **os.environ,
+                    **self._environment,
+                    **scratch,
+                    **environment,
+                    "OPENBLAS_NUM_THREADS": "1",
+                    _NESTED: "1",
+                },
                 start_new_session=_NESTED not in os.environ,
                 creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0),
             )

@@ -78,14 +78,18 @@ def _compared(
         raise rejected(tr("a vertex is lost or added"), wrong)
     in_touched, new_in_touched = np.repeat(touched, np.diff(was)), np.repeat(touched, np.diff(now))
     after[~in_touched] = new.xy[~new_in_touched]
-    if not replies:
-        return after, job, is_loose, _NONE_LOOSE
-
-    # In a feature that a job has had, steps may be gone or new. So each is looked for among those written.
     after[in_touched] = old.xy[in_touched] if number >= plan.own_batches else plan.plain(old.xy[in_touched])
     for reply in replies:
         at = reply.units.coordinates()
         after[at], job[at], reach[at], is_loose[at] = reply.after, reply.job, reply.reach, reply.is_loose
+    # Where a job has dropped or added steps, each of its feature's is looked for among those written.
+    alike = touched & (np.diff(was) == np.diff(now))
+    at = np.flatnonzero(np.repeat(alike, np.diff(was)))
+    at = at[is_loose[at] | (after[at] != new.xy[np.repeat(alike, np.diff(now))])]
+    touched = touched & ~alike | mask(features, old.feature[old.path_at(at)])
+    if not touched.any():
+        return after, job, is_loose, _NONE_LOOSE
+    in_touched, new_in_touched = np.repeat(touched, np.diff(was)), np.repeat(touched, np.diff(now))
     expected, written = keys_of(old, after, in_touched & ~is_loose), keys_of(new, new.xy, new_in_touched)
     start, end = steps_of(old)
     if len(missing := start[(in_touched & ~is_loose)[start]][~np.isin(expected, written)]):
