@@ -22,7 +22,8 @@ from .safeguards import Safeguards
 
 
 class Passing:
-    """Among the vertices that are flagged as `loose`, and are on no valid polygon or fixed feature.
+    """Among the vertices that are flagged as `loose`, and are on no fixed feature. Valid polygons
+    do not pass each other: their slivers are better closed.
 
     Triples are (3, n): a vertex, and the two ends of an edge.
     """
@@ -32,9 +33,11 @@ class Passing:
         self.loose = (
             loose & ~network.held & bool(len(network.graph.crossings) and network.graph.sheet is None)
         )
+        self._on_area = np.zeros(len(loose), bool)
         if self.loose.any():
             is_area = draft.original.validity.part[draft.path] & (paths.shape == Shape.RING)
-            self.loose &= ~mask(len(loose), network.vertex[paths.spread(is_area)])
+            self._on_area[network.vertex[paths.spread(is_area)]] = True
+            self.loose &= (self.loose & ~self._on_area).any()
 
     @cached_property
     def _excerpt(self) -> Excerpt:
@@ -47,6 +50,7 @@ class Passing:
     def allows(self, triples: Ints) -> Bools:
         """Whether each vertex may pass its edge."""
         result = self.loose[triples].all(axis=0) & (triples[1] != triples[2])
+        result &= ~self._on_area[triples].all(axis=0)
         asked = np.flatnonzero(result)
         for part in chunks(len(asked)) if len(asked) else ():
             v, a, b = np.searchsorted(self._excerpt.vertices, triples[:, asked[part]])
@@ -59,9 +63,14 @@ class Passing:
         return triples[:, ~passes], triples[:, passes]
 
     def touching(self, triples: Ints) -> tuple[Ints, Ints]:
-        """For `fit`: it may end on the edge, only not on an end. `finish` then gives the edge that vertex."""
-        kept, (v, a, b) = self.apart(triples)
-        return np.concatenate([kept, [v, a, a], [v, b, b]], axis=1), triples[:, :0]
+        """For `fit`: it may end on the edge, only not on an end. `finish` then gives the edge that vertex.
+
+        Not so on the edge of a valid polygon, which that could pinch.
+        """
+        kept, passing = self.apart(triples)
+        on_area = self._on_area[passing[1]] & self._on_area[passing[2]]
+        v, a, b = passing[:, ~on_area]
+        return np.concatenate([kept, [v, a, a], [v, b, b]], axis=1), passing[:, on_area]
 
     def finish(self) -> Ints:
         """Record what has passed, and bend edges through the vertices on them. Returns the vertices."""
