@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 
 import numpy as np
 
-from ..basics.arrays import Bools, Ints, Points, arange, group_sizes, mask
+from ..basics.arrays import Bools, Floats, Ints, Points, arange, gathered, group_sizes, mask
+from ..geometry.box_tree import boxes_of
 from ..geometry.leeway import Leeway
 from ..geometry.paths import Paths, Shape
 from ..geometry.predicates import magnitude, noise
@@ -18,6 +19,8 @@ from .harm import jumping, spoiling, trespassing
 from .joining import Joining, Survey, join, network_of, settle, vertices_of
 from .relations import Relations
 from .validity import Validity, feature_relations, validity
+
+_BESIDE = 16  # times the noise: more than the passes of joining can take a vertex
 
 
 @dataclass(frozen=True)
@@ -62,8 +65,10 @@ def node(
         state = survey.start(paths, reach, banned)
         crossed = settle(state, survey, at_crossings)
         # Joining all that lies within the noise takes nothing past anything. Joining more, or a part, may.
-        is_risky = tolerance > rounding or state.left_apart or not reach.all()
+        is_risky = tolerance > rounding or state.left_apart
         culprits = spoiling(state, paths, reach, is_risky)
+        if not (is_risky or len(culprits) or reach.all()):
+            culprits = _harm_beside(xy[reach == 0], state, paths, survey, reach)
         if is_risky and not (sheets or len(culprits)) and (state.source != state.vertex).any():
             joined = network_of(state, survey.graph, crossed)
             culprits = trespassing(state, joined, *unjoined(), reach)
@@ -94,6 +99,24 @@ def node(
         keep = ~_merged_neighbours(state, leeway or Leeway(widest, widest))
         network, added = Network(state.paths.keep(keep), vertex[keep], network.graph), added[keep]
     return Noding(network, added, merged, spared, clearance, suspects)
+
+
+def _harm_beside(places: Points, state: Joining, paths: Paths, survey: Survey, reach: Floats) -> Ints:
+    """The vertices to blame among the features at these places, where joining was only partial."""
+    near = gathered(survey.index.query(boxes_of(places, pad=_BESIDE * survey.rounding)))[1]
+    at = mask(len(survey.graph.xy), survey.graph.segments[near])[survey.vertex]
+    tested = np.isin(paths.feature, paths.feature[paths.path_at(np.flatnonzero(at))])
+    before, at = paths.select(tested), state.paths.spread(tested)
+    state = replace(state, paths=state.paths.select(tested), vertex=state.vertex[at], source=state.source[at])
+    culprits = spoiling(state, before, reach, True)
+    if len(culprits) or survey.graph.sheet is not None or (state.source == state.vertex).all():
+        return culprits
+    valid, unjoined = validity(before), join(before, 0.0, False)
+    was, joined = (
+        feature_relations(unjoined, valid),
+        join(replace(state.paths, xy=state.xy[state.vertex]), 0.0, False),
+    )
+    return np.union1d(trespassing(state, joined, valid, was, unjoined.graph.xy, reach), jumping(state, was))
 
 
 def _merged_neighbours(state: Joining, leeway: Leeway) -> Bools:
