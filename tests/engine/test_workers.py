@@ -100,7 +100,7 @@ def test_the_windows_installer(tmp_path):
         for file in REAL.parent.glob(files):
             shutil.copy(file, folder)
     unneeded = shutil.ignore_patterns("site-packages", "__pycache__", "test", "idlelib", "lib2to3")
-    shutil.copytree(Path(os.__file__).parent, home / "Lib", ignore=unneeded)
+    shutil.copytree(Path(os.__file__).parent, home / "Lib", ignore=unneeded, copy_function=shutil.copy)
     qgis = copy_of_python(root / "bin" / "qgis-bin.exe")
     worker, advice = run_as_qgis(qgis, home, keep_home=True, OSGEO4W_ROOT=str(root))
     assert worker == home / "python.exe"
