@@ -10,7 +10,6 @@ libraries="numpy==1.26.4 scipy==1.13.1 shapely==2.0.6 pulp==2.9.0
     colorama==0.4.6 pytest==8.3.4 pytest-xdist==3.6.1 psutil==6.1.1"
 
 export WINEPREFIX="$home/wine" WINEDEBUG=-all WINEDLLOVERRIDES="mscoree,mshtml,winedbg.exe=" LC_ALL=C.UTF-8
-export WINEPATH="Z:$home/python/Library/bin"
 export PYTHONPATH="Z:$checkout;Z:$checkout/tests" TSS_SOLVERS=HIGHS,CBC
 unset DISPLAY PYTHONHOME
 
@@ -28,6 +27,8 @@ if [ "$(cat "$home/ready" 2>/dev/null)" != "$libraries" ]; then
     micromamba create -q -y --no-rc -r "$home/mamba" -p "$home/python" --platform win-64 \
         --override-channels -c conda-forge python=3.12 >&2
     rm -f "$home/python/DLLs/_wmi.pyd" # Wine 8 lacks WMI
+    # Beside the modules that need them, as in Python's own installer, so that a copy of Python finds them too.
+    find "$home/python/Library/bin" -name '*.dll' ! -name 'api-ms-*' ! -name 'ucrtbase.dll' -exec cp -t "$home/python/DLLs" {} +
     # shellcheck disable=SC2086
     "$home/venv/bin/pip" -q install --platform win_amd64 --python-version 3.12 --only-binary :all: \
         --no-compile --target "$home/python/Lib/site-packages" $libraries >&2
