@@ -61,6 +61,7 @@ def _closing(make: Callable[[], Any]) -> Iterator[Any]:
 
 def _close(dataset: Any) -> None:
     """Now, and not when the last traceback that holds it is gone. `Close` came with GDAL 3.8."""
+    dataset.thisown = False  # if `Close` raises, it forgets that, and Python would close the file once more
     getattr(type(dataset), "Close", type(dataset).__swig_destroy__)(dataset)
 
 
