@@ -155,7 +155,7 @@ def test_single_and_multiple_parts_of_one_table_stay_so(tmp_path):
     ("kind", "named"),
     [
         ("raster", "the table ortho"),
-        ("relation", "the table parcels_owners, the table gpkgext_relations"),
+        ("relation", "the table gpkgext_relations"),
         ("trigger_and_metadata", "the index parcels_name, the trigger stamp, the metadata of"),
         ("unregistered_tables", "the table owners, the table model_settings, the table codes"),
         ("view", "the view big"),
@@ -164,6 +164,8 @@ def test_single_and_multiple_parts_of_one_table_stay_so(tmp_path):
 def test_adding_to_a_package_names_what_is_left_behind(kind, named, package, tmp_path):
     _, log = whole(copy_of(kind, tmp_path), package, OVERWRITE=False)
     assert named in log.warnings[0]
+    if kind == "relation":  # a newer GDAL lists the link table, which is then copied
+        assert ("the table parcels_owners" in log.warnings[0]) != ("parcels_owners" in stored(package))
     assert named in summary(log)
     assert {"roads", "codes", "parcels"} <= set(stored(package))
 

@@ -36,7 +36,10 @@ _OPTIONS: dict[str, dict[str, str | None]] = {
     "CSV": {"GEOMETRY": "AS_WKT", "CREATE_CSVT": "YES"},
     "FlatGeobuf": {"SPATIAL_INDEX": "NO"},  # the index would reorder the features
     GEOJSON: {"SIGNIFICANT_FIGURES": "17", "COORDINATE_PRECISION": None},
-    GEOPACKAGE: {"SPATIAL_INDEX": "NO"},  # it is built afterwards, where Cancel can reach it
+    GEOPACKAGE: {
+        "SPATIAL_INDEX": "NO",  # it is built afterwards, where Cancel can reach it
+        "ASPATIAL_VARIANT": "GPKG_ATTRIBUTES",  # or, beside an unregistered table, GDAL registers none
+    },
     SHAPEFILE: {"ENCODING": "UTF-8"},
     "SQLite": {"LAUNDER": "NO", "FORMAT": None, "SRID": None},
     POSTGIS: {"LAUNDER": "NO", "FID64": "YES"},
