@@ -33,7 +33,7 @@ else:
         return getattr(import_module(module, __name__), name)
 
 
-__version__ = "1.2.0"
+__version__ = "1.3.0"
 __all__ = [
     "Cancelled",
     "Crossings",

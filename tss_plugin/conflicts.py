@@ -6,9 +6,9 @@ from .arcs.segments import straightened
 from .feedback import Feedback, info, reporting_to
 from .options import Options
 from .pipeline import Geometries
-from .reporting.rounding import in_words
 from .result import Problem
 from .stages.previewing import conflicts_in, count_conflicts
+from .stages.rounding import in_words
 from .tiles.dispatch import in_tiles, is_one_tile
 from .tiles.plan import Aim
 

@@ -12,15 +12,15 @@ from .geometry import wkb
 from .geometry.curved_wkb import may_be_curved
 from .graph.fixed import Fixed
 from .graph.noding import node
+from .messages.reports.slivers import describe_slivers
+from .messages.reports.verdicts import describe_result
 from .messages.text import tr
 from .options import Method, Options
 from .preparation.tidying.draft import Draft
-from .reporting.rounding import Tally
-from .reporting.slivers import describe_slivers
-from .reporting.verdicts import describe_result
 from .result import Listing, Result
 from .stages.assembly import round_z_and_m, verify_as_read
 from .stages.reading import Prepared, describe_input, prepare
+from .stages.rounding import Tally
 from .stages.searching import snap_exactly
 from .stages.simplifying import simplified_alone, straightened, unmoved
 from .stages.thinning import thinned_map

@@ -13,7 +13,7 @@ from qgis.core import (
 )
 
 from ...tss_plugin.basics.arrays import Floats, Points, chunks
-from ...tss_plugin.reporting.movement import Movement
+from .movement import Movement
 
 
 def on_the_ground(

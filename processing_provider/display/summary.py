@@ -11,11 +11,11 @@ from ...tss_plugin.arcs.restoring import SEGMENTED, SPLIT, STRAIGHTENED, UNIFIED
 from ...tss_plugin.messages.text import tr
 from ...tss_plugin.messages.wording import about, all_of, fill, plain
 from ...tss_plugin.options import Crossings
-from ...tss_plugin.reporting.movement import Movement
 from ...tss_plugin.result import FAR
 from ..call import Call
 from ..layers.map import Map
 from .ground import on_the_ground
+from .movement import Movement
 from .names import grid_name, sentence_on, with_unit
 
 

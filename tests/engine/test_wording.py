@@ -7,8 +7,8 @@ from shapely.geometry import LineString, Point
 
 from tss_plugin import Feedback, Impossible, Result, find_conflicts, snap
 from tss_plugin.feedback import Stage, advance, reporting_to, stage
+from tss_plugin.messages.reports.verdicts import verdict
 from tss_plugin.messages.wording import about, fill, percent_at_most, place, plain, set_number_signs
-from tss_plugin.reporting.verdicts import verdict
 
 from drawings import PAPER_GRAPHS, as_shapes
 from helpers import Log, shapes

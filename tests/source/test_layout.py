@@ -9,6 +9,7 @@ import pytest
 from scripts.package import ROOT
 
 ENGINE, PROVIDER = ROOT / "tss_plugin", ROOT / "processing_provider"
+REPORTS = ENGINE / "messages" / "reports"
 
 
 def imported_by(path):
@@ -26,10 +27,18 @@ def modules(top):
 
 
 def entries(folder):
-    """The files and packages directly in a folder, each with the others that it uses."""
+    """The files and packages directly in a folder, each with the others that it uses.
+
+    The reports count as one of their own: everything uses the words of `messages`, and they describe the map.
+    """
     graph = {}
     for path, used in modules(folder).items():
-        name, *others = (each.relative_to(folder).parts[0] for each in (path, *used))
+        name, *others = (
+            REPORTS.name
+            if REPORTS in each.parents and folder == ENGINE
+            else each.relative_to(folder).parts[0]
+            for each in (path, *used)
+        )
         graph.setdefault(name, set()).update(set(others) - {name})
     return graph
 

@@ -17,9 +17,9 @@ from ..graph.embedding import Embedding
 from ..graph.graph import Network, edge_numbers, unordered_pairs
 from ..graph.joining import join
 from ..graph.noding import Noding
+from ..messages.reports import advice
 from ..messages.text import tr
 from ..options import Arcs, OnFailure, Options
-from ..reporting import advice
 from ..result import STUCK, Drawing, Result
 from ..search.driver import Outcome
 from ..stages.assembly import Assembly, rejected

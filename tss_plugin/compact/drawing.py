@@ -18,12 +18,12 @@ from ..feedback import Feedback, Stage, checkpoint, info, reporting_to, stage
 from ..geometry import wkb
 from ..graph.embedding import Embedding
 from ..graph.noding import node
+from ..messages.reports.refusals import refuse_crossings
 from ..messages.text import tr
 from ..messages.wording import fill
 from ..options import Method, Options
 from ..paper.model import PaperModel
 from ..paper.solving import PaperProver
-from ..reporting.refusals import refuse_crossings
 from ..result import FEASIBLE, OPTIMAL
 from ..solvers.runner import Runner
 from ..stages.assembly import verify

@@ -1,1 +1,1 @@
-"""The words of all messages: their translation, the labels of settings, and counts and distances in them."""
+"""What users are told: translation, the labels of settings, the words for counts and distances, and `reports`."""

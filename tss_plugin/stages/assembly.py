@@ -19,9 +19,9 @@ from ..geometry.paths import Paths
 from ..graph.embedding import Embedding
 from ..graph.graph import Network
 from ..graph.noding import Noding
+from ..messages.reports import advice
 from ..messages.text import tr
 from ..options import OnFailure, Options
-from ..reporting import advice
 from ..result import FAR, FEASIBLE, HELD, OPTIMAL, PARTIAL, STUCK, Drawing, Result, input_vertices
 from ..search.driver import Outcome
 from ..verification.features import collapsed_features

@@ -7,12 +7,12 @@ from collections.abc import Sequence
 from ..constraints.placement import goal_for, grid_under, suspects_of
 from ..feedback import Stage, stage, warn
 from ..graph.noding import Noding
+from ..messages.reports.refusals import too_coarse
 from ..messages.text import tr
 from ..options import Options
-from ..reporting.refusals import too_coarse
-from ..reporting.rounding import MOST_LISTED, Conflicts
 from ..result import Problem
 from .reading import prepare
+from .rounding import MOST_LISTED, Conflicts
 
 
 def conflicts_in(

@@ -23,10 +23,10 @@ from ..geometry.leeway import Leeway
 from ..geometry.paths import Paths
 from ..graph.fixed import Fixed, with_fixed
 from ..graph.noding import Noding, node
+from ..messages.reports import diagnosis, refusals
 from ..messages.text import tr
 from ..messages.wording import fill
 from ..options import Crossings, OnFailure, Options
-from ..reporting import diagnosis, refusals
 from ..result import input_vertices
 
 _SPARSE = 2  # the most vertices that the cell of a vertex holds on average, where most have room

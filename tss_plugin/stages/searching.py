@@ -13,16 +13,16 @@ from ..constraints.violations import Finder
 from ..feedback import Stage, debug, info, stage, warn
 from ..graph.embedding import Embedding
 from ..graph.graph import Network
+from ..messages.reports import diagnosis, refusals
 from ..messages.text import tr
 from ..messages.wording import fill
 from ..options import Method, OnFailure, Options
-from ..reporting import diagnosis, refusals
-from ..reporting.rounding import Tally
 from ..result import Result
 from ..search.driver import Outcome, search
 from ..search.exact.relaxation import Relaxation
 from ..solvers.runner import Runner, what_a_solver_adds
 from .assembly import Assembly
+from .rounding import Tally
 
 
 def snap_exactly(

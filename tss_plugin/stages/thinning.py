@@ -13,16 +13,16 @@ from ..constraints.placement import goal_for, grid_under, suspects_of
 from ..feedback import Stage, info, stage
 from ..geometry.leeway import Leeway
 from ..graph.noding import Noding
+from ..messages.reports import refusals
 from ..messages.text import tr
 from ..messages.wording import fill
 from ..options import Options
 from ..preparation.borders import Borders, Gauge
 from ..preparation.thinning import thin
-from ..reporting import refusals
-from ..reporting.rounding import Tally
 from ..result import input_vertices
 from .assembly import Assembly
 from .reading import Prepared
+from .rounding import Tally
 from .simplifying import on_seam, simplified, verified
 
 _MOMENT = 5.0  # seconds that thinning may take however short the limit is

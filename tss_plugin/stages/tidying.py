@@ -20,20 +20,20 @@ from ..feedback import Stage, feature_names, stage, warn
 from ..geometry import wkb
 from ..geometry.grid import Grid
 from ..geometry.leeway import Leeway
+from ..messages.reports import refusals
 from ..messages.text import tr
 from ..messages.wording import fill
 from ..options import Options
 from ..preparation.tidying.draft import Draft
 from ..preparation.tidying.lost_values import lost_values
 from ..preparation.tidying.stages import Tidying
-from ..reporting import refusals
-from ..reporting.rounding import Tally
 from ..result import FAR, PARTIAL, TIDIED, Problem, Result
 from ..search.driver import Outcome, is_within, polish
 from ..search.exact.relaxation import Relaxation
 from ..solvers.runner import Runner
 from ..verification.tidied import far_coordinates, tidy_faults
 from .assembly import Assembly, rejected
+from .rounding import Tally
 from .searching import searched
 
 _PROOF_SECONDS = 0.002  # for each vertex in conflict: about what the easy part of a proof takes

@@ -16,9 +16,9 @@ from ..errors import Impossible, NotFound
 from ..feedback import Feedback
 from ..geometry.nearness import Nearness
 from ..geometry.paths import Paths, Shape
+from ..messages.reports.slivers import widened_slivers
 from ..options import Options
 from ..pipeline import Geometries, join_wkb, snap_map
-from ..reporting.slivers import widened_slivers
 from ..result import FEASIBLE, OPTIMAL, STUCK, Listing, Move, Problem, Result
 from ..stages.previewing import conflicts_in
 from .batches import Batch, keys_of, steps_of

@@ -19,8 +19,8 @@ from ..feedback import Stage, info, stage, warn
 from ..messages.text import tr
 from ..messages.wording import fill
 from ..options import Crossings, Method, Options
-from ..reporting.rounding import in_words
 from ..result import FEASIBLE, OPTIMAL, PARTIAL, TIDIED, Listing, Result
+from ..stages.rounding import in_words
 from .checking import check, write
 from .plan import Aim, Plan, named
 from .pool import Done, Part, Pool

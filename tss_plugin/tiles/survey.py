@@ -17,8 +17,8 @@ from ..geometry.nearness import Nearness
 from ..geometry.predicates import cross
 from ..graph.contacts import contact_index, find_contacts, with_crossings
 from ..graph.graph import Graph, Network, edges_at
+from ..messages.reports import refusals
 from ..options import Crossings
-from ..reporting import refusals
 from .batches import Batch, steps_of
 from .claims import Claims, turns_round
 from .plan import Plan

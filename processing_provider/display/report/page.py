@@ -12,15 +12,15 @@ import numpy as np
 from ....tss_plugin import Options, Result
 from ....tss_plugin.conflicts import count_conflicts, find_and_count
 from ....tss_plugin.feedback import reporting_to
+from ....tss_plugin.messages.reports.verdicts import verdict
 from ....tss_plugin.messages.text import tr
 from ....tss_plugin.messages.wording import about, number, percent_at_most
-from ....tss_plugin.reporting.movement import Movement
-from ....tss_plugin.reporting.verdicts import verdict
 from ...call import Call, Quiet
 from ...layers.curves import has_arcs
 from ...layers.map import Map
 from ..ground import on_the_ground
 from ..kinds import look
+from ..movement import Movement
 from ..names import snapped_name, with_unit
 from ..summary import summary
 from . import pictures, record

@@ -13,10 +13,10 @@ from ....tss_plugin.basics.arrays import Points, arange, points
 from ....tss_plugin.geometry.grid import Grid
 from ....tss_plugin.messages.text import tr
 from ....tss_plugin.messages.wording import about, number, place
-from ....tss_plugin.reporting.movement import Movement
 from ....tss_plugin.result import FAR, HELD, STUCK
 from ...layers.map import Map
 from ..kinds import kinds, look
+from ..movement import Movement
 from ..names import with_unit
 from . import pictures
 from .markup import table, tag

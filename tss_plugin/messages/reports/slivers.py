@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..basics.arrays import (
+from ...basics.arrays import (
     Bools,
     Floats,
     Ints,
@@ -18,16 +18,16 @@ from ..basics.arrays import (
     point_hashes,
     points,
 )
-from ..feedback import info
-from ..geometry.index import SegmentIndex
-from ..geometry.paths import Shape
-from ..geometry.predicates import cross
-from ..graph.graph import edge_numbers, unique_pairs, unordered_pairs
-from ..graph.relations import listed
-from ..messages.text import tr
-from ..messages.wording import fill, plain
-from ..options import Crossings, Options
-from ..result import Drawing, Result
+from ...feedback import info
+from ...geometry.index import SegmentIndex
+from ...geometry.paths import Shape
+from ...geometry.predicates import cross
+from ...graph.graph import edge_numbers, unique_pairs, unordered_pairs
+from ...graph.relations import listed
+from ...options import Crossings, Options
+from ...result import Drawing, Result
+from ..text import tr
+from ..wording import fill, plain
 
 _SHORTEST = 2  # cells; where borders run side by side for less, corners are merely close
 _WIDER = 1.1  # times its area, from which a sliver counts as widened

@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from ..basics.limits import FAR_MOVE
-from ..feedback import feature_names, info, warn
-from ..messages.text import tr
-from ..messages.wording import about, fill, percent_at_most
-from ..options import Options
-from ..result import FAR, FEASIBLE, OPTIMAL, STUCK, Result
+from ...basics.limits import FAR_MOVE
+from ...feedback import feature_names, info, warn
+from ...options import Options
+from ...result import FAR, FEASIBLE, OPTIMAL, STUCK, Result
+from ..text import tr
+from ..wording import about, fill, percent_at_most
 
 
 def verdict(result: Result) -> str:

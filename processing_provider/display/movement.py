@@ -9,8 +9,8 @@ from math import dist
 
 import numpy as np
 
-from ..basics.arrays import Bools, Floats, Points
-from ..result import Drawing, Result, input_vertices
+from ...tss_plugin.basics.arrays import Bools, Floats, Points
+from ...tss_plugin.result import Drawing, Result, input_vertices
 
 _MOST_LISTED = 20_000  # detours of a tiled result; more could not be told apart in a picture
 

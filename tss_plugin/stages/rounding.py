@@ -19,10 +19,10 @@ from ..geometry.measures import crossing_point
 from ..graph.embedding import Embedding
 from ..graph.graph import Graph, Network
 from ..graph.noding import Noding
+from ..messages.reports.refusals import is_hopeless
 from ..messages.text import tr
 from ..messages.wording import fill
 from ..result import Problem
-from .refusals import is_hopeless
 
 MERGE = "vertices merge"
 MOST_LISTED = 100_000  # on a hopeless grid

@@ -6,17 +6,17 @@ import math
 
 import numpy as np
 
-from ..basics.arrays import Bools, Ints, Points, distinct, mask, multiplicities, run_starts
-from ..basics.limits import MAX_CELL_LOAD, MAX_CELL_PAIRS, MAX_TYPICAL_CELL_LOAD
-from ..constraints.goal import Goal
-from ..errors import InputError
-from ..feedback import feature_names
-from ..geometry.measures import crossing_point
-from ..geometry.predicates import magnitude, noise
-from ..graph.graph import Network
-from ..messages.text import tr
-from ..messages.wording import about, fill, place, plain
-from ..options import Options
+from ...basics.arrays import Bools, Ints, Points, distinct, mask, multiplicities, run_starts
+from ...basics.limits import MAX_CELL_LOAD, MAX_CELL_PAIRS, MAX_TYPICAL_CELL_LOAD
+from ...constraints.goal import Goal
+from ...errors import InputError
+from ...feedback import feature_names
+from ...geometry.measures import crossing_point
+from ...geometry.predicates import magnitude, noise
+from ...graph.graph import Network
+from ...options import Options
+from ..text import tr
+from ..wording import about, fill, place, plain
 
 
 def is_hopeless(rounded: Points, mostly: bool = True, alone: int = 0) -> bool:

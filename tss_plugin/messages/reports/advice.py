@@ -4,14 +4,14 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..basics.arrays import Ints
-from ..constraints.goal import Goal
-from ..errors import Impossible, NotFound, SnapError
-from ..feedback import feature_names
-from ..graph.graph import Network
-from ..messages.text import tr
-from ..messages.wording import any_of, fill, place
-from ..options import Method, Options
+from ...basics.arrays import Ints
+from ...constraints.goal import Goal
+from ...errors import Impossible, NotFound, SnapError
+from ...feedback import feature_names
+from ...graph.graph import Network
+from ...options import Method, Options
+from ..text import tr
+from ..wording import any_of, fill, place
 
 _PLACES_NAMED = 3
 _SAME_PLACE = 3  # cells

@@ -6,16 +6,16 @@ import math
 
 import numpy as np
 
-from ..basics.arrays import chunks
-from ..constraints.goal import Goal
-from ..constraints.rules import Rule, Violations, vertices_and_edges
-from ..feedback import feature_names, info, warn
-from ..geometry.measures import distance_to_segment
-from ..graph.graph import Network
-from ..graph.noding import Noding
-from ..messages.text import tr
-from ..messages.wording import fill, plain
-from ..options import Options
+from ...basics.arrays import chunks
+from ...constraints.goal import Goal
+from ...constraints.rules import Rule, Violations, vertices_and_edges
+from ...feedback import feature_names, info, warn
+from ...geometry.measures import distance_to_segment
+from ...graph.graph import Network
+from ...graph.noding import Noding
+from ...options import Options
+from ..text import tr
+from ..wording import fill, plain
 
 _MANY = 10  # near misses, or vertices that share a cell with their neighbour
 _NEAR_MISS = 0.01  # cells

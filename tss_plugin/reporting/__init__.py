@@ -1,1 +1,0 @@
-"""What users are told in the log, and the figures that the report shares with it."""
