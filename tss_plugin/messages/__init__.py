@@ -1,1 +1,1 @@
-"""What users are told: translation, the labels of settings, the words for counts and distances, and `reports`."""
+"""What users are told: translation, labels, the words for counts and distances, and the `reports`."""

@@ -1,1 +1,1 @@
-"""What the log and the errors say of a map and a result. Unlike the words one folder up, these know the map."""
+"""What the log and the errors say of a map and a result. Unlike the words above, these know the map."""
