@@ -76,6 +76,7 @@ class Feedback:
 @dataclass
 class _Run:
     feedback: Feedback
+    stage: Stage | None = None
     low: float = 0.0
     high: float = 0.0
     shown: float = 0.0
@@ -113,8 +114,9 @@ def stage(which: Stage, half_time: float = 2.0, up_to: float | None = None) -> N
     end = up_to or which.value
     run.low, run.high, run.half_time = max(end / 2, run.shown), max(end, run.shown), half_time
     run.share = None
-    run.feedback.stage(which.text)
-    run.since, run.reported = time.monotonic(), 0.0
+    if which is not run.stage:
+        run.feedback.stage(which.text)
+    run.stage, run.since, run.reported = which, time.monotonic(), 0.0
     checkpoint()
 
 

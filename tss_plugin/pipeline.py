@@ -1,9 +1,13 @@
-"""The main job, stage by stage: geometries, graph, preparation, search, verification, geometries."""
+"""The main job. `snap_wkb` makes attempts: `snap_map` on a map that is taken whole, or rounds of it on tiles.
+
+An attempt reads the map into a graph, and takes that through `STEPS`; a curved map, as a straight stand-in.
+"""
 
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 from .arcs.snapping import describe_arcs, through_stand_ins
 from .basics.arrays import multiplicities
@@ -20,10 +24,10 @@ from .preparation.tidying.draft import Draft
 from .result import Listing, Result
 from .stages.assembly import round_z_and_m, verify_as_read
 from .stages.reading import Prepared, describe_input, prepare
-from .stages.rounding import Tally
-from .stages.searching import snap_exactly
-from .stages.simplifying import simplified_alone, straightened, unmoved
-from .stages.thinning import thinned_map
+from .stages.run import Run
+from .stages.searching import search_exactly
+from .stages.simplifying import mark_needless, straighten, unmoved, write_unmoved
+from .stages.thinning import check_load, drop_marked, lay_grid, mark_crowded, needs_thinning
 from .stages.tidying import snap_tidied
 
 FIRST_REACH = 16  # cells round the input in which fixed features count, until a vertex goes farther
@@ -33,31 +37,66 @@ Geometries = Sequence["bytes | None"]
 Attempt = Callable[[Geometries, Options, Fixed, float], Result]
 
 
+class Step(NamedTuple):
+    stage: Stage | None  # what the progress text says; None leaves it
+    work: Callable[[Run], None]
+    applies: Callable[[Run], object]
+
+
+def _tidy_and_search(run: Run) -> None:
+    """A tidied map has another promise, and so its own search and checks."""
+    draft = Draft.of(run.assembly.thinned, run.goal, run.suspects)
+    run.result = snap_tidied(draft, run.assembly.grid, run.in_time_left, run.assembly, run.tally)
+
+
+def _verify(run: Run) -> None:
+    embedding, outcome = run.found
+    del run.found  # the geometries need the embedding's memory
+    run.result = run.assembly.verified(embedding, run.goal, outcome)
+
+
+def _write(run: Run) -> None:
+    run.result = run.assembly.with_geometries(run.result)
+
+
+_DROPPING = (
+    Step(None, lay_grid, lambda run: run.moves),
+    Step(Stage.THINNING, mark_needless, lambda run: run.options.simplify),
+    Step(None, check_load, lambda run: run.moves and not needs_thinning(run)),
+    Step(Stage.THINNING, mark_crowded, needs_thinning),
+    Step(None, drop_marked, lambda run: run.moves and not run.kept.all()),
+)
+STEPS = (
+    *_DROPPING,
+    Step(Stage.TIDYING, _tidy_and_search, lambda run: run.moves and run.options.tidy),
+    Step(Stage.FINDING, search_exactly, lambda run: run.is_exact),
+    Step(Stage.VERIFYING, _verify, lambda run: run.is_exact),
+    Step(Stage.ASSEMBLING, _write, lambda run: run.is_exact),
+    Step(Stage.ASSEMBLING, write_unmoved, lambda run: not run.moves),
+    Step(Stage.ASSEMBLING, straighten, lambda run: run.moves and run.options.simplify),
+)
+
+
+def _through(steps: Sequence[Step], run: Run) -> Run:
+    for step in steps:
+        if step.applies(run):
+            if step.stage:
+                stage(step.stage)
+            step.work(run)
+    return run
+
+
 def snap_prepared(prepared: Prepared, options: Options, counts_conflicts: bool = False) -> Result:
     """The stages from the graph on. The tolerance and the crossings must be those that it was built with."""
-    noding = prepared.noding
-    if noding is None:
+    if prepared.noding is None:
         return Result(list(prepared.geometries))
-    if options.keeps_xy:
-        return simplified_alone(prepared, noding, options)
-    tally = Tally(noding, counts_conflicts)
-    thinned = thinned_map(prepared, noding, options, tally)
-    assembly, goal, suspects, options = thinned.assembly, thinned.goal, thinned.suspects, thinned.options
-    network, grid = assembly.thinned, assembly.grid
-    if options.tidy:
-        result = snap_tidied(Draft.of(network, goal, suspects), grid, options, assembly, tally)
-    else:
-        result = assembly.with_geometries(snap_exactly(network, goal, suspects, options, assembly, tally))
-    if options.simplify:
-        result = straightened(result, prepared, grid, options)
-    return replace(result, drawing=result.drawing and replace(result.drawing, conflicts=tally.counts))
+    run = _through(STEPS, Run(prepared, prepared.noding, options, counts_conflicts))
+    drawing = run.result.drawing
+    return replace(run.result, drawing=drawing and replace(drawing, conflicts=run.tally.counts))
 
 
 def snap_map(geometries: Geometries, options: Options, fixed: Fixed = (), reach: float = 0.0) -> Result:
-    """One attempt, with the fixed features that are within `reach`. It gives no verdict in the log.
-
-    A curved map passes through the same stages as a straight stand-in, and gets its arcs back after them.
-    """
+    """One attempt, with the fixed features that are within `reach`. It gives no verdict in the log."""
     if options.keeps_xy and not options.simplify:
         return _round_z_and_m_alone(geometries, options)
     near = (fixed(reach) if any(geometries) else ()) if callable(fixed) else fixed
@@ -110,12 +149,10 @@ def snap_wkb(
 def thin_alone(geometries: Geometries, options: Options, fixed: Fixed = ()) -> list[bytes | None]:
     """Straight geometries, simplified and thinned for the grid as `snap_map` would, with no vertex moved."""
     prepared = prepare(geometries, options, fixed, FIRST_REACH * max(options.cell) + options.tolerance)
-    if prepared.noding is None:
-        return list(geometries)
-    if options.keeps_xy:
-        return list(simplified_alone(prepared, prepared.noding, options).geometries)
-    thinned = thinned_map(prepared, prepared.noding, options, Tally(prepared.noding, False))
-    return unmoved(thinned.assembly.thinned, prepared.skeleton)
+    if prepared.noding is None or options.keeps_xy:
+        return list(snap_prepared(prepared, options).geometries)
+    run = _through(_DROPPING, Run(prepared, prepared.noding, options, False))
+    return unmoved(run.assembly.thinned, prepared.skeleton)
 
 
 def join_wkb(geometries: Geometries, feedback: Feedback | None = None) -> list[bytes | None]:

@@ -6,9 +6,7 @@ import numpy as np
 
 from ..basics.arrays import Bools, Points
 from ..constraints.goal import Goal
-from ..constraints.placement import (
-    check_capacity,
-)
+from ..constraints.placement import check_capacity
 from ..constraints.violations import Finder
 from ..feedback import Stage, debug, info, stage, warn
 from ..graph.embedding import Embedding
@@ -17,20 +15,17 @@ from ..messages.reports import diagnosis, refusals
 from ..messages.text import tr
 from ..messages.wording import fill
 from ..options import Method, OnFailure, Options
-from ..result import Result
 from ..search.driver import Outcome, search
 from ..search.exact.relaxation import Relaxation
 from ..solvers.runner import Runner, what_a_solver_adds
-from .assembly import Assembly
 from .rounding import Tally
+from .run import Run
 
 
-def snap_exactly(
-    network: Network, goal: Goal, suspects: Bools, options: Options, assembly: Assembly, tally: Tally
-) -> Result:
-    check_capacity(goal, options)
-    embedding, outcome = searched(network, goal, options, tally, suspects)
-    return assembly.verified(embedding, goal, outcome)
+def search_exactly(run: Run) -> None:
+    options = run.in_time_left
+    check_capacity(run.goal, options)
+    run.found = searched(run.assembly.thinned, run.goal, options, run.tally, run.suspects)
 
 
 def searched(

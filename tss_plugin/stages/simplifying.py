@@ -8,14 +8,12 @@ import numpy as np
 
 from ..basics.arrays import Bools, cumsum, mask
 from ..constraints.placement import seam_corners
-from ..feedback import Stage, info, stage
+from ..feedback import info
 from ..geometry import wkb
-from ..geometry.grid import Grid
 from ..geometry.leeway import Leeway
 from ..geometry.predicates import magnitude, noise
 from ..graph.editing import rebuilt
 from ..graph.graph import Network
-from ..graph.noding import Noding
 from ..messages.text import tr
 from ..messages.wording import fill
 from ..options import Arcs, Options
@@ -27,32 +25,28 @@ from ..result import FAR, Drawing, Result, input_vertices
 from ..verification.dropping import dropping_fault
 from .assembly import joined_at, rejected, round_z_and_m
 from .reading import Prepared
+from .run import Run
 
 _ARC_CLEARANCE = 2  # cells between a shortcut and a kept arc: snapping may move each by one
 
 
-def simplified(prepared: Prepared, network: Network, options: Options) -> Bools:
-    """Whether each vertex is kept."""
-    if not options.simplify:
-        return np.ones(len(network.graph.xy), bool)
-    stage(Stage.THINNING)
+def mark_needless(run: Run) -> None:
+    prepared, network, options = run.prepared, run.noding.network, run.options
     clearance, rounding = _ARC_CLEARANCE * max(options.cell), noise(magnitude(network.graph.xy))
     arcs = KeptArcs(prepared.arcs, clearance, rounding) if prepared.arcs else None
-    kept = simplify(network, Leeway.of(options.simplify, options), _needed(prepared, network, options), arcs)
+    run.kept = simplify(network, run.leeway, _needed(prepared, network, options), arcs)
     counted = input_vertices(network, prepared.guides)
     message = tr("Simplifying kept {:,} of {:# vertex|# vertices}.")
-    info(fill(message, np.count_nonzero(counted & kept), np.count_nonzero(counted)))
-    return kept
+    info(fill(message, np.count_nonzero(counted & run.kept), np.count_nonzero(counted)))
 
 
-def simplified_alone(prepared: Prepared, noding: Noding, options: Options) -> Result:
+def write_unmoved(run: Run) -> None:
     """With no grid. The drawing has every vertex at home."""
-    kept = simplified(prepared, noding.network, options)
+    prepared, noding, options, kept = run.prepared, run.noding, run.options, run.kept
     counted = input_vertices(noding.network, prepared.guides)
-    network = _without_repeats(verified(noding.network, kept, Leeway.of(options.simplify, options)))
+    network = _without_repeats(verified(noding.network, kept, run.leeway))
     xy = network.graph.xy
-    stage(Stage.ASSEMBLING)
-    return Result(
+    run.result = Result(
         unmoved(replace(network, paths=round_z_and_m(network.paths, options)), prepared.skeleton),
         vertices=int(np.count_nonzero(counted & kept)),
         thinned=int(np.count_nonzero(counted & ~kept)),
@@ -64,23 +58,23 @@ def unmoved(network: Network, skeleton: wkb.Skeleton) -> list[bytes | None]:
     return wkb.write(replace(network.paths, xy=network.graph.xy[network.vertex]).unfixed(), skeleton)
 
 
-def straightened(result: Result, prepared: Prepared, grid: Grid, options: Options) -> Result:
-    """Without the vertices that snapping has put in line with their neighbours."""
-    drawing = result.drawing
+def straighten(run: Run) -> None:
+    """Drop the vertices that snapping has put in line with their neighbours."""
+    prepared, options, result, drawing = run.prepared, run.options, run.result, run.result.drawing
     if drawing is None:
-        return result
+        return
     old, after = drawing.network, drawing.after
     moved = Network(round_z_and_m(replace(old.paths, xy=after[old.vertex]), options), old.vertex, old.graph)
     stays = _needed(prepared, old, options) | mask(len(after), drawing.remarks[FAR])
-    kept = ~redundant(moved, grid.cells(after), stays)
+    kept = ~redundant(moved, run.assembly.grid.cells(after), stays)
     wanted = kept[old.vertex] & ~repeats(moved.paths, old.vertex)
     if wanted.all():
-        return result
+        return
     network = rebuilt(old.paths.keep(wanted), old.vertex[wanted], replace(old.graph, xy=after))[0]
     network = replace(network, graph=replace(network.graph, xy=old.graph.xy[kept]))
     number, count = cumsum(kept) - 1, int(np.count_nonzero(input_vertices(old, prepared.guides) & ~kept))
     remarks = {kind: number[v[kept[v]]] for kind, v in drawing.remarks.items()}
-    return replace(
+    run.result = replace(
         result,
         geometries=wkb.write(moved.paths.keep(wanted).unfixed(), wkb.read(result.geometries)[1]),
         vertices=int(np.count_nonzero(network.own)),
