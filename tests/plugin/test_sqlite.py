@@ -117,6 +117,15 @@ def test_the_table_is_registered_indexed_and_editable(way, kind, tmp_path):
     assert set(stored(path)) == {"a", "new" if way == "add" else "a"}
 
 
+@pytest.mark.parametrize("target", ["{}|layername=new", "spatialite://dbname='{}' table=\"new\" (geom)"])
+def test_a_plain_sqlite_file_is_refused_for_what_it_is(target, tmp_path):
+    sql(path := tmp_path / "a.sqlite", "CREATE TABLE notes (note TEXT)")
+    before = files_in(tmp_path)
+    with pytest.raises(QgsProcessingException, match=r"plain SQLite file.*new file or a GeoPackage"):
+        run(INPUT=make_layer(NEAR_MISS), OUTPUT=target.format(path))
+    assert files_in(tmp_path) == before
+
+
 def test_an_added_table_is_the_one_that_gdal_would_add(tmp_path):
     ours, theirs = (earlier(tmp_path / name) for name in ("a.gpkg", "b.gpkg"))
     crs = "PROJ:+proj=laea +lat_0=48 +lon_0=9 +ellps=GRS80"

@@ -61,6 +61,12 @@ class SqliteStore(FileStore):
             lost = append_table(self._tables, target, table, pace)
             mapped = [field for field in table.fields.names() if losses.new_keys(field) not in lost]
             step = partial(Transfer.append, name=name, mapped=mapped)
+        elif table.is_spatial and _is_plain(self._tables):
+            message = tr(
+                "It is a plain SQLite file, with no list of geometry columns. Adding one would hide its "
+                "other tables in QGIS. Write to a new file or a GeoPackage."
+            )
+            raise Unwritable(message)
         elif target.is_kept and not table.is_spatial:
             return set()
         elif target.is_kept and table.origin.driver:
@@ -124,6 +130,12 @@ def _is_sqlite(path: Path) -> bool:
             return bool(database.execute("PRAGMA page_count").fetchone()[0])
     except sqlite3.DatabaseError as error:
         return "locked" in str(error)
+
+
+def _is_plain(path: Path) -> bool:
+    lists = "SELECT 1 FROM sqlite_master WHERE name IN ('geometry_columns', 'gpkg_contents')"
+    with connect(path) as database:
+        return not database.execute(lists).fetchall()
 
 
 def _backup(source: Path, target: Path, pace: Pace, when_locked: Callable[[], None] = lambda: None) -> None:
