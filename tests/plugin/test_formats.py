@@ -8,6 +8,7 @@ from dataclasses import replace
 from weakref import WeakSet
 
 import pytest
+from osgeo import gdal
 from qgis.core import NULL, QgsFeature, QgsProcessingException
 from qgis.PyQt.QtCore import QDate, QDateTime
 
@@ -226,3 +227,22 @@ def test_rows_are_written_and_appended_in_batches(suffix, tmp_path, monkeypatch)
         assert each.features.most_alive <= 2000  # two batches
         assert each.features.looked_up + each.geometries.looked_up < 20
         assert max(each.features.passes, each.geometries.passes) <= 6
+
+
+@pytest.mark.parametrize("raises", [False, True])
+def test_a_dataset_whose_closing_fails_is_closed_once(raises, tmp_path):
+    """From GDAL 3.8 on, Python would free it again. A spreadsheet is written only on closing."""
+    from tss.processing_provider.layers.writing.errors import Unwritable
+    from tss.processing_provider.layers.writing.gdal_io import datasets
+
+    (folder := tmp_path / "gone").mkdir()
+    switch, before = (gdal.DontUseExceptions, gdal.UseExceptions), gdal.GetUseExceptions()
+    switch[raises]()
+    try:
+        with pytest.raises(Unwritable, match="Cannot create"):  # noqa: SIM117
+            with datasets.created(folder / "a.xlsx", "XLSX", []) as dataset:
+                dataset.CreateLayer("a")
+                folder.rmdir()
+    finally:
+        switch[before]()
+    assert dataset.this is None or not dataset.thisown
