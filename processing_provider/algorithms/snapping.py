@@ -154,7 +154,7 @@ class Snapping(Algorithm):
         if REPORT in targets:
             from ..display.report.page import page
 
-            fixed, where = [each.layer.name for each in self.fixed_sources], self.whereabouts(job)
+            fixed, where = job.fixed, self.whereabouts(job)
             # Made after the layers are drafted, so that it knows what their formats have lost.
             text = partial(page, call, source, job.options, fixed, result, where, failure) if result else ""
             yield Product(targets[REPORT], text)

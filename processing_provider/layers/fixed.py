@@ -23,6 +23,7 @@ class Neighbour(NamedTuple):
 class Fixed:
     def __init__(self, call: Call, source: Map, sources: Sequence[FixedSource]) -> None:
         self._call, self._map, self._sources = call, source, sources
+        self.names = [each.layer.name for each in sources]
         #: More features, in the grid's CRS.
         self.extra: list[Neighbour] = []
         #: Geometries that got vertices where the input meets them, before they were reprojected.
@@ -30,6 +31,8 @@ class Fixed:
         #: What was last read, as it is stored, and within which distance of the input.
         self.read: set[bytes] = set()
         self.distance: float | None = None
+        #: What the engine was last given.
+        self.geometries: list[bytes | None] = []
 
     def __bool__(self) -> bool:
         return bool(self._sources)
@@ -52,7 +55,8 @@ class Fixed:
                 data = straightened([readable(data, grid.spacing, each.name)], grid)[0] or data
             geometries.append(transformed(data, transform, each.name))
         self._map.fixed_names = [each.name for each, _ in found] + [each.name for each in self.extra]
-        return geometries + [each.wkb for each in self.extra]
+        self.geometries = geometries + [each.wkb for each in self.extra]
+        return self.geometries
 
     def stored_near(
         self, geometries: Sequence[bytes | None], crs: QgsCoordinateReferenceSystem, distance: float

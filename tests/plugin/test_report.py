@@ -29,10 +29,10 @@ class Page(html.parser.HTMLParser):
     def handle_data(self, data):
         self.text += data + "|"
 
-    def panel(self, title):
+    def panel(self, title, colour="#1d5c85"):
         """The number of segments and of dots in the first picture with this title."""
         svg = re.search(rf">{title}</text>\n<svg(.*?)</svg>", self.source)[1]
-        lines, dots = (re.findall(rf'd="([^"]*)"[^>]* {how}="#1d5c85"', svg) for how in ("stroke", "fill"))
+        lines, dots = (re.findall(rf'd="([^"]*)"[^>]* {how}="{colour}"', svg) for how in ("stroke", "fill"))
         return "".join(lines).count("L"), "".join(dots).count("z")
 
 
@@ -120,6 +120,14 @@ def test_fixed_vertices_are_in_no_figure_and_no_picture(report):
     assert "In the CRS|0.3 m|0.3 m|0.3 m|" in page.text
     assert page.panel("Input") == page.panel("Snapped") == (1, 2)
     assert "Fixed feature|" in page.text
+
+
+@pytest.mark.parametrize("tile_size", [0, 2])
+def test_a_spot_shows_the_fixed_features_that_caused_it(tile_size, report):
+    fixed = [make_layer([NEAR_MISS[0]]), make_layer(["Point (4 2)"])]
+    page = report(make_layer([NEAR_MISS[1], "LineString (90 90, 95 95)"]), FIXED=fixed, TILE_SIZE=tile_size)
+    assert ("Tiles|" in page.text) == bool(tile_size)
+    assert page.panel("Input", "#9aa5ad") == page.panel("Snapped", "#9aa5ad") == (1, 1)
 
 
 def test_arcs_are_drawn_as_arcs_and_their_guides_are_not_counted(report):

@@ -17,6 +17,7 @@ from ....tss_plugin.messages.text import tr
 from ....tss_plugin.messages.wording import about, number, percent_at_most
 from ...call import Call, Quiet
 from ...layers.curves import has_arcs
+from ...layers.fixed import Fixed
 from ...layers.map import Map
 from ..ground import on_the_ground
 from ..kinds import look
@@ -29,17 +30,15 @@ from .places import Places
 
 
 def page(
-    call: Call, source: Map, options: Options, fixed: Sequence[str], result: Result, where: str, failure: str
+    call: Call, source: Map, options: Options, fixed: Fixed, result: Result, where: str, failure: str
 ) -> str:
-    """`fixed` names the fixed layers, and `where` is for the summary. With a `failure`, the result is the
-    attempt that it ended.
-    """
+    """`where` is for the summary. With a `failure`, the result is the attempt that it ended."""
     names, quiet = ", ".join(layer.name for layer in source.layers), Quiet(call, source.feature_name)
     title = tr("{} was not snapped").format(names) if failure else snapped_name(names, options)
     with reporting_to(quiet):
         is_curved = any(map(has_arcs, source.geometries))
         result = _with_conflicts(source, options, result, is_curved, quiet)
-        places, sections = Places(source, options, result, Movement.of(result)), []
+        places, sections = Places(source, options, result, Movement.of(result), fixed.geometries), []
         if result.vertices and not options.keeps_xy:
             sections += places.overview(bool(failure))
         if result.vertices and (options.simplify or not options.keeps_xy) and not failure:
@@ -54,7 +53,7 @@ def page(
     else:
         lead = [" ".join(summary(call, source, options, result, where))]
         figures = [(tr("Status"), result.status), *_figures(result)]
-    settings = table(record.settings(call, options, fixed), (tr("Setting"), tr("Id"), tr("Value")))
+    settings = table(record.settings(call, options, fixed.names), (tr("Setting"), tr("Id"), tr("Value")))
     facts = table([*record.facts(call, source, options), *figures])
     opening = [tag("p", _without_folders(each, call.files)) for each in lead]
     return document(title, [*opening, facts, *sections, tag("h2", tr("Settings")), settings])

@@ -112,7 +112,7 @@ def _simplified(starts: Points, ends: Points) -> tuple[Points, Points]:
 
 
 def spot(
-    stages: Sequence[Stage], fixed: Outline | None, view: View, cell: tuple[float, float], unit: Unit
+    stages: Sequence[Stage], fixed: Sequence[Outline], view: View, cell: tuple[float, float], unit: Unit
 ) -> str:
     """The surroundings of a move, in a panel for each stage. Cells are drawn square."""
     centre, reach, scale = view.centre, view.reach, _SIDE / 2 / view.reach
@@ -142,7 +142,7 @@ def spot(
     background = [
         svg.lines(across, across + _SIDE * 1j, "#d5dce1", 1),
         svg.lines(across * 1j, across * 1j + _SIDE, "#d5dce1", 1),
-        "" if fixed is None else lines(fixed, GREY),
+        *(lines(each, GREY) + dots(each.lone_points(), GREY) for each in fixed),
     ]
     body = []
     tail, head = pixels(np.array([view.start, view.end])).tolist()
@@ -155,7 +155,7 @@ def spot(
         body += [svg.text(left, LINE - 6, title), svg.panel(left, LINE, _SIDE, _SIDE, drawn)]
     keys = [(tr("Vertex"), INK, "circle"), (tr("Vertex that made a detour"), ACCENT, "circle")]
     keys += [(tr("This move"), _MOVE, "line")]
-    keys += [(tr("Fixed feature"), GREY, "line")] * (fixed is not None)
+    keys += [(tr("Fixed feature"), GREY, "line")] * bool(fixed)
     size = tr("one cell, {}").format(unit(" × ".join(map(plain, dict.fromkeys(cell)))))
     cells = 1 if reach <= _RULED else _round_length(reach / 2)
     if cells > 1:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
 from itertools import islice
@@ -34,6 +35,7 @@ class Places:
     options: Options
     result: Result
     movement: Movement
+    fixed: Sequence[bytes | None]
 
     def overview(self, has_failed: bool) -> list[str]:
         """The attempt of a failed search is no result, so its detours mean nothing."""
@@ -58,7 +60,9 @@ class Places:
         views, movement = self._worst(), self.movement
         if not views:
             return []
-        before, after = (self._near(sketch, views) for sketch in (self._before, self._after))
+        before, after, fixed = (
+            self._near(sketch, views) for sketch in (self._before, self._after, Sketch(self.fixed))
+        )
         starts, ends = movement.start[movement.is_detour], movement.end[movement.is_detour]
         body = [tag("h2", tr("The worst spots"))]
         for row, view in views.items():
@@ -75,7 +79,7 @@ class Places:
             )
             body += [
                 tag("p", caption),
-                pictures.spot(stages, self._fixed, view, self.options.cell, self._unit),
+                pictures.spot(stages, fixed[row], view, self.options.cell, self._unit),
             ]
         return body
 
@@ -133,12 +137,6 @@ class Places:
     @cached_property
     def _after(self) -> Sketch:
         return Sketch(self.result.geometries)
-
-    @cached_property
-    def _fixed(self) -> Outline | None:
-        drawing = self.result.drawing
-        paths = drawing and (drawing.noding or drawing).network.paths
-        return Outline(paths.select(paths.fixed)) if paths and paths.fixed.any() else None
 
     @property
     def _unit(self) -> pictures.Unit:
