@@ -91,6 +91,13 @@ def test_tidying_is_advised_before_the_search_if_there_are_slivers(room, is_advi
     assert ["(TIDY)" in warning for warning in log.before] == [True] * is_advised
 
 
+@pytest.mark.parametrize(("simplify", "is_advised"), [(0, True), (0.01, True), (1, False)])
+def test_thinning_is_advised_only_if_simplifying_leaves_it_something(simplify, is_advised):
+    log, stubs = Log(), [LineString([(9 * i + 0.1, 0), (9 * i + 0.4, 0)]) for i in range(12)]
+    snap(stubs, 1, simplify=simplify, feedback=log)
+    assert any("(THIN)" in warning for warning in log.warnings) == is_advised
+
+
 def test_the_bar_steps_on_with_each_stage_and_never_goes_back(monkeypatch):
     class Bar(Feedback):
         def progress(self, percent):

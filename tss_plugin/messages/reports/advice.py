@@ -1,4 +1,4 @@
-"""The error of a search that found no drawing. It leads with the remedy that gives up least."""
+"""Which remedies may help, and the error of a search that found no drawing, which leads with the best."""
 
 from __future__ import annotations
 
@@ -15,6 +15,11 @@ from ..wording import any_of, fill, place
 
 _PLACES_NAMED = 3
 _SAME_PLACE = 3  # cells
+
+
+def thinning_may_help(options: Options) -> bool:
+    """Simplifying by a cell or more leaves nothing that thinning could drop."""
+    return not options.thin and options.simplify < max(options.cell)
 
 
 def failure(network: Network, goal: Goal, options: Options, vertices: Ints, proven: bool) -> SnapError:

@@ -16,6 +16,7 @@ from ...graph.noding import Noding
 from ...options import Options
 from ..text import tr
 from ..wording import fill, plain
+from .advice import thinning_may_help
 
 _MANY = 10  # near misses, or vertices that share a cell with their neighbour
 _NEAR_MISS = 0.01  # cells
@@ -46,6 +47,11 @@ def describe_noding(noding: Noding, vertices: int, options: Options) -> None:
         warn(fill(message, len(noding.spared), feature_names(features)))
 
 
+def calls_for_thinning(collapsed: int, edges: int, options: Options) -> bool:
+    """Whether that is the remedy, if plain rounding leaves no length to so many of the edges."""
+    return collapsed >= max(_MANY, edges / 100) and thinning_may_help(options)
+
+
 def suggest_remedies(violations: Violations, network: Network, goal: Goal, options: Options) -> None:
     """Suggest a tolerance, thinning or tidying, where plain rounding's conflicts call for one."""
     home, edges = goal.home, network.graph.edges
@@ -65,7 +71,7 @@ def suggest_remedies(violations: Violations, network: Network, goal: Goal, optio
             )
             warn(fill(message, near, plain(tolerance)))
     collapsed = sum(np.count_nonzero(np.diff(goal.rounded[edges[part]]) == 0) for part in chunks(len(edges)))
-    if collapsed >= max(_MANY, len(edges) / 100) and not options.thin:
+    if calls_for_thinning(collapsed, len(edges), options):
         message = tr(
             "The grid is crowded: {:,} edges are too short for it, and keeping all their vertices "
             "inflates the shapes. To prevent that, turn on {THIN}."

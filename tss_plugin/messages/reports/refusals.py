@@ -17,6 +17,7 @@ from ...graph.graph import Network
 from ...options import Options
 from ..text import tr
 from ..wording import about, fill, place, plain
+from .advice import thinning_may_help
 
 
 def is_hopeless(rounded: Points, mostly: bool = True, alone: int = 0) -> bool:
@@ -55,7 +56,7 @@ def too_coarse(xy: Points, cells: Points, options: Options) -> str:
 
 def _hopeless(xy: Points, rounded: Points, options: Options) -> InputError:
     remedy = fill(tr("If lines are merely sampled finely, {THIN} or {TIDY} may help."))
-    return InputError(too_coarse(xy, rounded, options) + ("" if options.thin else " " + remedy))
+    return InputError(too_coarse(xy, rounded, options) + f" {remedy}" * thinning_may_help(options))
 
 
 def refuse_before_noding(xy: Points, rounded: Points, options: Options) -> None:

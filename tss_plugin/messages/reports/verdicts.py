@@ -8,6 +8,7 @@ from ...options import Options
 from ...result import FAR, FEASIBLE, OPTIMAL, STUCK, Result
 from ..text import tr
 from ..wording import about, fill, percent_at_most
+from .advice import thinning_may_help
 
 
 def verdict(result: Result) -> str:
@@ -48,7 +49,7 @@ def describe_result(result: Result, options: Options) -> None:
             remedy = tr("To keep moves short, turn on {TIDY}.")
         warn(fill(message, far, feature_names(features), FAR_MOVE, cells) + " " + fill(remedy))
     has_lines = result.drawing is None or len(result.drawing.network.graph.edges) > 0
-    if result.status == FEASIBLE and result.gap > options.gap and has_lines and not options.thin:
+    if result.status == FEASIBLE and result.gap > options.gap and has_lines and thinning_may_help(options):
         info(
             fill(tr("A longer {TIME_LIMIT} may find shorter moves. {THIN} would make the grid less crowded."))
         )
