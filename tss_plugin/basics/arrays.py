@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ..feedback import checkpoint
-from .threads import CHUNK, in_chunks, in_threads
+from .threads import CHUNK, in_chunks
 
 # The names tell the reader what an array holds. NumPy's stubs lose the element type in most
 # expressions, and differently in each release, so it is not given to the type checker.
@@ -28,7 +28,9 @@ if TYPE_CHECKING:
 else:
     Points = Floats = Ints = Bools = np.ndarray
 
-_PARTS = 8  # of a long sort; by trial, each then fits the cache better and costs one more pass
+_FACTORS = 0xBF58476D1CE4E5B9, 0x94D049BB133111EB  # those of SplitMix64
+_HASH_ROUNDS = 4  # each leaves under a quarter of the points; a sort does for the rest
+_FEW_POINTS = 500  # by trial, a sort is quicker for fewer
 
 
 def arange(*bounds: Any) -> Ints:
@@ -139,7 +141,7 @@ def pack_bits(flags: Bools, words: int = 0) -> Ints:
 def scramble(keys: Ints) -> Ints:
     """A fixed pseudo-random 64-bit number for each key (the SplitMix64 finaliser)."""
     bits = keys.astype(np.uint64)
-    for shift, factor in ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB)):
+    for shift, factor in zip((30, 27), _FACTORS):
         bits = (bits ^ (bits >> np.uint64(shift))) * np.uint64(factor)
     return bits ^ (bits >> np.uint64(31))
 
@@ -156,48 +158,53 @@ def point_hashes(xy: Points) -> Ints:
     return result
 
 
-def _grouping_order(keys: Ints) -> Ints:
-    """An order in which equal keys are neighbours. Long arrays are sorted in parts, on several cores."""
-    if len(keys) < _PARTS * CHUNK:
-        return np.argsort(keys)
-    part = keys.view(np.uint8)[::8] % _PARTS
+def _first_equal(xy: Points, rounds: int = _HASH_ROUNDS) -> Ints:
+    """The place of the first point that equals each, made `narrow`.
 
-    def sort(number: int) -> Ints:
-        at = np.flatnonzero(part == number)
-        return at[np.argsort(keys[at])]
+    A hash table is three times as quick as a sort. The points that find their slot taken try again.
+    """
+    if not rounds or len(xy) < _FEW_POINTS:
+        first, number = np.unique(xy, return_index=True, return_inverse=True)[1:]
+        return narrow(first[number])
+    width, first = (2 * len(xy)).bit_length(), np.empty(len(xy), np.int32)
+    table = np.empty(1 << width, np.int32)
 
-    return np.concatenate(in_threads(sort, range(_PARTS)))
+    def find_slots(part: slice) -> None:
+        bits = (xy[part] + 0j).view(np.uint64) * np.uint64(_FACTORS[0] + 2 * rounds)
+        bits ^= bits >> np.uint64(32)
+        first[part] = (bits[::2] * np.uint64(_FACTORS[0]) + bits[1::2]) * np.uint64(_FACTORS[1]) >> np.uint64(
+            64 - width
+        )
+
+    def look_up(part: slice) -> Ints:
+        first[part] = table.take(first[part])
+        later = part.start + np.flatnonzero(first[part] != arange(*part.indices(len(xy))))
+        return later[xy.take(first[later]) != xy.take(later)]
+
+    in_chunks(find_slots, len(xy))
+    for part in list(chunks(len(xy)))[::-1]:  # the last write wins
+        table[first[part][::-1].astype(np.int64)] = arange(*part.indices(len(xy)))[::-1]
+    left = np.concatenate(in_chunks(look_up, len(xy)))
+    first[left] = left[_first_equal(xy[left], rounds - 1)]
+    return first
 
 
 def multiplicities(xy: Points) -> Ints:
-    """How often each different point occurs, in no order. Two may count as one, once in 2**64 pairs."""
-    keys = point_hashes(xy)
-    keys.sort()
-    bounds = np.append(run_starts(keys), True)
-    del keys
-    return np.diff(np.flatnonzero(bounds))
+    """How often each different point occurs, by first appearance."""
+    first = _first_equal(xy)
+    is_first = first == narrow_range(len(xy))
+    counts = np.bincount(first[~is_first], minlength=len(xy))[is_first]
+    counts += 1
+    return counts
 
 
 def distinct(xy: Points) -> tuple[Ints, Ints]:
     """Number equal points alike, by first appearance: each number's first point, each one's number."""
-    key = point_hashes(xy)
-    # Sorting hashes is several times faster than sorting points, which remains for a collision.
-    order = _grouping_order(key)
-    checkpoint()
-    fresh = run_starts(key[order])
-    again = np.flatnonzero(~fresh)
-    del key
-    if (xy[order[again]] != xy[order[again - 1]]).any():
-        order = np.argsort(xy)
-        fresh = run_starts(xy[order])
-    # Most points are alone, so only those that repeat are looked at in this scattered order.
-    repeats = np.flatnonzero(~(fresh & np.append(fresh[1:], True)))
-    order, starts = order[repeats], np.flatnonzero(fresh[repeats])
-    first = np.repeat(np.minimum.reduceat(order, starts), np.diff(starts, append=len(order)))
-    is_first = ~mask(len(xy), order[order != first])
-    number = cumsum(is_first)
+    first = _first_equal(xy)
+    is_first = first == narrow_range(len(xy))
+    number, later = cumsum(is_first), np.flatnonzero(~is_first)
     number -= 1
-    number[order] = number[first]
+    number[later] = number[first[later]]
     return np.flatnonzero(is_first), number
 
 

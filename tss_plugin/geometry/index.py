@@ -78,13 +78,31 @@ class SegmentIndex:
         return np.flatnonzero(begins)
 
     def _all_boxes(self, finish: Points, centre: complex | None) -> Floats:
-        result = np.empty((int(self._first_extra[-1]), 4), float if centre is None else np.float32)
+        """A short segment's box is the union of those of its ends."""
+        kind = float if centre is None else np.float32
+        result, of_ends = np.empty((int(self._first_extra[-1]), 4), kind), np.empty((len(finish), 4), kind)
 
-        def fill(part: slice) -> None:
-            boxes = self._boxes(arange(*part.indices(len(result))), finish)
-            result[part] = boxes if centre is None else shortened(boxes, centre)
+        def stored(boxes: Floats) -> Floats:
+            return boxes if centre is None else shortened(boxes, centre)
 
-        in_chunks(fill, len(result))
+        def at_ends(part: slice) -> None:
+            ways = (self._start,) if finish is self._start else (self._start, finish)
+            of_ends[part] = stored(boxes_of(*(xy[part] for xy in ways), pad=self._pad))
+
+        def between(part: slice) -> None:
+            a, b = (of_ends.take(end, axis=0) for end in self._ends[part].T)
+            np.minimum(a, b, out=result[: len(self._ends)][part])
+
+        def in_pieces(part: slice) -> None:
+            result[pieces[part]] = stored(self._boxes(pieces[part], finish))
+
+        if len(finish) > 2 * len(self._ends):  # most vertices are none of ours
+            pieces = arange(len(result))
+        else:
+            pieces = np.append(self._long, arange(len(self._ends), len(result)))
+            in_chunks(at_ends, len(finish))
+            in_chunks(between, len(self._ends))
+        in_chunks(in_pieces, len(pieces))
         return result
 
     def _segments(self, pieces: Ints) -> Ints:
