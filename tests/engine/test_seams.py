@@ -9,7 +9,15 @@ from shapely.geometry import LineString, Point, Polygon
 from shapely.ops import transform
 
 from tss_plugin import VerificationError, snap
+from tss_plugin.geometry.wkb import read
+from tss_plugin.graph.embedding import Embedding
+from tss_plugin.graph.noding import node
+from tss_plugin.options import Crossings
 from tss_plugin.tiles import checking, jobs, survey
+from tss_plugin.verification.seams import drawing_faults
+from tss_plugin.verification.topology import first_fault
+
+from drawings import seeds
 
 # Two columns of points, which put the one seam between the columns at x = 100.
 SIDES = [Point(x, 300 + 10 * i) for x in (20, 100) for i in range(12)]
@@ -84,3 +92,25 @@ def test_a_job_that_moves_a_vertex_beyond_its_claims_is_caught(monkeypatch):
     monkeypatch.setattr(jobs, "_reviewed", trusting)
     with pytest.raises(VerificationError, match="vertices coincide"):
         snapped(given, extent=box)
+
+
+@pytest.mark.parametrize("seed", seeds(4))
+def test_checking_only_what_is_near_something_finds_what_checking_all_does(seed):
+    rng, verdicts = np.random.default_rng(seed), []
+    roomy = [Point(1000 + 50 * i, 0) for i in range(200)]
+    for trial in range(24):
+        corners = [
+            rng.uniform(0, 25, 2) + rng.normal(0, rng.choice([1, 6]), (n, 2)) for n in (1, 1, 2, 4, 3, 3)
+        ]
+        shapes = [
+            kind(xy)
+            for kind, xy in zip([lambda xy: Point(*xy)] * 2 + [LineString] * 2 + [Polygon] * 2, corners)
+        ]
+        paths = read([each.wkb for each in shapes + roomy])[0]
+        graph = node(paths, crossings=Crossings.KEEP if trial % 4 else Crossings.FREE).network.graph
+        xy = np.rint(graph.xy)
+        xy[rng.integers(14)] += trial % 3 * complex(*rng.integers(-1, 2, 2))
+        found = drawing_faults(graph, xy, xy, (1, 1), np.ones(len(xy), bool))
+        verdicts.append(first_fault(Embedding(graph), xy, xy, (1, 1)) is None)
+        assert verdicts[-1] == (not any(len(vertices) for _, vertices in found)), trial
+    assert not all(verdicts)

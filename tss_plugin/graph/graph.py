@@ -78,6 +78,17 @@ class Graph:
         wanted = points(rows[:, 4:], rows[:, 0:4:2] * len(self.xy) + rows[:, 1:4:2])
         return replace(self, crossings=np.searchsorted(keys, wanted).astype(np.int64))
 
+    def at(self, marked: Bools) -> tuple[Ints, Graph]:
+        """The marked vertices with the edges at them; and first, the vertices that this graph has."""
+        kept = marked[self.edges[:, 0]] | marked[self.edges[:, 1]]
+        edges, crossings = self.edges[kept], self.crossings[kept[self.crossings].all(axis=1)]
+        used = np.flatnonzero(marked | mask(len(marked), edges))
+        number = np.empty(len(marked), np.int64)
+        number[used] = arange(len(used))
+        sheet = None if self.sheet is None else np.append(self.sheet[: len(kept)][kept], np.zeros_like(used))
+        crossings = np.searchsorted(np.flatnonzero(kept), crossings).astype(np.int64)
+        return used, Graph(self.xy[used], number[edges], crossings, sheet, self.line_ends)
+
     def crossed(self, e: Ints, f: Ints) -> Bools:
         """Whether these segments are a pair of crossing edges."""
         keys = np.minimum(e, f) * len(self.segments) + np.maximum(e, f)

@@ -84,16 +84,17 @@ def steps_of(paths: Paths) -> tuple[Ints, Ints]:
     return start, start + paths.spread(paths.counts > 1)[start]
 
 
-def runs_of(paths: Paths, steps: Ints, label: Ints) -> tuple[Ints, Ints, Ints]:
+def runs_of(paths: Paths, steps: Ints, label: Ints, lengths: Ints | int = 1) -> tuple[Ints, Ints, Ints]:
     """Of each run of steps that follow each other, with one label: its first coordinate, the number of its
-    coordinates, and the label. The steps are sorted by label, then by number.
+    coordinates, and the label. The steps are sorted by label, then by number. With `lengths`, each stands for
+    so many.
     """
-    begins = mask(len(paths.xy), paths.starts[:-1])[steps]
-    begins[1:] |= (np.diff(steps) != 1) | (np.diff(label) != 0)
+    begins, ends = mask(len(paths.xy), paths.starts[:-1])[steps], steps + lengths
+    begins[1:] |= (steps[1:] != ends[:-1]) | (np.diff(label) != 0)
     begins[:1] = True
-    at = np.flatnonzero(begins)
-    is_line = paths.counts[paths.path_at(steps[at])] > 1
-    return steps[at], np.diff(at, append=len(steps)) + is_line, label[at]
+    first = steps[begins]
+    is_line = paths.counts[paths.path_at(first)] > 1
+    return first, ends[np.roll(begins, -1)] - first + is_line, label[begins]
 
 
 def step_keys(a: Points, b: Points, feature: Ints) -> Ints:

@@ -7,14 +7,15 @@ from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
-from ..basics.arrays import Bools, Ints, Points, cumsum, mask, offsets, ranges, run_starts
+from ..basics.arrays import Bools, Ints, Points, arange, cumsum, mask, offsets, points, ranges, run_starts
 from ..geometry.paths import Paths, Shape
 from ..graph.graph import Graph, Network
 from ..graph.joining import vertices_of
-from .batches import Batch, runs_of, steps_of
+from .batches import Batch, runs_of
 from .plan import Plan
-from .tiling import by_receiver
+from .tiling import Tiling, by_receiver
 
+_STRETCH = 32  # steps; by trial
 _Table = TypeVar("_Table", bound=tuple[Any, ...])
 
 
@@ -77,11 +78,7 @@ def cut_into_strands(
     `wanted` limits them to the steps from these coordinates.
     """
     paths, options = batch.paths, plan.options
-    start, end = steps_of(paths)
-    if wanted is not None:
-        start, end = start[wanted[start]], end[wanted[start]]
-    step, tile = plan.tiling.meeting(paths.xy[start], paths.xy[end], pad)
-    first, counts, tile = runs_of(paths, start[step], tile)
+    first, counts, tile = _runs_in_tiles(paths, plan.tiling, pad, wanted)
     path = paths.path_at(first)
     feature, features = paths.feature[path], len(batch.curved)
     some_tile = np.empty(features, np.int64)
@@ -102,3 +99,34 @@ def cut_into_strands(
     for receiver, some in by_receiver(tile):
         at = coordinates[bounds[some.start] : bounds[some.stop]]
         yield receiver, Strands(paths.xy[at], *(column[some] for column in columns)), at
+
+
+def _runs_in_tiles(paths: Paths, tiling: Tiling, pad: float, wanted: Bools | None) -> tuple[Ints, Ints, Ints]:
+    """As `runs_of`, by tile. Most stretches of a path lie deep in one; only the others go step by step."""
+    xy, is_line = paths.xy, paths.counts > 1
+    if not len(xy):
+        return arange(0), arange(0), arange(0)
+    number, path = ranges(np.zeros_like(paths.counts), -((is_line - paths.counts) // _STRETCH))
+    first = paths.starts[path] + _STRETCH * number
+    lengths = np.minimum(_STRETCH, paths.starts[path + 1] - is_line[path] - first)
+    low, high = (
+        points(
+            *(
+                f(f.reduceat(axis(xy), first), axis(xy[first + lengths * is_line[path]]))
+                for axis in (np.real, np.imag)
+            )
+        )
+        for f in (np.minimum, np.maximum)
+    )
+    tile = tiling.at(low - pad * (1 + 1j))
+    is_deep = tile == tiling.at(high + pad * (1 + 1j))
+    if wanted is not None:
+        is_deep &= np.logical_and.reduceat(wanted, first)
+    start, stretch = ranges(first[~is_deep], lengths[~is_deep])
+    end = start + is_line[path[~is_deep]][stretch]
+    if wanted is not None:
+        start, end = start[wanted[start]], end[wanted[start]]
+    step, more = tiling.meeting(xy[start], xy[end], pad)
+    first, tile = np.append(first[is_deep], start[step]), np.append(tile[is_deep], more)
+    order = np.argsort(tile * len(xy) + first, kind="stable")
+    return runs_of(paths, first[order], tile[order], np.append(lengths[is_deep], np.ones_like(step))[order])

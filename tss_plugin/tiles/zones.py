@@ -13,9 +13,9 @@ from ..basics.arrays import (
     arange,
     components,
     group_max,
+    mask,
     offsets,
     point_hashes,
-    ranges,
     scramble,
 )
 from ..geometry.nearness import Nearness
@@ -96,10 +96,12 @@ def close(
         number = np.full(len(keys), -1, np.int64)
         number[linked] = arange(len(linked))
         start = zone.start[zone.steps]
-        of_step = number[group[np.searchsorted(keys, zone.point[start])]]
+        of_step = number[group[np.searchsorted(keys, zone.keys(start))]]
         sizes = np.bincount(of_step + 1, minlength=len(linked) + 1)
 
-        coordinate = ranges(strands.first, strands.counts)[0][start]
+        begins = offsets(strands.counts)
+        strand = np.searchsorted(begins, start, "right") - 1
+        coordinate = strands.first[strand] + start - begins[strand]
         batch = np.searchsorted(plan.first_coordinate, coordinate, "right") - 1
         coordinate -= plan.first_coordinate[batch]
         members = Members(coordinate, np.full(len(start), tile, np.int32), of_step, zone.reach[zone.steps])
@@ -115,16 +117,15 @@ class _Zone:
     ) -> None:
         self._xy, self._plan, paths = strands.xy, plan, strands.paths(plan)
         self.start, self._end = start, end = steps_of(paths)
-        self.point = point = point_hashes(strands.xy)
         if least_reach:  # all of it is one group
             near, everywhere = arange(len(start)), _EVERYWHERE[: least_reach == np.inf]
-            nodes = np.concatenate([point, claims.key, everywhere])
-            self._links = [(nodes, np.full(len(nodes), point[0], np.uint64))]
+            nodes = np.concatenate([point_hashes(strands.xy), claims.key, everywhere])
+            self._links = [(nodes, np.full(len(nodes), nodes[0], np.uint64))]
         else:
             step, a, b = segments_of(start, end, dotted(plan, paths, start))
             bundle, asking, near = Nearness(strands.xy, a, b).around(claims.a, claims.b, claims.radius)
             leader = claims.key[np.unique(bundle, return_index=True)[1]]
-            self._links = [(claims.key, leader[bundle]), (leader[asking], point[start[step[near]]])]
+            self._links = [(claims.key, leader[bundle]), (leader[asking], self.keys(start[step[near]]))]
             near = np.unique(step[near])
         #: Of each step: the radius of its own claim, or 0.
         self.reach = np.zeros(len(start))
@@ -132,13 +133,17 @@ class _Zone:
             _radii(claims, edge_keys(self._xy[start[near]], self._xy[end[near]])), least_reach
         )
 
-        strand = paths.path_at(start)
-        entire = np.union1d(entire, strands.feature[strand[(self.reach > 0) & strands.is_entire[strand]]])
-        more = np.flatnonzero(np.isin(strands.feature, entire)[strand])
+        claimed = paths.path_at(start[self.reach > 0])
+        entire = np.union1d(entire, strands.feature[claimed[strands.is_entire[claimed]]])
+        more = np.flatnonzero(paths.spread(np.isin(strands.feature, entire))[start])
         #: Those that are in the zone.
-        self.steps = np.union1d(near, more)
-        self._links.append((_feature_keys(strands.feature[strand[more]]), point[start[more]]))
-        self._links.append((point[start[self.steps]], point[end[self.steps]]))
+        self.steps = np.flatnonzero(mask(len(start), np.append(near, more)))
+        features = strands.feature[paths.path_at(start[more])]
+        self._links.append((_feature_keys(features), self.keys(start[more])))
+        self._links.append((self.keys(start[self.steps]), self.keys(end[self.steps])))
+
+    def keys(self, coordinates: Ints) -> Ints:
+        return point_hashes(self._xy[coordinates])
 
     def groups(self) -> tuple[Ints, Ints]:
         """The sorted keys, and the group of each."""
@@ -150,7 +155,7 @@ class _Zone:
         """The keys of the vertices that another tile has too."""
         is_deep = self._plan.tiling.holds(tile, self._xy, float(self._plan.reach()) + self._plan.noise)
         shared = ~(is_deep[self.start] & is_deep[self._end])
-        return self.point[np.append(self.start[shared], self._end[shared])]
+        return self.keys(np.append(self.start[shared], self._end[shared]))
 
 
 def _feature_keys(features: Ints) -> Ints:

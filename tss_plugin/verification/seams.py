@@ -13,18 +13,21 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..basics.arrays import Bools, Floats, Ints, Points, arange, mask
+from ..basics.arrays import Bools, Floats, Ints, Points, arange, gathered, mask
+from ..geometry.box_tree import boxes_of
 from ..geometry.grid import Grid
 from ..geometry.nearness import Nearness, gap
 from ..geometry.paths import Paths, Shape
 from ..geometry.predicates import cross, magnitude, noise
 from ..graph.contacts import find_contacts
 from ..graph.embedding import Embedding
-from ..graph.graph import Network
+from ..graph.graph import Graph, Network
+from ..graph.sides import NEAR
 from ..graph.validity import validity
 from ..messages.text import tr
 from .topology import first_fault
 
+_MOST_NEAR = 0.1  # of the vertices; by trial, to find the surroundings of more takes longer than to check all
 Faults = Iterator[tuple[str, Ints]]  # each kind, with the features that have it
 
 
@@ -68,11 +71,31 @@ def tile_faults(
         beside = Nearness(graph.xy, in_job, in_job).around(loose.a, loose.b, context)[2]
         asked = asked & ~mask(len(xy), in_job[beside])
     if len(xy):
-        found = find_contacts(graph, np.zeros(len(xy)), noise(magnitude(graph.xy)))
-        yield tr("features come apart"), at(found.touches[:1, 0])
-        fault = first_fault(Embedding(replace(graph, crossings=found.crossings)), xy, cells, cell, asked)
-        if fault:
-            yield fault[0], at(fault[1])
+        for name, vertices in drawing_faults(graph, xy, cells, cell, asked):
+            yield name, at(vertices)
+
+
+def drawing_faults(
+    graph: Graph, xy: Points, cells: Points, cell: tuple[float, float], asked: Bools
+) -> Faults:
+    """With vertices for features. As all glide to their new places, the topology changes only by a collision.
+    So the exact check gets just what is within two moves of something else, with its surroundings.
+    """
+    pad = noise(max(magnitude(graph.xy), magnitude(xy)))
+    index, clearance = graph.index(graph.xy, xy, pad), 2 * float(np.abs(xy - graph.xy).max()) + 4 * pad
+    found = find_contacts(graph, np.zeros(len(xy)), noise(magnitude(graph.xy)), clearance, index)
+    yield tr("features come apart"), found.touches[:1, 0]
+    near = np.flatnonzero(found.suspects)
+    if not len(near):
+        return
+    marked = found.suspects | (len(near) > _MOST_NEAR * len(xy))
+    if not marked.all():
+        boxes = boxes_of(graph.xy[near], xy[near], pad=(NEAR + 1) * max(cell))
+        marked[graph.segments[gathered(index.query(boxes))[1]]] = True
+    del index
+    used, part = replace(graph, crossings=found.crossings).at(marked)
+    if fault := first_fault(Embedding(part), xy[used], cells[used], cell, (asked & found.suspects)[used]):
+        yield fault[0], used[fault[1]]
 
 
 def _intruders(faithful: Faithful, loose: Loose, context: float) -> Faults:
@@ -105,11 +128,10 @@ def flipped_rings(paths: Paths, after: Points, asked: Bools) -> Ints:
 
     A long thin ring can do that with nothing amiss in any one tile.
     """
-    steps, path = paths.steps(), paths.spread(arange(len(paths.counts)))
 
     def sense(xy: Points) -> Floats:
-        xy = xy - paths.spread(xy[paths.starts[:-1]])
-        return np.sign(np.bincount(path[steps], cross(xy[steps], xy[steps + 1]), len(paths.counts)))
+        xy = xy - paths.spread(xy[paths.starts[:-1]])  # so the step to the next path adds 0
+        return np.sign(np.add.reduceat(cross(xy, np.roll(xy, -1)), paths.starts[:-1]))
 
     doubtful = asked & (paths.shape == Shape.RING) & (sense(paths.xy) * sense(after) <= 0)
     if not doubtful.any():
