@@ -11,7 +11,8 @@ from shapely import wkb
 from shapely.geometry import LineString, MultiPolygon, Point, Polygon, box
 
 from tss_plugin import Impossible, InputError, Options, find_conflicts, snap
-from tss_plugin.tiles import rounds
+from tss_plugin.pipeline import snap_map
+from tss_plugin.tiles import jobs, rounds
 from tss_plugin.tiles.dispatch import join_layer, snap_layer
 
 from drawings import circle, seeds
@@ -230,3 +231,34 @@ def test_joining_in_tiles_adds_the_same_vertices():
     whole, tiled = (join_layer(given, Options(tile_size=size), Log()) for size in (0, TILE))
     assert tiled == whole
     assert len(wkb.loads(tiled[0]).exterior.coords) == 7
+
+
+@pytest.mark.parametrize(
+    ("side", "more", "is_advised"),
+    [(9, {}, True), (40, {}, False), (9, {"thin": True, "simplify": 0.01}, False)],
+)
+def test_thinning_is_advised_as_for_the_whole_map(side, more, is_advised):
+    stubs = [LineString([(3 * i + 0.1, 9), (3 * i + 0.4, 9)]) for i in range(12)]
+    log = Log()
+    assert snap(stubs + filler(side), 1, tile_size=side**2 // 3, feedback=log, **more).tiles > 1
+    assert any("(THIN)" in warning for warning in log.warnings) == is_advised
+
+
+def test_a_failure_says_that_it_lists_one_part():
+    with pytest.raises(Impossible, match="there may be others"):
+        snap([Point(9.1, 9), Point(9.2, 9), *filler()], 1, tile_size=TILE, max_move=0.6)
+
+
+def test_jobs_with_stuck_vertices_share_the_time_limit(monkeypatch):
+    limits = []
+
+    def noting(geometries, options, *more):
+        limits.append(options.time_limit)
+        return snap_map(geometries, options, *more)
+
+    monkeypatch.setattr(jobs, "snap_map", noting)
+    pairs = [Point(x + dx, x) for x in (9, 109, 190) for dx in (0.1, 0.2)]
+    result = snap([*pairs, *filler()], 1, tile_size=TILE, max_move=0.6, on_failure=1, time_limit=2)
+    assert result.off_grid == 3
+    assert len(limits) > 1
+    assert max(limits) < 2

@@ -19,13 +19,18 @@ _Item = TypeVar("_Item")
 _Result = TypeVar("_Result")
 
 
-_rivals: ContextVar[int] = ContextVar("rivals", default=1)
+_rivals: ContextVar[int] = ContextVar("rivals", default=0)
 
 
 def cores() -> int:
     """That this run may use."""
     affinity = getattr(os, "sched_getaffinity", None)
-    return max((len(affinity(0)) if affinity else os.cpu_count() or 1) // _rivals.get(), 1)
+    return max((len(affinity(0)) if affinity else os.cpu_count() or 1) // max(_rivals.get(), 1), 1)
+
+
+def is_task() -> bool:
+    """Whether this runs under `sharing_cores`, where no user waits on the thread."""
+    return _rivals.get() > 0
 
 
 @contextmanager

@@ -9,7 +9,7 @@ from collections.abc import Callable, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, wait
 from functools import cached_property
 
-from ..basics.threads import cores
+from ..basics.threads import cores, is_task
 from ..errors import SolverError
 from ..feedback import checkpoint
 from ..messages.text import tr
@@ -24,6 +24,8 @@ from .workers import Workers
 # little time in this process. What it does not finish starts again in a worker.
 _IN_PROCESS_ENTRIES = 60_000
 _IN_PROCESS_SECONDS = 0.4
+# For a linear program in a tile's task. On a busy machine, a worker for each would double the work.
+_IN_TASK_SECONDS = 3.0
 # A solver is told to stop this long before the deadline, so that its bound arrives in time.
 _REPORTING_SECONDS = 0.3
 
@@ -98,7 +100,9 @@ class Runner:
                 i = queue.pop()
                 here = in_process and self.solver == Solver.HIGHS and not (self.slow or highs.may_hang())
                 if here and len(programs[i].value) <= _IN_PROCESS_ENTRIES:
-                    solutions[i] = highs.solve(programs[i], min(_IN_PROCESS_SECONDS, self.left()))
+                    is_patient = is_task() and not programs[i].integer.any()
+                    seconds = _IN_TASK_SECONDS if is_patient else _IN_PROCESS_SECONDS
+                    solutions[i] = highs.solve(programs[i], min(seconds, self.left()))
                     self.slow = solutions[i].verdict is Verdict.UNFINISHED
                 if solutions[i].verdict is Verdict.UNFINISHED and self.left() > 0:
                     seconds = max(self.left() - _REPORTING_SECONDS, self.left() / 2)

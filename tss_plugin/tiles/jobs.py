@@ -128,14 +128,17 @@ def joined_wkb(geometries: Geometries, options: Options, feedback: Feedback) -> 
 
 
 def _snapped(excerpt: Excerpt, seconds: float, warnings: list[str]) -> Result:
-    """Within its share of the time; but to find any drawing at all, it may take the whole limit."""
+    """Within its share of the time; but to find any drawing at all, it may take the whole limit.
+
+    Under limits, vertices that stay off the grid are no sign of too little time.
+    """
     options, reach = excerpt.plan.options, excerpt.plan.fixed_reach
     if not excerpt.own:
         return Result([], listing=Listing(conflicts={}))
     if seconds < options.time_limit:
         with suppress(NotFound):
             result = snap_map(excerpt.own, replace(options, time_limit=seconds), excerpt.fixed, reach)
-            if not result.count(STUCK):
+            if not result.count(STUCK) or options.max_move or options.extent or excerpt.fixed:
                 return result
         warnings.clear()
     return snap_map(excerpt.own, options, excerpt.fixed, reach)

@@ -16,11 +16,12 @@ from typing import Any
 
 from ..errors import SnapError
 from ..feedback import Stage, info, stage, warn
+from ..messages.reports.diagnosis import suggest_thinning
 from ..messages.text import tr
 from ..messages.wording import fill
 from ..options import Crossings, Method, Options
 from ..result import FEASIBLE, OPTIMAL, PARTIAL, TIDIED, Listing, Result
-from ..stages.rounding import in_words
+from ..stages.rounding import MERGE, in_words
 from .checking import check, write
 from .plan import Aim, Plan, named
 from .pool import Done, Part, Pool
@@ -82,10 +83,10 @@ def run(
             settling.run()
         result = _finished(source, list(settling.solved.values()) if settling else [], name)
     result = replace(result, tiles=tiles, thinned=result.thinned + dropped)
-    if dropped:
+    if dropped or options.keeps_xy:
         result = replace(result, listing=replace(result.listing, conflicts=None))
     if aim == Aim.SNAP:
-        _describe(result)
+        _describe(result, options)
     return Batched(result, [end - start for start, end in zip(counts, counts[1:])])
 
 
@@ -104,7 +105,7 @@ def _refuse_untileable(source: Source) -> None:
     if options.method != Method.CANDIDATES:
         raise NotTileable(fill(tr("the paper's {METHOD}")))
     if options.simplify and source.plan.aim == Aim.SNAP and not _can_shrink(source):
-        raise NotTileable(fill(tr("{SIMPLIFY} with curves, a {TOLERANCE} or free {CROSSINGS}")))
+        raise NotTileable(fill(tr("{SIMPLIFY} and either curves, {TOLERANCE} or free {CROSSINGS}")))
 
 
 def _finished(source: Source, jobs: list[Done], name: Callable[[int], str]) -> Result:
@@ -122,13 +123,7 @@ def _finished(source: Source, jobs: list[Done], name: Callable[[int], str]) -> R
         for each in pool.run(check, calls, (0.35, 1)):
             results.append(each.told[0])
             warnings += each.told[1]
-    # Jobs say much the same, each with its own numbers.
-    kinds = {re.sub("[^a-z]", "", text)[-30:]: text for text in warnings[::-1]}
-    for text in list(kinds.values())[:_MOST_WARNINGS]:
-        warn(
-            named(text, name) if len(jobs) < 2 else tr("In one part of the map: {}").format(named(text, name))
-        )
-
+    _pass_on([named(text, name) for text in warnings], len(jobs) < 2)
     counted = [job.told.result.conflicts for job in jobs]
     listing = Listing(
         sum((Counter(each.listing.counts) for each in results), Counter()),
@@ -139,6 +134,13 @@ def _finished(source: Source, jobs: list[Done], name: Callable[[int], str]) -> R
     )
     geometries = [each.kept for each in written[: plan.own_batches]]
     return replace(_total(results, plan), geometries=geometries, listing=listing)
+
+
+def _pass_on(warnings: list[str], is_of_one: bool) -> None:
+    """Jobs say much the same, each with its own numbers."""
+    kinds = {re.sub("[^a-z]", "", text)[-30:]: text for text in warnings[::-1]}
+    for text in list(kinds.values())[:_MOST_WARNINGS]:
+        warn(text if is_of_one else tr("In one part of the map: {}").format(text))
 
 
 def _total(results: list[Result], plan: Plan) -> Result:
@@ -157,9 +159,11 @@ def _total(results: list[Result], plan: Plan) -> Result:
     )
 
 
-def _describe(result: Result) -> None:
+def _describe(result: Result, options: Options) -> None:
     if result.conflicts is not None:
         info(in_words(result.conflicts))
+        if not options.tidy:
+            suggest_thinning(result.conflicts.get(MERGE, 0), result.vertices, options)
     if result.thinned:
         info(fill(tr("{:# vertex was|# vertices were} dropped."), result.thinned))
 
@@ -180,5 +184,6 @@ def naming(name: Callable[[int], str]) -> Iterator[None]:
     try:
         yield
     except SnapError as error:
-        error.args = (named(str(error), name),)
+        rest = " " + tr("The run ended at the first such part of the map; there may be others.")
+        error.args = (named(str(error), name) + rest * (error.attempt is not None),)
         raise

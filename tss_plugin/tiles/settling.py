@@ -145,11 +145,8 @@ class Settling:
 
 
 def _may_gain(result: Result, gap: float) -> bool:
-    return (
-        result.status in (FEASIBLE, PARTIAL)
-        and result.gap > gap
-        and not (result.tidied or result.count(STUCK))
-    )
+    lacks = result.count(STUCK) or (result.status in (FEASIBLE, PARTIAL) and result.gap > gap)
+    return bool(lacks and not result.tidied)
 
 
 def _too_large(count: int) -> str:

@@ -10,6 +10,7 @@ from ...basics.arrays import chunks
 from ...constraints.goal import Goal
 from ...constraints.rules import Rule, Violations, vertices_and_edges
 from ...feedback import feature_names, info, warn
+from ...geometry.frame import corners
 from ...geometry.measures import distance_to_segment
 from ...graph.graph import Network
 from ...graph.noding import Noding
@@ -47,9 +48,17 @@ def describe_noding(noding: Noding, vertices: int, options: Options) -> None:
         warn(fill(message, len(noding.spared), feature_names(features)))
 
 
-def calls_for_thinning(collapsed: int, edges: int, options: Options) -> bool:
-    """Whether that is the remedy, if plain rounding leaves no length to so many of the edges."""
-    return collapsed >= max(_MANY, edges / 100) and thinning_may_help(options)
+def suggest_thinning(merged: int, count: int, options: Options) -> bool:
+    """If that is the remedy, where plain rounding merges so many of `count` neighbours. Whether it is."""
+    if merged < max(_MANY, count / 100) or not thinning_may_help(options):
+        return False
+    if not len(corners()):  # an excerpt holds just the crowded places, so only the whole map can tell
+        message = tr(
+            "The grid is crowded: plain rounding would merge vertices in {:,} places, and keeping them all "
+            "inflates the shapes. To prevent that, turn on {THIN}."
+        )
+        warn(fill(message, merged))
+    return True
 
 
 def suggest_remedies(violations: Violations, network: Network, goal: Goal, options: Options) -> None:
@@ -71,13 +80,9 @@ def suggest_remedies(violations: Violations, network: Network, goal: Goal, optio
             )
             warn(fill(message, near, plain(tolerance)))
     collapsed = sum(np.count_nonzero(np.diff(goal.rounded[edges[part]]) == 0) for part in chunks(len(edges)))
-    if calls_for_thinning(collapsed, len(edges), options):
-        message = tr(
-            "The grid is crowded: {:,} edges are too short for it, and keeping all their vertices "
-            "inflates the shapes. To prevent that, turn on {THIN}."
-        )
-        warn(fill(message, collapsed))
-    elif (tight := len(np.unique(rows[gaps < _SLIVER, 0]))) >= _MANY_SLIVERS:
+    if suggest_thinning(collapsed, len(edges), options):
+        return
+    if (tight := len(np.unique(rows[gaps < _SLIVER, 0]))) >= _MANY_SLIVERS:
         message = tr(
             "This may be slow and move some vertices far. For a quick result with short moves, cancel and "
             "turn on {TIDY}. The cause: {:,} vertices have less than a tenth of a cell of room, as where "
