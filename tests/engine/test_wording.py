@@ -98,6 +98,22 @@ def test_thinning_is_advised_only_if_simplifying_leaves_it_something(simplify, i
     assert any("(THIN)" in warning for warning in log.warnings) == is_advised
 
 
+@pytest.mark.parametrize(
+    ("spacing", "more", "middle"),
+    [
+        (1, {}, "FINDING SEARCHING VERIFYING"),
+        (1, {"thin": True, "simplify": 0.01}, "THINNING FINDING SEARCHING VERIFYING"),
+        (1, {"tidy": True}, "TIDYING FINDING SEARCHING VERIFYING"),
+        (0, {"simplify": 1, "thin": True, "tidy": True}, "THINNING"),
+    ],
+)
+def test_the_stages_that_apply_are_named_once_and_in_order(spacing, more, middle):
+    log, named = Feedback(), []
+    log.stage = named.append
+    snap([LineString([(0, 0), (6, 0)]), LineString([(3, 0.4), (3, 5)])], spacing, feedback=log, **more)
+    assert named == [Stage[name].text for name in f"READING JOINING {middle} ASSEMBLING".split()]
+
+
 def test_the_bar_steps_on_with_each_stage_and_never_goes_back(monkeypatch):
     class Bar(Feedback):
         def progress(self, percent):
