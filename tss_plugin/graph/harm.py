@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,6 +18,35 @@ from .joining import Joining
 from .relations import Relations, listed
 from .sides import turn
 from .validity import Validity, feature_relations, validity
+
+
+class Unjoined(NamedTuple):
+    """The map that joining is measured against."""
+
+    valid: Validity
+    relations: Relations
+    xy: Points  # of the vertices that the relations name
+
+    @classmethod
+    def of(cls, paths: Paths, network: Network) -> Unjoined:
+        valid = validity(paths)
+        return cls(valid, feature_relations(network, valid), network.graph.xy)
+
+
+def harm(
+    state: Joining,
+    before: Paths,
+    reach: Floats,
+    sheets: bool,
+    unjoined: Callable[[], Unjoined],
+    joined: Callable[[], Network],
+) -> Ints:
+    """Harm to a feature, or else between features. The two maps are slow to make, and seldom needed."""
+    culprits = spoiling(state, before, reach, True)
+    if len(culprits) or sheets or (state.source == state.vertex).all():
+        return culprits
+    was = unjoined()
+    return np.union1d(_trespassing(state, joined(), was, reach), _jumping(state, was.relations))
 
 
 def spoiling(state: Joining, before: Paths, reach: Floats, wide: bool) -> Ints:
@@ -53,10 +84,9 @@ def spoiling(state: Joining, before: Paths, reach: Floats, wide: bool) -> Ints:
     return np.unique(culprit[blamed & spoiled[feature]])
 
 
-def trespassing(
-    state: Joining, joined: Network, valid: Validity, was: Relations, was_xy: Points, reach: Floats
-) -> Ints:
+def _trespassing(state: Joining, joined: Network, unjoined: Unjoined, reach: Floats) -> Ints:
     """Those of the vertices with a `reach` that have made features cross, overlap or part."""
+    valid, was, was_xy = unjoined
     now, paths = feature_relations(joined, valid), state.paths
     faults = np.concatenate([now.new_overlaps(was), now.cross[~listed(now.cross, was.cross)]])
     parted = was.meet[~now.meets(was.meet)]
@@ -77,7 +107,7 @@ def trespassing(
     return np.array(found, np.int64)
 
 
-def jumping(state: Joining, was: Relations) -> Ints:
+def _jumping(state: Joining, was: Relations) -> Ints:
     """The vertices that have taken a feature over a line which it did not meet, and does not end on."""
     paths, vertex, changed = state.paths, state.vertex, state.source != state.vertex
     steps = paths.steps_at(paths.spread(paths.shape == Shape.LINE))

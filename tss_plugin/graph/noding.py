@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import lru_cache
+from functools import lru_cache, partial
 
 import numpy as np
 
@@ -15,10 +15,8 @@ from ..geometry.paths import Paths, Shape
 from ..geometry.predicates import magnitude, noise
 from ..options import Crossings
 from .graph import Network
-from .harm import jumping, spoiling, trespassing
+from .harm import Unjoined, harm, spoiling
 from .joining import Joining, Survey, join, network_of, settle, vertices_of
-from .relations import Relations
-from .validity import Validity, feature_relations, validity
 
 _BESIDE = 16  # times the noise: more than the passes of joining can take a vertex
 
@@ -52,10 +50,8 @@ def node(
     at_crossings, sheets = crossings == Crossings.ADD_VERTEX, crossings == Crossings.FREE
 
     @lru_cache(maxsize=1)
-    def unjoined() -> tuple[Validity, Relations, Points]:
-        network = node(paths).network if tolerance > rounding else join(paths, 0.0, sheets=False)
-        valid = validity(paths)
-        return valid, feature_relations(network, valid), network.graph.xy
+    def unjoined() -> Unjoined:
+        return Unjoined.of(paths, node(paths).network if tolerance > rounding else join(paths, 0.0, False))
 
     xy, vertex = vertices_of(paths)
     clearance, rounding = clearance_for(xy), noise(magnitude(xy))
@@ -65,14 +61,13 @@ def node(
         state = survey.start(paths, reach, banned)
         crossed = settle(state, survey, at_crossings)
         # Joining all that lies within the noise takes nothing past anything. Joining more, or a part, may.
-        is_risky = tolerance > rounding or state.left_apart
-        culprits = spoiling(state, paths, reach, is_risky)
-        if not (is_risky or len(culprits) or reach.all()):
-            culprits = _harm_beside(xy[reach == 0], state, paths, survey, reach)
-        if is_risky and not (sheets or len(culprits)) and (state.source != state.vertex).any():
-            joined = network_of(state, survey.graph, crossed)
-            culprits = trespassing(state, joined, *unjoined(), reach)
-            culprits = np.union1d(culprits, jumping(state, unjoined()[1]))
+        if tolerance > rounding or state.left_apart:
+            joined = partial(network_of, state, survey.graph, crossed)
+            culprits = harm(state, paths, reach, sheets, unjoined, joined)
+        else:
+            culprits = spoiling(state, paths, reach, False)
+            if not (len(culprits) or reach.all()):
+                culprits = _harm_beside(xy[reach == 0], state, paths, survey, reach)
         if tolerance and longest < np.inf:
             too_far = (state.source >= 0) & (np.abs(state.paths.xy - state.xy[state.vertex]) > longest)
             culprits = np.union1d(culprits, state.source[too_far])
@@ -108,15 +103,14 @@ def _harm_beside(places: Points, state: Joining, paths: Paths, survey: Survey, r
     tested = np.isin(paths.feature, paths.feature[paths.path_at(np.flatnonzero(at))])
     before, at = paths.select(tested), state.paths.spread(tested)
     state = replace(state, paths=state.paths.select(tested), vertex=state.vertex[at], source=state.source[at])
-    culprits = spoiling(state, before, reach, True)
-    if len(culprits) or survey.graph.sheet is not None or (state.source == state.vertex).all():
-        return culprits
-    valid, unjoined = validity(before), join(before, 0.0, False)
-    was, joined = (
-        feature_relations(unjoined, valid),
-        join(replace(state.paths, xy=state.xy[state.vertex]), 0.0, False),
+    return harm(
+        state,
+        before,
+        reach,
+        survey.graph.sheet is not None,
+        lambda: Unjoined.of(before, join(before, 0.0, False)),
+        lambda: join(replace(state.paths, xy=state.xy[state.vertex]), 0.0, False),
     )
-    return np.union1d(trespassing(state, joined, valid, was, unjoined.graph.xy, reach), jumping(state, was))
 
 
 def _merged_neighbours(state: Joining, leeway: Leeway) -> Bools:
