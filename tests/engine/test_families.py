@@ -27,3 +27,8 @@ def test_the_checks_see_features_change_places(family, easy_work_only):
 @pytest.mark.parametrize("number", [195, 338, 398, 578, 586])
 def test_tidying_leaves_apart_what_joining_kept_apart_within_the_noise(number, easy_work_only):
     assert run(case("specks", number)).tidied
+
+
+def test_an_edge_through_a_fixed_knot_sends_neither_end_far(easy_work_only):
+    result = run(case("knots", 290))
+    assert not result.count("stuck") and not result.count("far move")

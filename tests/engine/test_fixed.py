@@ -130,6 +130,22 @@ def test_tidying_holds_what_is_pinched_between_fixed_features():
     assert {p.kind for p in result.problems()} == {"held", "tidied: gap closed"}
 
 
+@pytest.mark.parametrize("is_ring", [False, True])
+def test_tidying_leads_an_edge_through_the_fixed_points_that_it_threads_between(is_ring):
+    start, heading = 0.3 + 0.4j, 0.96 + 0.28j
+
+    def at(*places):
+        return [((p := start + heading * place).real, p.imag) for place in places]
+
+    fixed = list(map(Point, at(6 + 0.002j, 6 - 0.002j, 14 + 0.002j, 14 - 0.002j)))
+    free = Polygon(at(0, 20, 10 + 9j)) if is_ring else LineString(at(0, 20))
+    result = beside([free], fixed, tidy=True)
+    assert (result.status, result.max_movement < 1) == ("partial", True)
+    (after,) = paths(result.geometries[0])
+    off_grid = {p for p in after if not all(is_on_grid(c, 1) for c in p)}
+    assert len(off_grid) == 2 and off_grid < {point.coords[0] for point in fixed}
+
+
 def check_on_dirt(seed, **options):
     before, spacing = dirty_map(seed)
     random.Random(seed).shuffle(before)

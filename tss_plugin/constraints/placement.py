@@ -11,7 +11,7 @@ from ..basics.arrays import Bools, Floats, Points, group_max, mask, points
 from ..basics.limits import MIN_CELL_IN_NOISE
 from ..errors import Impossible, InputError
 from ..feedback import warn
-from ..geometry import frame
+from ..geometry import globe
 from ..geometry.grid import Axis, Grid
 from ..geometry.predicates import magnitude, noise
 from ..graph.graph import Graph, Network
@@ -20,10 +20,7 @@ from ..messages.text import tr
 from ..messages.wording import fill
 from ..options import Method, Objective, OnFailure, Options
 from .goal import Goal, Seam
-from .seam import twins
-
-_LONGITUDES, _EASTWARDS, _LATITUDES = (-180.0, 180.0), (0.0, 360.0), (-90.0, 90.0)
-_STRAY = 1.0  # degrees past 180 that are taken for a slip, and not for a map from 0 to 360; a choice
+from .seam import holding_with_twins
 
 
 def check_resolution(xy: Points, options: Options) -> None:
@@ -71,11 +68,14 @@ def goal_for(network: Network, grid: Grid, options: Options) -> Goal:
         y.confine(extent[1], extent[3])
     seam = None
     if options.degrees:
-        longitudes = _longitudes(xy)
-        (west, east), rows = grid.x.cells(np.array(longitudes, float)).tolist(), y.lines_between(*_LATITUDES)
+        longitudes = globe.longitudes(xy)
+        (west, east), rows = (
+            grid.x.cells(np.array(longitudes, float)).tolist(),
+            y.lines_between(*globe.LATITUDES),
+        )
         seam = Seam((west, east), rows)
         x.confine_to_globe(*longitudes)
-        y.confine_to_globe(*_LATITUDES)
+        y.confine_to_globe(*globe.LATITUDES)
 
     max_move: Floats = np.broadcast_to(np.inf, len(xy))
     if options.max_move:
@@ -98,23 +98,14 @@ def goal_for(network: Network, grid: Grid, options: Options) -> Goal:
         cell=options.cell if options.method == Method.CANDIDATES else None,
         seam=seam,
     )
-    if not network.held.any():
-        return goal
-    pairs = twins(goal)
-    return goal.holding(np.append(np.flatnonzero(network.held), pairs[network.held[pairs].any(axis=1)]))
+    return holding_with_twins(goal, np.flatnonzero(network.held)) if network.held.any() else goal
 
 
 def seam_corners(graph: Graph) -> Bools:
     """Of a map in degrees: the vertices at which an outline leaves the antimeridian, for the other side."""
     x, rounding = graph.xy.real, noise(magnitude(graph.xy))
-    on_seam = np.logical_or(*(np.abs(x - limit) <= rounding for limit in _longitudes(graph.xy)))
+    on_seam = np.logical_or(*(np.abs(x - limit) <= rounding for limit in globe.longitudes(graph.xy)))
     return on_seam & mask(len(x), graph.edges[~on_seam[graph.edges].all(axis=1)])
-
-
-def _longitudes(xy: Points) -> tuple[float, float]:
-    """The range that the map is meant to be in."""
-    west, east = (corner.real for corner in frame.bounds(xy))
-    return _EASTWARDS if east - 180 > max(_STRAY, -west) else _LONGITUDES
 
 
 def in_coordinates(cells: Points, graph: Graph, goal: Goal, grid: Grid) -> Points:

@@ -37,6 +37,12 @@ def parted(goal: Goal, xy: Points) -> Ints:
     return pairs[xy[pairs[:, 0]].imag != xy[pairs[:, 1]].imag]
 
 
+def holding_with_twins(goal: Goal, vertices: Ints) -> Goal:
+    """With these vertices held, and their twins."""
+    pairs = twins(goal)
+    return goal.holding(np.append(vertices, pairs[np.isin(pairs, vertices).any(axis=1)]))
+
+
 def with_rows(goal: Goal, reach: float = np.inf) -> Goal:
     """With each pair of twins tied to a row, so that there is one for every vertex on the seam, in order.
 

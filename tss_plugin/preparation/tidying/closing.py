@@ -47,6 +47,7 @@ class Licence:
     most: Change  # the gravest that is allowed
     heaps_only: bool = False  # whether to leave everything but short edges and the vertices of one cell
     seeds_only: bool = False  # whether all three vertices of an edit must be seeds
+    fixed_only: bool = False  # whether to do nothing but lead edges through held vertices
 
     @property
     def drift(self) -> float:
@@ -82,6 +83,7 @@ class _Closer:
         vertices, self._paths = self.excerpt.vertices, draft.network.paths
         self._goal = goal = draft.goal.of(vertices)
         self._xy, self.seeds, self.drift = goal.home, seeds[vertices], draft.drift[vertices]
+        self._exact = draft.network.graph.xy[vertices]
         self.edited = np.zeros(len(vertices), bool)
         self._cell = distinct(goal.rounded)[1]
         # Under a limit, a vertex must keep enough of it to reach the grid.
@@ -94,7 +96,9 @@ class _Closer:
         edges, segments, index = self._present_graph()
         edits = self._proposed(self._too_close(edges, segments, index, number), edges)
         safeguards = Safeguards(self.excerpt, self._draft)
-        edits = edits[~safeguards.spoil(edits) & ~safeguards.needless(edits)]
+        # No line passes a fixed feature on its way to the grid, so a bend at one is never needless.
+        wanted = self._goal.held[edits.v] if self._licence.fixed_only else ~safeguards.needless(edits)
+        edits = edits[wanted & ~safeguards.spoil(edits)]
         change, price = self._change(edits, safeguards), self._price(edits)
 
         # The few cheapest at each vertex are tested, and the first with no obstacle is chosen.
@@ -109,7 +113,7 @@ class _Closer:
         # Among like sizes the order is scattered, or a smooth curve would lose one vertex a round.
         size_class = np.ceil(np.log2(np.maximum(price[chosen], 0.01)))
         chosen = chosen[np.lexsort((scramble(edits.v[chosen] + number), size_class))]
-        chosen = chosen[independent(edits[chosen], self._xy, edges)]
+        chosen = chosen[independent(edits[chosen], self._xy, edges, self._goal.margin)]
         self._make(edits[chosen], change[chosen])
         return len(chosen) + len(new_seeds) > 0
 
@@ -128,7 +132,7 @@ class _Closer:
         self, edits: Edits, segments: Ints, index: SegmentIndex, safeguards: Safeguards
     ) -> tuple[Bools, Ints]:
         """Whether something is in the way of each edit; and the vertices that should become seeds."""
-        edit, c, d, touched = obstacles(edits, self._xy, segments, index, self._goal.margin).T
+        edit, c, d, touched = obstacles(edits, self._xy, self._exact, segments, index, self._goal.margin).T
         matters = (touched > 0) | ~safeguards.may_pass(edits[edit], c, d)
         edit, c, d = edit[matters], c[matters], d[matters]
         # What lies in a long sliver must be dealt with before the sliver can close.

@@ -15,6 +15,7 @@ from ...basics.arrays import Bools, Ints, Points, mask
 from ...basics.limits import FAR_MOVE
 from ...constraints import rules
 from ...constraints.placement import in_coordinates
+from ...constraints.seam import holding_with_twins
 from ...constraints.violations import Finder
 from ...geometry.box_tree import BoxTree, boxes_of
 from ...geometry.grid import Grid
@@ -48,6 +49,7 @@ _STAGES = (
     (Licence(1, Change.LINES_JOINED), _WIDE),
     (None, _WIDEST),
 )
+_THROUGH_FIXED = Licence(1, Change.LINES_JOINED, fixed_only=True)
 # How far an edit of a sliver reaches, in its widths. The vertex of a thin triangle is within 1.5 of the far
 # side. One that is thin only on the grid was wider at home. The numbers of rounds are by trial.
 _SLIVERS_AT_HOME, _SLIVERS_ON_GRID = (1, 1, 1.5), (2, 2, 2, 2)
@@ -142,13 +144,24 @@ class Tidying:
             else:
                 draft.suspects |= waiting.stuck
                 found, effort = self._fit(next_effort), next_effort
-        return found, effort
+        return self._fit_beside_fixed(found, effort), effort
+
+    def _fit_beside_fixed(self, found: Fit, effort: Effort) -> Fit:
+        """An edge that threads between fixed vertices leaves its ends no room, so it is led through them."""
+        draft = self.draft
+        while (pins := found.too_close & draft.network.held).any():
+            network = draft.network
+            close(draft, pins, _THROUGH_FIXED)
+            if draft.network is network:
+                break
+            found = self._fit(effort)
+        return found
 
     def _make_valid(self, found: Fit, effort: Effort) -> None:
         """This leaves a valid drawing, with the vertices that are still stuck at home."""
         draft = self.draft
         while len(pinched := _beside_fixed(draft, found.stuck)):
-            draft.goal = draft.goal.holding(pinched)
+            draft.goal = holding_with_twins(draft.goal, pinched)
             found = self._fit(effort)
         if found.stuck.any() or len(self._unplaced()):
             graph, goal = draft.network.graph, draft.limited(np.inf)
