@@ -8,8 +8,10 @@ import pytest
 from shapely.geometry import LineString, Point, shape
 
 from tss_plugin import Method, Options, snap
+from tss_plugin.constraints import seam
 from tss_plugin.constraints.placement import goal_for, grid_under
 from tss_plugin.constraints.seam import twins, with_rows, without_rows
+from tss_plugin.errors import VerificationError
 from tss_plugin.geometry import wkb
 from tss_plugin.graph.noding import node
 
@@ -78,6 +80,23 @@ def test_tidying_closes_up_both_sides_alike(seed, easy_work_only):
     rng = random.Random(seed)
     result = snap(halves(sorted(rng.uniform(0, 4) for _ in range(4 + seed))), 1, degrees=True, tidy=True)
     assert len(set(rows_at_the_cut(result.geometries))) < 4 + seed
+
+
+@pytest.mark.parametrize("west", [-180, 0])
+@pytest.mark.parametrize("tidy", [False, True])
+def test_a_result_whose_twins_part_is_refused(west, tidy, monkeypatch):
+    monkeypatch.setattr(seam, "twins", lambda goal: np.empty((0, 2), np.int64))
+    zigzag = LineString([(9 + i / 10, 9 + i % 2 / 10) for i in range(9)] + [(20, 9)])
+    before = [*halves([0.4], west), Point(west, 0.1), *[zigzag] * tidy]
+    with pytest.raises(VerificationError, match=r"part at the antimeridian in features 0, 1\."):
+        snap(before, 1, degrees=True, tidy=tidy)
+
+
+def test_the_twin_of_a_vertex_that_tidying_holds_is_held(easy_work_only):
+    before = [Point(180, 0.4), Point(-180, 0.4)]
+    pen = LineString([(180, 0.3), (179.9, 0.4), (180, 0.5)])
+    result = snap(before, 1, degrees=True, tidy=True, fixed=[pen])
+    assert (result.geometries, result.count("held")) == (before, 2)
 
 
 def test_rows_are_handed_out_in_order_and_can_be_taken_back():

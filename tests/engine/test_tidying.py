@@ -9,10 +9,12 @@ import pytest
 from shapely.geometry import LineString, MultiPolygon, Point, Polygon, box, shape
 
 from tss_plugin import Crossings, Impossible, InputError, OnFailure, snap
+from tss_plugin.errors import VerificationError
 from tss_plugin.geometry import wkb
 from tss_plugin.graph.noding import node
 from tss_plugin.graph.validity import feature_relations, validity
 from tss_plugin.preparation.tidying import stages
+from tss_plugin.stages import tidying as stage
 from tss_plugin.verification.tidied import far_coordinates, tidy_faults
 
 from dirt import check_tidy, dirty_map, jittered, land_cover, reported, shallow_crossings
@@ -231,7 +233,20 @@ def test_the_last_resort_alone_keeps_the_promise(seed, monkeypatch):
     check_tidy(before[:-300], result.geometries[:-300], spacing)
 
 
+ALONG_A_BORDER = json.loads((DATA / "along_a_border.json").read_text())
+
+
+@pytest.mark.parametrize("name", ALONG_A_BORDER)
+def test_lines_within_the_noise_of_a_border_close_up_with_it(name, easy_work_only):
+    given = ALONG_A_BORDER[name]
+    before = shapes(*given["features"])
+    result = tidied(before, given["spacing"], tolerance=given["tolerance"])
+    assert not result.count("far move")
+
+
 SQUARE, BESIDE = "POLYGON ((0 0, 4 0, 4 4, 0 4, 0 0))", "POLYGON ((4 0, 8 0, 8 4, 4 4, 4 0))"
+ROAD, JUMP = "LINESTRING (-20 0, 0 0.4, 20 0)", "a feature changes sides"
+FRAME = "POLYGON ((0 0, 9 0, 9 9, 0 9, 0 0), (1 1, 1 8, 8 8, 8 1, 1 1))"
 
 
 @pytest.mark.parametrize(
@@ -247,15 +262,41 @@ SQUARE, BESIDE = "POLYGON ((0 0, 4 0, 4 4, 0 4, 0 0))", "POLYGON ((4 0, 8 0, 8 4
         ([SQUARE, "POINT (3.9 2)"], [SQUARE, "POINT (5 2)"], "features come apart"),
         ([SQUARE, "LINESTRING (4 0, 4 4)"], [SQUARE, "LINESTRING (4 0, 0 4)"], "features come to overlap"),
         ([SQUARE, "POINT (4.1 2)"], [SQUARE, "POINT (4 2)"], None),
+        ([ROAD, "POINT (0 0.5)"], [ROAD, "POINT (0 0)"], JUMP),
+        ([ROAD, "POINT (0 0.3)"], ["LINESTRING (-20 0, 20 0)", "POINT (0 0)"], None),
+        ([ROAD, "POINT (0 0.3)"], ["LINESTRING (-20 0, 20 0)", "POINT (0 0.3)"], JUMP),
+        ([ROAD, "POINT (0 0.3)"], ["LINESTRING (-20 0, 20 0)", "POINT (0 -1)"], None),
+        ([ROAD, "POINT (9 0)"], ["LINESTRING (-20 -2, 20 -2)", "POINT (9 -3)"], None),
+        ([ROAD, "POINT (19 0.2)"], [ROAD, "POINT (19 -1)"], None),
+        ([ROAD, "LINESTRING (0 0.5, 2 0.5)"], [ROAD, "LINESTRING (0 -1, 2 -1)"], JUMP),
+        ([ROAD, "POLYGON ((0 1, 1 1, 1 2, 0 1))"], [ROAD, "POLYGON ((0 -2, 1 -2, 1 -1, 0 -2))"], JUMP),
+        (["LINESTRING (0 -20, 0 20)", "POINT (-0.2 0)"], ["LINESTRING (0 -20, 0 20)", "POINT (1 0)"], JUMP),
+        ([FRAME, "POINT (7.9 4)"], [FRAME, "POINT (10 4)"], JUMP),
     ],
 )
 def test_the_verifier_finds(before, after, fault):
     old, new = (wkb.read([s.wkb for s in shapes(*texts)])[0] for texts in (before, after))
     valid = validity(old)
     found = tidy_faults(
-        old, valid, feature_relations(node(old).network, valid), new, np.arange(len(new.counts))
+        old, valid, feature_relations(node(old).network, valid), new, np.arange(len(new.counts)), (1, 1)
     )
     assert next((name for name, features in found if len(features)), None) == fault
+
+
+def test_a_tidied_result_with_a_jump_is_refused(monkeypatch):
+    before = shapes(ROAD, "POINT (0 0.5)", "LINESTRING (0 9, 0.1 9, 0.2 9.1, 0.3 9, 0.4 9.1, 5 9)")
+    assert tidied(before).tidied
+    unless_far = stage._unless_far
+
+    def with_a_jump(outcome, start, goal):
+        outcome = unless_far(outcome, start, goal)
+        xy, (bend, point) = outcome.xy.copy(), np.argsort(np.abs(goal.home - goal.home[0] - 20))[:2]
+        xy[point] = xy[bend] - 1j
+        return replace(outcome, xy=xy)
+
+    monkeypatch.setattr(stage, "_unless_far", with_a_jump)
+    with pytest.raises(VerificationError, match=JUMP):
+        tidied(before)
 
 
 def test_the_verifier_measures_the_shift_whatever_it_is_told():

@@ -24,6 +24,7 @@ from ..messages.text import tr
 from ..options import OnFailure, Options
 from ..result import FAR, FEASIBLE, HELD, OPTIMAL, PARTIAL, STUCK, Drawing, Result, input_vertices
 from ..search.driver import Outcome
+from ..verification.antimeridian import parted_twins
 from ..verification.features import collapsed_features
 from ..verification.topology import changed_fixed, first_fault
 
@@ -45,7 +46,18 @@ class Assembly:
         """The same but for its geometries, so that the embedding's memory can be freed before they come."""
         result, drawing = self.measured(self.thinned, goal, outcome, may_prove=True)
         verify(self.thinned, embedding, drawing.after, outcome.xy, goal.cell)
+        self.verify_twins(drawing)
         return result
+
+    def verify_twins(self, drawing: Drawing) -> None:
+        """What met across the antimeridian still must, unless it is listed as stuck."""
+        if self.options.degrees:
+            network = drawing.network
+            v = np.flatnonzero(~mask(len(drawing.after), drawing.remarks[STUCK]))
+            parted = v[parted_twins(self.noding.network.graph.xy, network.graph.xy[v], drawing.after[v])]
+            if len(parted):
+                features = set().union(*network.features_at(parted).values())
+                raise rejected(tr("vertices part at the antimeridian"), features)
 
     def with_geometries(self, result: Result) -> Result:
         stage(Stage.ASSEMBLING)

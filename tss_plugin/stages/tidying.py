@@ -42,7 +42,7 @@ _PROOF_SECONDS = 0.002  # for each vertex in conflict: about what the easy part 
 def snap_tidied(draft: Draft, grid: Grid, options: Options, assembly: Assembly, tally: Tally) -> Result:
     stage(Stage.TIDYING, 5)
     suspects = draft.suspects.copy()
-    tidying = _run(draft, grid, options)
+    tidying, keeps_twins = _run(draft, grid, options)
     draft = tidying.draft
     network, goal = draft.network, draft.limited(np.inf)
     placed = goal.placed(slice(None), draft.xy).all()
@@ -54,7 +54,7 @@ def snap_tidied(draft: Draft, grid: Grid, options: Options, assembly: Assembly, 
     if not placed:  # only MAX_MOVE, EXTENT and fixed features can do that
         check_capacity(goal, options)
         everyone = np.ones(len(goal.home), bool)
-        return _tidied(assembly, draft, searched(network, goal, options, tally, everyone)[1])
+        return _tidied(assembly, draft, searched(network, goal, options, tally, everyone)[1], keeps_twins)
 
     stage(Stage.SEARCHING, options.time_limit / 5)
     bound, in_conflict = bound_by_cells(goal)
@@ -66,11 +66,11 @@ def snap_tidied(draft: Draft, grid: Grid, options: Options, assembly: Assembly, 
             prover = Relaxation(finder, goal, runner, finder.find(goal.nearest()), tidying.exempt)
             outcome = polish(prover, tidying.incumbent(finder), goal, runner, options.gap)
         outcome = replace(outcome, bound=max(outcome.bound, bound))
-    return _tidied(assembly, draft, _unless_far(outcome, draft.xy, goal))
+    return _tidied(assembly, draft, _unless_far(outcome, draft.xy, goal), keeps_twins)
 
 
-def _run(draft: Draft, grid: Grid, options: Options) -> Tidying:
-    """What meets across the antimeridian is tied to one row, unless that leaves no room."""
+def _run(draft: Draft, grid: Grid, options: Options) -> tuple[Tidying, bool]:
+    """What meets across the antimeridian is tied to one row. The flag is false if that left no room."""
     tied = seam.with_rows(draft.goal, 1)
     drafts = [draft]
     if tied is not draft.goal:
@@ -81,9 +81,10 @@ def _run(draft: Draft, grid: Grid, options: Options) -> Tidying:
         done = tidying.draft
         if each is draft or done.limited(FAR_MOVE).placed(slice(None), done.xy).all():
             break
-    if len(drafts) > 1 and each is draft:
+    keeps_twins = each is drafts[0]
+    if not keeps_twins:
         warn(tr("For lack of room, what met across the antimeridian may have parted."))
-    return tidying
+    return tidying, keeps_twins
 
 
 def _unless_far(outcome: Outcome, start: Points, goal: Goal) -> Outcome:
@@ -94,16 +95,19 @@ def _unless_far(outcome: Outcome, start: Points, goal: Goal) -> Outcome:
     return replace(outcome, xy=start, proven=False)
 
 
-def _tidied(assembly: Assembly, draft: Draft, outcome: Outcome) -> Result:
+def _tidied(assembly: Assembly, draft: Draft, outcome: Outcome, keeps_twins: bool) -> Result:
     options, old = assembly.options, assembly.thinned.paths
     result, drawing = assembly.measured(draft.network, draft.limited(np.inf), outcome, may_prove=False)
     new, source = assembly.moved(drawing), draft.network.paths.xy
     held = drawing.after[draft.goal.held & (outcome.xy != np.rint(outcome.xy))]
+    original, exact = draft.original, held if len(held) else None
     for name, features in tidy_faults(
-        old, draft.original.validity, draft.original.relations, new, draft.path, held if len(held) else None
+        original.joined, original.validity, original.relations, new, draft.path, options.cell, exact
     ):
         if len(features):
             raise rejected(name, features)
+    if keeps_twins:
+        assembly.verify_twins(drawing)
     if options.max_move:
         far = far_coordinates(old, new, source, 1 + 1e-6, (options.max_move, options.max_move))
         if len(far):

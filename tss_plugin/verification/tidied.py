@@ -16,10 +16,17 @@ from ..graph.joining import join
 from ..graph.relations import Relations
 from ..graph.validity import Validity, feature_relations, validity
 from ..messages.text import tr
+from .jumps import jumps
 
 
 def tidy_faults(
-    old: Paths, valid: Validity, was: Relations | None, new: Paths, kept: Ints, held: Points | None = None
+    old: Paths,
+    valid: Validity,
+    was: Relations | None,
+    new: Paths,
+    kept: Ints,
+    cell: tuple[float, float],
+    held: Points | None = None,
 ) -> Iterator[tuple[str, Ints]]:
     """Each promise that can be broken, with the features that break it.
 
@@ -44,6 +51,10 @@ def tidy_faults(
         relations = feature_relations(join(new, rounding, False, held), valid)
         yield tr("features come apart"), was.meet[~relations.meets(was.meet), :2][:1].ravel()
         yield tr("features come to overlap"), relations.new_overlaps(was)[:1, :2].ravel()
+        found = jumps(
+            old.select(~gone), new, max(cell), lambda rows: ~(was.meets(rows) | relations.meets(rows))
+        )
+        yield tr("a feature changes sides"), found[:1].ravel()
 
 
 def far_coordinates(old: Paths, new: Paths, source: Points, limit: float, cell: tuple[float, float]) -> Ints:

@@ -20,9 +20,14 @@ class Original:
     network: Network
     home: Points  # of each vertex, in cells
 
+    @property
+    def joined(self) -> Paths:
+        """With each coordinate at its vertex."""
+        return replace(self.network.paths, xy=self.network.graph.xy[self.network.vertex])
+
     @cached_property
     def validity(self) -> Validity:
-        return validity(replace(self.network.paths, xy=self.network.graph.xy[self.network.vertex]))
+        return validity(self.joined)
 
     @cached_property
     def relations(self) -> Relations | None:
