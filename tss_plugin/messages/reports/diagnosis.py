@@ -80,7 +80,7 @@ def suggest_remedies(violations: Violations, network: Network, goal: Goal, optio
             )
             warn(fill(message, near, plain(tolerance)))
     collapsed = sum(np.count_nonzero(np.diff(goal.rounded[edges[part]]) == 0) for part in chunks(len(edges)))
-    if suggest_thinning(collapsed, len(edges), options):
+    if suggest_thinning(int(collapsed), len(edges), options):
         return
     if (tight := len(np.unique(rows[gaps < _SLIVER, 0]))) >= _MANY_SLIVERS:
         message = tr(
