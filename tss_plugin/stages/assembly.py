@@ -37,6 +37,7 @@ class Assembly:
     grid: Grid
     options: Options
     guides: Points | None = None
+    keeps_twins: bool = True  # false once tidying has warned that they may part
 
     def exact(self, embedding: Embedding, goal: Goal, outcome: Outcome) -> Result:
         """A result with the full promise."""
@@ -51,7 +52,7 @@ class Assembly:
 
     def verify_twins(self, drawing: Drawing) -> None:
         """What met across the antimeridian still must, unless it is listed as stuck."""
-        if self.options.degrees:
+        if self.options.degrees and self.keeps_twins:
             network = drawing.network
             v = np.flatnonzero(~mask(len(drawing.after), drawing.remarks[STUCK]))
             parted = v[parted_twins(self.noding.network.graph.xy, network.graph.xy[v], drawing.after[v])]

@@ -43,7 +43,7 @@ def snap_tidied(draft: Draft, grid: Grid, options: Options, assembly: Assembly, 
     stage(Stage.TIDYING, 5)
     suspects = draft.suspects.copy()
     tidying, keeps_twins = _run(draft, grid, options)
-    draft = tidying.draft
+    draft, assembly = tidying.draft, replace(assembly, keeps_twins=keeps_twins)
     network, goal = draft.network, draft.limited(np.inf)
     placed = goal.placed(slice(None), draft.xy).all()
     if not draft.changed:
@@ -54,7 +54,7 @@ def snap_tidied(draft: Draft, grid: Grid, options: Options, assembly: Assembly, 
     if not placed:  # only MAX_MOVE, EXTENT and fixed features can do that
         check_capacity(goal, options)
         everyone = np.ones(len(goal.home), bool)
-        return _tidied(assembly, draft, searched(network, goal, options, tally, everyone)[1], keeps_twins)
+        return _tidied(assembly, draft, searched(network, goal, options, tally, everyone)[1])
 
     stage(Stage.SEARCHING, options.time_limit / 5)
     bound, in_conflict = bound_by_cells(goal)
@@ -66,7 +66,7 @@ def snap_tidied(draft: Draft, grid: Grid, options: Options, assembly: Assembly, 
             prover = Relaxation(finder, goal, runner, finder.find(goal.nearest()), tidying.exempt)
             outcome = polish(prover, tidying.incumbent(finder), goal, runner, options.gap)
         outcome = replace(outcome, bound=max(outcome.bound, bound))
-    return _tidied(assembly, draft, _unless_far(outcome, draft.xy, goal), keeps_twins)
+    return _tidied(assembly, draft, _unless_far(outcome, draft.xy, goal))
 
 
 def _run(draft: Draft, grid: Grid, options: Options) -> tuple[Tidying, bool]:
@@ -95,7 +95,7 @@ def _unless_far(outcome: Outcome, start: Points, goal: Goal) -> Outcome:
     return replace(outcome, xy=start, proven=False)
 
 
-def _tidied(assembly: Assembly, draft: Draft, outcome: Outcome, keeps_twins: bool) -> Result:
+def _tidied(assembly: Assembly, draft: Draft, outcome: Outcome) -> Result:
     options, old = assembly.options, assembly.thinned.paths
     result, drawing = assembly.measured(draft.network, draft.limited(np.inf), outcome, may_prove=False)
     new, source = assembly.moved(drawing), draft.network.paths.xy
@@ -106,8 +106,7 @@ def _tidied(assembly: Assembly, draft: Draft, outcome: Outcome, keeps_twins: boo
     ):
         if len(features):
             raise rejected(name, features)
-    if keeps_twins:
-        assembly.verify_twins(drawing)
+    assembly.verify_twins(drawing)
     if options.max_move:
         far = far_coordinates(old, new, source, 1 + 1e-6, (options.max_move, options.max_move))
         if len(far):
