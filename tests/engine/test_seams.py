@@ -114,3 +114,13 @@ def test_checking_only_what_is_near_something_finds_what_checking_all_does(seed)
         verdicts.append(first_fault(Embedding(graph), xy, xy, (1, 1)) is None)
         assert verdicts[-1] == (not any(len(vertices) for _, vertices in found)), trial
     assert not all(verdicts)
+
+
+def test_halves_that_part_at_the_antimeridian_are_caught(request):
+    halves = [LineString([(170, 10), (180, 10.5)]), LineString([(-180, 10.5 - 1e-14), (-170, 10)])]
+    given = halves + [Point(x + 0.2, 40.3) for x in range(-150, 150, 20)]
+    east, west = snap(given, 1, degrees=True, tile_size=4).geometries[:2]
+    assert east.coords[-1][1] == west.coords[0][1]
+    request.getfixturevalue("blind")
+    with pytest.raises(VerificationError, match="part at the antimeridian in features 0, 1"):
+        snap(given, 1, degrees=True, tile_size=4)

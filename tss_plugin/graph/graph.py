@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ..basics.arrays import Bools, Ints, Points, arange, distinct, mask, points, run_starts
+from ..basics.arrays import Bools, Ints, Points, arange, cumsum, distinct, mask, points, run_starts
 from ..geometry.index import SegmentIndex
 from ..geometry.paths import Paths, Shape
 
@@ -81,13 +81,19 @@ class Graph:
     def at(self, marked: Bools) -> tuple[Ints, Graph]:
         """The marked vertices with the edges at them; and first, the vertices that this graph has."""
         kept = marked[self.edges[:, 0]] | marked[self.edges[:, 1]]
-        edges, crossings = self.edges[kept], self.crossings[kept[self.crossings].all(axis=1)]
-        used = np.flatnonzero(marked | mask(len(marked), edges))
-        number = np.empty(len(marked), np.int64)
-        number[used] = arange(len(used))
-        sheet = None if self.sheet is None else np.append(self.sheet[: len(kept)][kept], np.zeros_like(used))
-        crossings = np.searchsorted(np.flatnonzero(kept), crossings).astype(np.int64)
-        return used, Graph(self.xy[used], number[edges], crossings, sheet, self.line_ends)
+        return self._part(marked | mask(len(marked), self.edges[kept]), kept)
+
+    def among(self, marked: Bools) -> tuple[Ints, Graph]:
+        """The same with just the edges between them."""
+        return self._part(marked, marked[self.edges[:, 0]] & marked[self.edges[:, 1]])
+
+    def _part(self, vertices: Bools, edges: Bools) -> tuple[Ints, Graph]:
+        used, kept, number = np.flatnonzero(vertices), np.flatnonzero(edges), cumsum(vertices) - 1
+        sheet = None if self.sheet is None else np.append(self.sheet[kept], np.zeros(len(used), np.int64))
+        crossings = np.searchsorted(kept, self.crossings[edges[self.crossings].all(axis=1)]).astype(np.int64)
+        return used, Graph(
+            self.xy[used], number.take(self.edges.take(kept, axis=0)), crossings, sheet, self.line_ends
+        )
 
     def crossed(self, e: Ints, f: Ints) -> Bools:
         """Whether these segments are a pair of crossing edges."""

@@ -49,14 +49,6 @@ def is_present(package: str) -> bool:
     return sys.modules[package] is not None if package in sys.modules else find_spec(package) is not None
 
 
-def optional(module: str) -> Any:
-    """A module of an optional library, or None if it is missing or broken."""
-    try:
-        return require(module)
-    except SnapError:
-        return None
-
-
 def how_to_install(package: str) -> str:
     """One sentence, with a command that reaches the running Python. `package` is its name on PyPI."""
     in_venv = sys.prefix != sys.base_prefix

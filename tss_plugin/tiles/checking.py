@@ -15,8 +15,10 @@ from ..graph.graph import Network
 from ..messages.text import tr
 from ..result import Result
 from ..stages.assembly import rejected, round_z_and_m
+from ..verification.antimeridian import parted_twins
 from ..verification.seams import Faithful, Loose, flipped_rings, tile_faults
 from .batches import Batch, first_coordinates, keys_of, steps_of
+from .claims import turns_round
 from .parcels import Reply, spliced
 from .plan import Aim, Plan
 from .pool import Output
@@ -36,10 +38,19 @@ class Evidence(NamedTuple):
     loose: Loose = _NONE_LOOSE
 
 
+class Rim(NamedTuple):
+    """The coordinates on the antimeridian, of a map that has both its sides."""
+
+    before: Points
+    after: Points
+    job: Ints
+    feature: Ints
+
+
 def write(
     batch: Batch, given: Sequence[bytes | None], replies: list[Reply], context: float, number: int, plan: Plan
 ) -> Output:
-    """The task that keeps a batch's new geometries, and sends `Evidence` to the tiles."""
+    """The task that keeps a batch's new geometries, sends the tiles `Evidence`, and tells its `Rim`."""
     first_feature, old = int(plan.first_feature[number]), batch.paths
     with plan.working(lambda feature: first_feature + feature):
         geometries = list(given)
@@ -62,7 +73,23 @@ def write(
         i, tile = plan.tiling.meeting(loose.a, loose.b, np.maximum(loose.reach, context))
         for receiver, some in by_receiver(tile):
             sent[receiver] = sent.get(receiver, Evidence())._replace(loose=rows(loose, i[some]))
-        return Output(geometries, sent)
+        at = np.flatnonzero(turns_round(old.xy, plan))
+        at = at[~(is_loose[at] | is_loose[at - 1])]
+        return Output(
+            geometries,
+            sent,
+            Rim(old.xy[at], after[at], job[at], first_feature + old.feature[old.path_at(at)]),
+        )
+
+
+def check_rim(rims: Sequence[Rim], plan: Plan) -> None:
+    """Twins lie in different tiles. If one job has both, it has verified them, or said why they part."""
+    with plan.working():
+        rim = joined(rims)
+        pairs = parted_twins(rim.before, rim.before, rim.after).reshape(2, -1)
+        one, other = rim.job[pairs]
+        if len(parted := pairs[:, (one != other) | (one < 0)].ravel()):
+            raise rejected(tr("vertices part at the antimeridian"), rim.feature[parted])
 
 
 def _compared(

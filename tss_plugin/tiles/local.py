@@ -67,7 +67,10 @@ class LocalPool:
                 if self._processes is None:
                     yield i, kept, sent, _execute(*call)
                 else:
-                    running[self._processes.submit(_execute_apart, rivals, *call)] = i, kept, sent
+                    share = (
+                        rivals if i else (rivals + 1) // 2
+                    )  # the largest job comes first, and may end last
+                    running[self._processes.submit(_execute_apart, share, *call)] = i, kept, sent
                 continue
             for future in wait(running, 0.05, FIRST_COMPLETED).done:
                 i, kept, sent = running.pop(future)

@@ -22,7 +22,7 @@ from ..messages.wording import fill
 from ..options import Crossings, Method, Options
 from ..result import FEASIBLE, OPTIMAL, PARTIAL, TIDIED, Listing, Result
 from ..stages.rounding import MERGE, in_words
-from .checking import check, write
+from .checking import check, check_rim, write
 from .plan import Aim, Plan, named
 from .pool import Done, Part, Pool
 from .settling import Settling
@@ -119,6 +119,8 @@ def _finished(source: Source, jobs: list[Done], name: Callable[[int], str]) -> R
         batches = zip(source.batches, source.geometries, pool.inboxes(jobs, len(source.batches)))
         written = pool.run(write, [(*each, context, i, plan) for i, each in enumerate(batches)], (0, 0.35))
     if plan.aim == Aim.SNAP:
+        if rims := [each.told for each in written if each.told and len(each.told.before)]:
+            check_rim(rims, plan)
         calls = [(inbox, i, context, plan) for i, inbox in enumerate(pool.inboxes(written, len(plan.tiling)))]
         for each in pool.run(check, calls, (0.35, 1)):
             results.append(each.told[0])

@@ -106,9 +106,10 @@ def _runs_in_tiles(paths: Paths, tiling: Tiling, pad: float, wanted: Bools | Non
     xy, is_line = paths.xy, paths.counts > 1
     if not len(xy):
         return arange(0), arange(0), arange(0)
-    number, path = ranges(np.zeros_like(paths.counts), -((is_line - paths.counts) // _STRETCH))
+    steps: Ints = paths.counts - is_line
+    number, path = ranges(np.zeros_like(steps), (steps + _STRETCH - 1) // _STRETCH)
     first = paths.starts[path] + _STRETCH * number
-    lengths = np.minimum(_STRETCH, paths.starts[path + 1] - is_line[path] - first)
+    lengths = np.minimum(_STRETCH, steps[path] - _STRETCH * number)
     low, high = (
         points(
             *(

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..basics.arrays import Bools, Ints, mask, multiplicities
+from ..basics.arrays import Bools, Ints, arange, distinct, group_sizes, mask
 from ..constraints.goal import Goal
 from ..constraints.placement import goal_for, rounding_clearance
 from ..constraints.violations import Finder, vertices_in
@@ -15,8 +15,8 @@ from ..geometry.frame import corners
 from ..geometry.measures import distance_to_segment
 from ..geometry.nearness import Nearness
 from ..geometry.predicates import cross
-from ..graph.contacts import contact_index, find_contacts, with_crossings
-from ..graph.graph import Graph, Network, edges_at
+from ..graph.contacts import contact_index, find_contacts
+from ..graph.graph import Graph, Network
 from ..messages.reports import refusals
 from ..options import Crossings
 from .batches import Batch, steps_of
@@ -29,6 +29,7 @@ from .strands import Strands, cut_into_strands, dotted, joined, rows, segments_o
 _SPARSE = 2  # vertices that the cell of a vertex holds on average
 _FEW_SEEDS = 0.25  # of its vertices
 _LEAST_CROWD = 1000  # vertices; in a smaller tile the closer look costs nothing
+_WORTH_LEAVING_OUT = 0.01  # of its vertices, if they share their cells; by trial
 _CASCADE = 2.5  # cells: a vertex that leaves its nearest grid point can push what is this near
 _ROUNDING = 1.5  # cells; it closes gaps of up to 1.42
 FIRST_SPREAD = 2  # times that claims are passed on to what is that near
@@ -63,9 +64,9 @@ def survey(letters: list[tuple[Strands, Claims]], plan: Plan) -> Output:
         is_crowded = int(np.count_nonzero(seeds)) > _FEW_SEEDS * len(seeds) and len(seeds) > _LEAST_CROWD
         marked = seeds[network.vertex] | is_crowded
         del network
-        return _claimed(
-            strands, marked, arcs, 0 if is_crowded or not plan.moves else FIRST_SPREAD, is_crowded, plan
-        )
+        # Tidying makes room more widely, and takes long if it must be done again.
+        spread = 0 if is_crowded or not plan.moves else FIRST_SPREAD * (1 + plan.options.tidy)
+        return _claimed(strands, marked, arcs, spread, is_crowded, plan)
 
 
 def extend(
@@ -110,13 +111,16 @@ def _claimed(
 
 
 def _seeds(network: Network, plan: Plan) -> Bools:
-    """The vertices that are to be joined, or that plain rounding puts in conflict, or past a limit."""
+    """The vertices that are to be joined, or that plain rounding puts in conflict, or past a limit.
+
+    What is near a seed's edges comes into its job anyway, so each closer look leaves out those found so far.
+    """
     options, graph, count = plan.options, network.graph, len(network.graph.xy)
-    clearance, seeds = 0.0, np.zeros(count, bool)
+    clearance, seeds, left = 0.0, np.zeros(count, bool), arange(count)
     if plan.moves:
         goal = goal_for(network, plan.grid, options)
-        load = multiplicities(goal.rounded)
-        if (load * load).sum() > _SPARSE * count and count > _LEAST_CROWD:
+        load = group_sizes(distinct(goal.rounded)[1])
+        if load.sum() > _SPARSE * count and count > _LEAST_CROWD:
             if plan.refuses and refusals.is_hopeless(goal.rounded, mostly=False):
                 xy = np.append(graph.xy, corners())
                 refusals.refuse_before_noding(xy, np.rint(plan.grid.cells(xy)), options)
@@ -125,31 +129,28 @@ def _seeds(network: Network, plan: Plan) -> Bools:
         seeds = (
             ~goal.allows(slice(None), goal.rounded) | goal.held & network.own | turns_round(graph.xy, plan)
         )
+        if np.count_nonzero(merging := (load > 1) & ~goal.held) > _WORTH_LEAVING_OUT * count:
+            seeds |= merging
+            left, graph = graph.among(~merging)
+    if not len(left):
+        return seeds
     # Tidying with a tolerance also closes the slivers that rounding makes.
     widened = options.tolerance + clearance * bool(options.tidy and options.tolerance)
-    reach = np.broadcast_to(max(widened, plan.noise), count)
+    reach = np.broadcast_to(max(widened, plan.noise), len(left))
     found = find_contacts(
         graph, reach, plan.noise, clearance, contact_index(graph, reach, plan.noise, clearance)
     )
-    in_contact = mask(count, np.append(found.twins, found.touches[:, 0]))
+    in_contact = mask(len(left), np.append(found.twins, found.touches[:, 0]))
     in_contact[graph.segments[found.touches[:, 1]]] = True
     if options.crossings in (Crossings.ADD_VERTEX, Crossings.STOP):
         in_contact[graph.edges[found.crossings]] = True
-    if plan.moves and found.suspects.any():
-        used, near = edges_at(network.paths, network.vertex, graph.xy, found.suspects, plan.is_free)
-        near = _without(replace(near, line_ends=graph.line_ends), in_contact[used])
-        near = with_crossings(near) if len(found.crossings) else near
-        seeds[used[_in_conflict(near, goal.of(used))]] = True
-    return seeds | in_contact
-
-
-def _without(graph: Graph, vertices: Bools) -> Graph:
-    """Without the edges at these vertices."""
-    kept = ~(vertices[graph.edges[:, 0]] | vertices[graph.edges[:, 1]])
-    sheet = (
-        None if graph.sheet is None else np.append(graph.sheet[: len(kept)][kept], graph.sheet[len(kept) :])
-    )
-    return replace(graph, edges=graph.edges[kept], sheet=sheet)
+    seeds[left[in_contact]] = True
+    if plan.moves:
+        near, graph = replace(graph, crossings=found.crossings).at(found.suspects)
+        apart, graph = graph.among(~in_contact[near])
+        if len(left := left[near[apart]]):
+            seeds[left[_in_conflict(graph, goal.of(left))]] = True
+    return seeds
 
 
 def _in_conflict(graph: Graph, goal: Goal) -> Ints:
