@@ -172,7 +172,7 @@ def test_dirt_is_tidied_beside_fixed_dirt(seed):
     check_on_dirt(seed, tidy=True, **more[seed % 5])
 
 
-@pytest.mark.parametrize("seed", seeds(6))
+@pytest.mark.parametrize("seed", [*seeds(6), 1002])
 def test_the_last_resort_goes_round_fixed_features(seed, monkeypatch):
     monkeypatch.setattr(stages, "_STAGES", ())
     monkeypatch.setattr(stages, "repair_by_spreading", lambda incumbent, _: incumbent.xy)

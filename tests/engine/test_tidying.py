@@ -8,12 +8,14 @@ import numpy as np
 import pytest
 from shapely.geometry import LineString, MultiPolygon, Point, Polygon, box, shape
 
-from tss_plugin import Crossings, Impossible, InputError, OnFailure, snap
+from tss_plugin import Crossings, Impossible, InputError, OnFailure, Options, snap
+from tss_plugin.constraints.placement import goal_for, grid_under
 from tss_plugin.errors import VerificationError
 from tss_plugin.geometry import wkb
 from tss_plugin.graph.noding import node
 from tss_plugin.graph.validity import feature_relations, validity
-from tss_plugin.preparation.tidying import stages
+from tss_plugin.preparation.tidying import last_resort, stages
+from tss_plugin.preparation.tidying.draft import Draft
 from tss_plugin.stages import tidying as stage
 from tss_plugin.verification.tidied import far_coordinates, tidy_faults
 
@@ -231,6 +233,23 @@ def test_the_last_resort_alone_keeps_the_promise(seed, monkeypatch):
     ]
     result = snap(before, spacing, tidy=True, time_limit=0.05)
     check_tidy(before[:-300], result.geometries[:-300], spacing)
+
+
+def test_the_last_resort_gives_up_as_soon_as_a_move_is_too_far(monkeypatch):
+    rounds, out_of_order = [], last_resort._Lines._out_of_order
+    monkeypatch.setattr(
+        last_resort._Lines, "_out_of_order", lambda lines: rounds.append(1) or out_of_order(lines)
+    )
+    fan = [LineString([(i / 100, i / 7), (i / 100 + 0.001, 30 + i / 7)]) for i in range(20)]
+    network, options = node(wkb.read([line.wkb for line in fan])[0]).network, Options(1)
+    grid = grid_under(network, options)
+    draft = Draft.of(network, goal_for(network, grid, options), np.ones(40, bool))
+    draft.xy = draft.goal.home
+    done = last_resort.force_to_grid(draft, grid, np.inf)
+    assert np.abs(done.xy - done.goal.home).max() > 3
+    needed = len(rounds)
+    assert last_resort.force_to_grid(draft, grid, 3) is None
+    assert len(rounds) - needed < needed / 2
 
 
 ALONG_A_BORDER = json.loads((DATA / "along_a_border.json").read_text())

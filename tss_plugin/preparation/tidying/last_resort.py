@@ -36,17 +36,20 @@ from ...graph.graph import Graph, fixed_edges, unordered_pairs
 from .draft import Draft
 
 
-def force_to_grid(draft: Draft, grid: Grid) -> Draft | None:
-    """The draft with bends, which are its last vertices, and on the grid. None if there is no room."""
+def force_to_grid(draft: Draft, grid: Grid, shift: float) -> Draft | None:
+    """The draft with bends, which are its last vertices, and on the grid. None if there is no room, or as
+    soon as it is plain that a vertex would end more than `shift` cells from home.
+    """
     network, goal, count = draft.network, draft.goal, len(draft.xy)
     # `like` is the old vertex whose limits and drift each vertex takes over.
     paths, vertex, home, like = network.paths, network.vertex, network.graph.xy, arange(count)
     xy, low, high = in_coordinates(draft.xy, network.graph, goal, grid), goal.low, goal.high
     edges, held = unordered_pairs(*network.graph.edges.T), goal.held
-    widest = draft.widest_box()
+    widest, farthest = draft.widest_box(), shift + float(np.abs(draft.xy - goal.home).max())
     for axis in (grid.x, grid.y):
         lines = _Lines(xy, edges, axis, held, fixed_edges(paths, vertex, edges))
-        if not lines.put_in_order(np.append(low, widest[0]).real, np.append(high, widest[1]).real):
+        limits = np.append(low, widest[0]).real, np.append(high, widest[1]).real
+        if not lines.put_in_order(*limits, farthest):
             return None
         edge, share = lines.bends()
         bends, (a, b) = arange(len(xy), len(xy) + len(edge)), edges[edge].T
@@ -82,8 +85,10 @@ class _Lines:
         self._bent = np.empty(0, np.int64)  # the edge of each bend
         self._noise = 2 * noise(magnitude(xy) + 1024 * float(axis.step))
 
-    def put_in_order(self, low: Floats, high: Floats) -> bool:
-        """The last of the limits, in cells, are those of every bend."""
+    def put_in_order(self, low: Floats, high: Floats, farthest: float) -> bool:
+        """The last of the limits, in cells, are those of every bend. More bends never shorten the longest
+        move, so this gives up once that is past the `farthest`.
+        """
         while True:
             limit = np.minimum(arange(len(self._old)), self._count)
             stays = np.append(self._held, self._fixed[self._bent])
@@ -91,6 +96,8 @@ class _Lines:
             if x is None:
                 return False
             self.xy = np.where(stays, self._old, points(self._axis.values(x), self._old.imag))
+            if np.abs(self.xy - self._old).max() > farthest * float(self._axis.step):
+                return False
             edge, y = self._out_of_order()
             if not len(edge):
                 real = ~stays | (limit < self._count)

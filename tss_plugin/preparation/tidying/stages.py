@@ -22,6 +22,7 @@ from ...geometry.grid import Grid
 from ...geometry.measures import crossing_point, distance_to_segment
 from ...graph.contacts import find_contacts, with_crossings
 from ...graph.embedding import Embedding
+from ...graph.graph import fixed_edges
 from ...search.local.breakout import Effort, Fit
 from ...search.local.fitting import Easing, fit, retreat
 from ...search.local.incumbent import Incumbent
@@ -48,6 +49,7 @@ _STAGES = (
     (None, _WIDE),
     (Licence(1, Change.LINES_JOINED), _WIDE),
     (None, _WIDEST),
+    (Licence(1, Change.LINES_JOINED), _WIDEST),
 )
 _THROUGH_FIXED = Licence(1, Change.LINES_JOINED, fixed_only=True)
 # How far an edit of a sliver reaches, in its widths. The vertex of a thin triangle is within 1.5 of the far
@@ -258,7 +260,7 @@ class Tidying:
 
     def _force(self, shift: float) -> bool:
         """The last resort. False, with nothing changed, if it would break a limit or shift too far."""
-        count, draft = len(self.draft.xy), force_to_grid(self.draft, self._grid)
+        count, draft = len(self.draft.xy), force_to_grid(self.draft, self._grid, shift)
         if draft is None or not draft.limited(shift).within_move(slice(None), draft.xy).all():
             return False
         self.draft, self._first_bend, network = draft, count, draft.network
@@ -276,7 +278,10 @@ def _beside_fixed(draft: Draft, stuck: Bools) -> Ints:
     network, home, v = draft.network, draft.goal.home, np.flatnonzero(stuck & ~draft.goal.held)
     if not len(v) or not network.held.any():
         return v[:0]
-    a, b = network.graph.segments[network.held[network.graph.segments].all(axis=1)].T
+    ends = network.graph.segments[network.held[network.graph.segments].all(axis=1)]
+    # An edge of the input between two fixed vertices is no fixed feature: it can bend.
+    a, b = ends[fixed_edges(network.paths, network.vertex, ends)].T
+    a, b = (np.append(end, np.flatnonzero(network.held)) for end in (a, b))
     found = BoxTree(boxes_of(home[v])).along(home[a], home[b], 1.0)
     near = [v[j][distance_to_segment(home[v[j]], home[a[i]], home[b[i]]) < 1] for i, j in found]
     return np.unique(np.concatenate(near))
