@@ -93,6 +93,8 @@ class Listing:
     all_moves: Iterable[Move] = ()
     conflicts: dict[str, int] | None = None
     slivers: int = 0  # that were kept and widened, among the places that plain rounding would break
+    lengths: Sequence[float] = ()  # of the moves of a sample of the vertices, but for those that stay
+    stride: int = 1  # vertices for each in that sample
 
     def problems(self, kind: str | None = None) -> Iterator[Problem]:
         if kind is None or self.counts.get(kind):

@@ -23,7 +23,10 @@ class Movement:
     end: Points
     is_detour: Bools
     feature: Callable[[int], int]  # the first that the vertex of a row belongs to
-    #: A result that was made in tiles knows only its detours, and gives the longest of them.
+    #: The lengths of all moves, or of one in `stride`.
+    sample: Floats
+    stride: int = 1
+    #: A result that was made in tiles has rows only for the longest of its detours.
     is_whole: bool = True
 
     @classmethod
@@ -33,7 +36,9 @@ class Movement:
         moves = nlargest(_MOST_LISTED, result.moves(), key=lambda move: dist(move.start, move.end))
         start = np.array([complex(*move.start) for move in moves], complex)
         end = np.array([complex(*move.end) for move in moves], complex)
-        return cls(start, end, np.ones(len(moves), bool), lambda row: min(moves[row].features), False)
+        sample, stride = np.array(result.listing.lengths, float), result.listing.stride
+        everyone = np.ones(len(moves), bool)
+        return cls(start, end, everyone, lambda row: min(moves[row].features), sample, stride, False)
 
     @classmethod
     def _of_drawing(cls, drawing: Drawing) -> Movement:
@@ -47,7 +52,8 @@ class Movement:
         def feature(row: int) -> int:
             return min(network.features_at(vertices[[row]])[vertices[row]])
 
-        return cls(start[vertices], drawing.after[vertices], drawing.detoured[vertices], feature)
+        start, end = start[vertices], drawing.after[vertices]
+        return cls(start, end, drawing.detoured[vertices], feature, np.abs(end - start))
 
     @property
     def lengths(self) -> Floats:

@@ -49,10 +49,10 @@ def _moved(call: Call, source: Map, options: Options, result: Result) -> str:
     if not result.max_movement or (movement.is_whole and not len(movement.start)):
         return tr("Snapped to a grid of {}: no vertex moved.").format(grid)
     largest = with_unit(about(result.max_movement), crs)
+    typical = with_unit(about(np.median(movement.sample) if len(movement.sample) else 0), crs)
     if not movement.is_whole:
-        words = tr("{}: the largest move is {}").format(grid, largest)
+        words = tr("{}: the typical move is {}, and the largest {}").format(grid, typical, largest)
         return sentence_on(tr("Snapped to a grid of {}."), words, result.max_movement, crs)
-    typical = with_unit(about(np.median(movement.lengths)), crs)
     metres = on_the_ground(movement, crs, call.context.transformContext()) if crs.isGeographic() else None
     if metres is None:
         message = tr("Snapped to a grid of {}: the typical move is {}, and the largest {}.")

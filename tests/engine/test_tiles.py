@@ -5,6 +5,7 @@ from collections import Counter
 from dataclasses import replace
 
 import families
+import numpy as np
 import pytest
 from curved import from_wkb, random_map, to_wkb, topology
 from shapely import wkb
@@ -262,3 +263,12 @@ def test_jobs_with_stuck_vertices_share_the_time_limit(monkeypatch):
     assert result.off_grid == 3
     assert len(limits) > 1
     assert max(limits) < 2
+
+
+def test_a_large_map_tells_its_typical_move_from_a_sample(monkeypatch):
+    monkeypatch.setattr("tss_plugin.tiles.plan._SAMPLE", 400)
+    given = [Point(3 * (i % 40) + 0.3, 3 * (i // 40) + 0.4 * (i % 4 > 0)) for i in range(1600)]
+    listing = snap(given, 1, tile_size=400).listing
+    assert len(listing.lengths) * listing.stride == pytest.approx(1600, rel=0.15)
+    assert listing.stride > 1
+    assert np.median(listing.lengths) == pytest.approx(0.5)

@@ -250,6 +250,8 @@ def test_a_tiled_result_has_its_summary_and_its_pictures(report):
     lines = [f"LineString ({x} {y}, {x + 6} {y + 0.1})" for x in range(0, 800, 50) for y in (0, 0.3)]
     page = report(make_layer(lines), TILE_SIZE=20)
     assert re.search(r"\|Tiles\|[2-9]", page.text)
-    assert "Snapped to a grid of 1 m in EPSG:25832: the largest move is 0.7 m." in page.text
+    moved = re.compile(r"the typical move is [\d.]+ m, and the largest 0.7 m|\|In the CRS(?:\|[^|]+){3}")
+    assert len(moved.findall(page.text)) == 2
+    assert moved.findall(page.text) == moved.findall(report(make_layer(lines)).text)
     assert "Detour: 32|" in page.text
     assert page.panel("Input")[0] == page.panel("Snapped")[0] == 2

@@ -13,7 +13,7 @@ from ..constraints.placement import goal_for
 from ..geometry.paths import Paths
 from ..graph.graph import Network
 from ..messages.text import tr
-from ..result import Result
+from ..result import Listing, Result
 from ..stages.assembly import rejected, round_z_and_m
 from ..verification.antimeridian import parted_twins
 from ..verification.seams import Faithful, Loose, flipped_rings, tile_faults
@@ -180,4 +180,5 @@ def _figures(network: Network, after: Points, vertices: Ints, plan: Plan) -> Res
     unit = min(plan.options.cell)
     cost = goal.value(goal.cost(vertices, cells)) * unit
     move = float(replace(goal, euclidean=True).cost(vertices, cells).max()) * unit
-    return Result([], cost=cost, lower_bound=cost, max_movement=move, vertices=len(vertices))
+    listing = Listing(lengths=plan.sample(network.graph.xy[vertices], xy[vertices]))
+    return Result([], cost=cost, lower_bound=cost, max_movement=move, vertices=len(vertices), listing=listing)

@@ -28,7 +28,7 @@ from .rounds import NotTileable, run
 
 _COORDINATE = 16  # bytes of WKB, at least
 _WORTH_PROCESSES = 3_000_000  # bytes; by trial, a smaller map is done before they have started
-_TIDIED_WHOLE = 16_000_000  # bytes, which is a million coordinates
+_WHOLE = 20_000_000  # bytes; by trial, tiles are quicker from here on, even on two cores
 _TILES_IN_A_BATCH = 4
 
 
@@ -101,11 +101,9 @@ def batch_bytes(options: Options) -> int:
 def is_one_tile(geometries: Geometries, options: Options) -> bool:
     if options.tile_size:
         return _bytes(geometries) <= _COORDINATE * options.tile_size
-    # Tidying takes one core, and long; but after simplifying, little is left for it.
-    tidies = options.tidy and not options.simplify
-    return not isinstance(geometries, Spool) and _bytes(geometries) <= (
-        _TIDIED_WHOLE if tidies else spool.MEMORY_BYTES
-    )
+    # Simplifying leaves little for the later stages, and a few more vertices at seams.
+    most = spool.MEMORY_BYTES if options.simplify else _WHOLE
+    return not isinstance(geometries, Spool) and _bytes(geometries) <= most
 
 
 def _bytes(geometries: Geometries) -> int:

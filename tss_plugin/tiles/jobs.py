@@ -19,7 +19,7 @@ from ..geometry.paths import Paths, Shape
 from ..messages.reports.slivers import widened_slivers
 from ..options import Options
 from ..pipeline import Geometries, join_wkb, snap_map
-from ..result import FEASIBLE, OPTIMAL, STUCK, Listing, Move, Problem, Result
+from ..result import FEASIBLE, OPTIMAL, STUCK, Listing, Move, Problem, Result, input_vertices
 from ..stages.previewing import conflicts_in
 from .batches import Batch, keys_of, steps_of
 from .claims import Claims
@@ -184,8 +184,15 @@ def _reviewed(excerpt: Excerpt, job: int, result: Result, warnings: list[str]) -
     differs[unit[start[(changed | ~is_faithful) & ~is_fixed[start]]]] = True
     geometries = [data if wanted else None for data, wanted in zip(result.geometries, differs.tolist())]
     replies = excerpt.replies(job, geometries, after, mask(len(old.xy), start[~is_faithful]))
-    slivers = widened_slivers(drawing, plan.options.cell) if drawing and not plan.is_free else 0
-    verdict = Verdict(_figures(result, slivers=slivers), warnings, claims, excerpt.meeting_themselves(new))
+    verdict = Verdict(_figures(result), warnings, claims, excerpt.meeting_themselves(new))
+    if drawing is not None:
+        own = input_vertices(drawing.network, drawing.guides)
+        listing = replace(
+            verdict.result.listing,
+            slivers=0 if plan.is_free else widened_slivers(drawing, plan.options.cell),
+            lengths=plan.sample(drawing.before[own], drawing.after[own]),
+        )
+        verdict = replace(verdict, result=replace(verdict.result, listing=listing))
     lists = excerpt.renumbered(result.problems()), excerpt.renumbered(result.moves())
     return Output(lists, {parcel.batch: reply for parcel, reply in replies}, verdict)
 
@@ -195,8 +202,8 @@ def _looked_up(xy: Points, before: Points, after: Points) -> Points:
     return np.append(after, np.nan)[np.minimum(first[number[len(before) :]], len(before))]
 
 
-def _figures(result: Result, problems: Sequence[Problem] = (), slivers: int = 0) -> Result:
+def _figures(result: Result, problems: Sequence[Problem] = ()) -> Result:
     counts = dict((result.drawing or result.listing).counts)
     return replace(
-        result, geometries=[], drawing=None, listing=Listing(counts, problems, (), result.conflicts, slivers)
+        result, geometries=[], drawing=None, listing=Listing(counts, problems, (), result.conflicts)
     )

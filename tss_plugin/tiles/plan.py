@@ -11,7 +11,7 @@ from enum import Enum, auto
 
 import numpy as np
 
-from ..basics.arrays import Floats, Ints, Points, arange
+from ..basics.arrays import Floats, Ints, Points, arange, point_hashes
 from ..basics.limits import FAR_MOVE
 from ..constraints.placement import goal_for
 from ..feedback import Feedback, checkpoint, reporting_to
@@ -25,6 +25,7 @@ from ..options import Crossings, Objective, Options
 from .tiling import Tiling
 
 _USUAL_MOVE = 2  # cells; by trial, few jobs have a longer one, and those are done again with more round them
+_SAMPLE = 50_000  # vertices at most, for the typical move; that gives it to about a percent
 _MARK = re.compile("\x01([0-9]+)\x02")
 
 
@@ -81,6 +82,15 @@ class Plan:
     @property
     def first_fixed(self) -> int:
         return int(self.first_feature[self.own_batches])
+
+    @property
+    def stride(self) -> int:
+        return 1 + int(self.first_coordinate[self.own_batches]) // _SAMPLE
+
+    def sample(self, before: Points, after: Points) -> list[float]:
+        """For `Listing.lengths`, given some vertices."""
+        chosen = point_hashes(before) % np.uint64(self.stride) == 0
+        return list(filter(None, np.abs(after[chosen] - before[chosen]).tolist()))
 
     @property
     def is_free(self) -> bool:

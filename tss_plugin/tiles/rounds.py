@@ -133,6 +133,8 @@ def _finished(source: Source, jobs: list[Done], name: Callable[[int], str]) -> R
         _Listed([job.kept for job in jobs], 1),
         None if None in counted else dict(sum(map(Counter, counted), Counter()).most_common()),
         sum(each.listing.slivers for each in results),
+        [length for each in results for length in each.listing.lengths],
+        plan.stride,
     )
     geometries = [each.kept for each in written[: plan.own_batches]]
     return replace(_total(results, plan), geometries=geometries, listing=listing)

@@ -112,13 +112,16 @@ def _movement(call: Call, source: Map, options: Options, result: Result, movemen
         bound = f"{objective}: {unit(about(result.cost, 7))}. {verdict(result)}"
     elif result.tidied:
         bound += " " + tr("These figures refer to the tidied map.")
-    title, moves = tag("h2", tr("Movement")), movement.lengths
-    if not movement.is_whole:
+    title, moves = tag("h2", tr("Movement")), movement.sample
+    if not len(moves):
         return [title, tag("p", bound)]
     rows = [
         (tr("In the CRS"), *(unit(about(v)) for v in (*np.percentile(moves, (50, 95)), result.max_movement)))
     ]
-    if (metres := on_the_ground(movement, source.crs, call.context.transformContext())) is not None:
+    metres = (
+        on_the_ground(movement, source.crs, call.context.transformContext()) if movement.is_whole else None
+    )
+    if metres is not None:
         rows.append((tr("On the ground"), *(f"{about(v)} m" for v in np.percentile(metres, (50, 95, 100)))))
     head = (tr("Straight-line move"), tr("Typical (median)"), tr("95% within"), tr("Largest"))
-    return [title, table(rows, head), tag("p", bound), pictures.histogram(moves, unit)]
+    return [title, table(rows, head), tag("p", bound), pictures.histogram(moves, movement.stride, unit)]

@@ -174,13 +174,14 @@ def _cut(starts: Points, ends: Points) -> tuple[Points, Points]:
     return first[near], last[near]
 
 
-def histogram(moves: Floats, unit: Unit) -> str:
+def histogram(moves: Floats, stride: int, unit: Unit) -> str:
+    """Each of the moves stands for `stride` vertices."""
     height, left, top = 110, 64, LINE + 10
     counts, bounds = np.histogram(moves, _BINS, (0, float(moves.max()) or 1))
-    body, step = (
-        [svg.text(0, LINE - 6, tr("Vertices that moved, by the length of their move"))],
-        (WIDTH - left) / _BINS,
-    )
+    counts, title = counts * stride, tr("Vertices that moved, by the length of their move")
+    if stride > 1:
+        title = tr("{}; estimated from one in {:,}").format(title, stride)
+    body, step = [svg.text(0, LINE - 6, title)], (WIDTH - left) / _BINS
     for i, count in enumerate(counts.tolist()):
         bar = max(height * count / counts.max(), 1 if count else 0)
         body.append(
