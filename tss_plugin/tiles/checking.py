@@ -176,9 +176,9 @@ def _figures(network: Network, after: Points, vertices: Ints, plan: Plan) -> Res
         return Result([])
     xy = np.empty_like(network.graph.xy)
     xy[network.vertex] = after
-    goal, cells = goal_for(network, plan.grid, plan.options), plan.grid.cells(xy[vertices])
+    goal, cells = goal_for(network, plan.grid, plan.options), plan.grid.cells(xy)
     unit = min(plan.options.cell)
-    cost = goal.value(goal.cost(vertices, cells)) * unit
-    move = float(replace(goal, euclidean=True).cost(vertices, cells).max()) * unit
+    cost = goal.value(goal.costs(cells)[vertices]) * unit
+    move = float(replace(goal, euclidean=True).costs(cells)[vertices].max()) * unit
     listing = Listing(lengths=plan.sample(network.graph.xy[vertices], xy[vertices]))
     return Result([], cost=cost, lower_bound=cost, max_movement=move, vertices=len(vertices), listing=listing)

@@ -79,9 +79,9 @@ def run(
             rest = options if options.keeps_xy else replace(options, simplify=0, thin=False)
             source = read(own, rest)
             settling = _surveyed(source)
-        if settling:
-            settling.run()
-        result = _finished(source, list(settling.solved.values()) if settling else [], name)
+        jobs = settling.run() if settling else []
+        del settling  # and with it the tiles' strands, before the result takes as much room again
+        result = _finished(source, jobs, name)
     result = replace(result, tiles=tiles, thinned=result.thinned + dropped)
     if dropped or options.keeps_xy:
         result = replace(result, listing=replace(result.listing, conflicts=None))

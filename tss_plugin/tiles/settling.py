@@ -44,19 +44,19 @@ class Settling:
         self._spent = 0.0
         self._digests: dict[int, list[bytes]] = {}
         self._seconds: dict[int, float] = {}
-        #: The jobs, by their numbers.
-        self.solved: dict[int, Done] = {}
+        self._done: dict[int, Done] = {}  # by the number of the job
 
     @property
     def largest(self) -> int:
         """About the coordinates of the largest job."""
         return int(self._jobs.sizes.max())
 
-    def run(self) -> None:
+    def run(self) -> list[Done]:
+        """The jobs, when all of them stand."""
         stage(Stage.SEARCHING, up_to=60)
         for number in range(_MOST_ROUNDS + 1):
             self._solve_changed((1 - 0.3**number, 1 - 0.3 ** (number + 1)))
-            wishes = [each.told for each in self.solved.values() if not each.told.stands]
+            wishes = [each.told for each in self._done.values() if not each.told.stands]
             if not wishes:
                 break
             debug(fill(tr("{:# job needs|# jobs need} more of the map."), len(wishes)))
@@ -67,6 +67,7 @@ class Settling:
                 self._jobs = self._grouped(range(len(self._tiles)))
         while self._improved():
             pass
+        return list(self._done.values())
 
     def _grouped(self, tiles: Iterable[int], span: tuple[float, float] = (0, 0)) -> Jobs:
         """After the claims on these tiles have changed."""
@@ -108,26 +109,26 @@ class Settling:
                 digests.setdefault(job, []).append(digest)
         self._parcels = pool.inboxes(done, len(self._tiles))
         changed = [job for job in digests if digests[job] != self._digests.get(job)]
-        self.solved = {job: each for job, each in self.solved.items() if job in digests}
+        self._done = {job: each for job, each in self._done.items() if job in digests}
         self._digests, limit = digests, self._plan.options.time_limit
         # Half is kept back, for a later round and for the jobs that turn out to be hard.
         seconds = self._shares(changed, max((limit - self._spent) / 2, _LEAST_SHARE * limit))
-        self.solved.update(self._solved(seconds, span))
+        self._done.update(self._solved(seconds, span))
 
     def _improved(self) -> bool:
         """Give the time that is left to the jobs that lack a proof. False if that is no longer worth it."""
         options = self._plan.options
-        unproven = [job for job, each in self.solved.items() if _may_gain(each.told.result, options.gap)]
+        unproven = [job for job, each in self._done.items() if _may_gain(each.told.result, options.gap)]
         seconds = self._shares(unproven, options.time_limit - self._spent)
         seconds = {job: share for job, share in seconds.items() if share > _WORTH_AGAIN * self._seconds[job]}
         for job, new in self._solved(seconds, (0, 0)).items():
-            old, now = self.solved[job].told.result, new.told.result
+            old, now = self._done[job].told.result, new.told.result
             if new.told.stands and (now.off_grid, now.cost, -now.lower_bound) < (
                 old.off_grid,
                 old.cost,
                 -old.lower_bound,
             ):
-                self.solved[job] = new
+                self._done[job] = new
         return bool(seconds)
 
     def _shares(self, jobs: list[int], seconds: float) -> dict[int, float]:
