@@ -1,5 +1,6 @@
 """`snap_dask` on Dask's local scheduler: what goes in, and what comes back."""
 
+import pickle
 import re
 import threading
 from pathlib import Path
@@ -174,3 +175,21 @@ def test_letters_arrive_in_the_order_of_their_senders(method, senders, count):
         inboxes = pool.inboxes(pool.run(greet, [(i, count + 1) for i in range(senders)]), count)
     expected = [[(i, to) for i in range(senders) if to != 1] for to in range(count)]
     assert [each.load() for each in inboxes] == expected
+
+
+def test_an_argument_of_all_calls_is_sent_once():
+    plan, copies = bytes(100_000), []
+
+    class Measuring(Scheduler):
+        def start(self, tasks):
+            graph = {key: value for each in tasks for key, value in dict(each.dask).items()}
+            copies.extend(len(pickle.dumps(value)) // len(plan) for value in graph.values())
+            return super().start(tasks)
+
+    done = DaskPool(Measuring()).run(sized, [(plan, i) for i in range(5)])
+    assert [each.told for each in done] == [len(plan) + i for i in range(5)]
+    assert sum(copies) == 1
+
+
+def sized(data, more):
+    return Output(told=len(data) + more)

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from contextvars import Context
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any, NamedTuple
 from weakref import WeakSet
 
@@ -33,7 +34,7 @@ class Held:
     spares: tuple[Any, ...] = ()  # handles that must last as long as this
 
     def load(self) -> Any:
-        return unpacked(self.scheduler.value(self.handle).opened(self.digest))
+        return _opened(self.digest, self.scheduler.value(self.handle))
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,6 +46,10 @@ class _Inbox:
 
     def load(self) -> list[Any]:
         return [] if self.handle is None else _read(self.scheduler.value(self.handle))
+
+
+class _Shared(NamedTuple):
+    handle: Any  # of a packed value
 
 
 class _Outbox(NamedTuple):
@@ -61,6 +66,9 @@ class _Receipt(NamedTuple):
     size: int = 0  # the bytes of its letters
 
 
+_FETCHED = Held, _Inbox, _Shared
+
+
 class DaskPool:
     def __init__(self, scheduler: Scheduler) -> None:
         self.scheduler = scheduler
@@ -75,7 +83,8 @@ class DaskPool:
         self, task: Callable[..., Output], calls: Sequence[tuple[Any, ...]], span: Span = (0, 1)
     ) -> list[Done]:
         done: dict[int, Done] = {}
-        with self.scheduler.running([each for call in calls for each in _tasks(task, call)]) as handles:
+        tasks = [each for call in _sharing(calls) for each in _tasks(task, call)]
+        with self.scheduler.running(tasks) as handles:
             for i, receipt in self.scheduler.values(handles[2::3]):
                 if receipt.error is not None:
                     raise receipt.error
@@ -118,9 +127,20 @@ class DaskPool:
         return [_Inbox(self.scheduler, each) for each in self.scheduler.start(delivered.to_delayed())]
 
 
+def _sharing(calls: Sequence[tuple[Any, ...]]) -> Sequence[tuple[Any, ...]]:
+    """What all calls have in common goes to each worker once, since the plan grows with the map."""
+    if len(calls) < 2:
+        return calls
+    shared = {}
+    for i, first in enumerate(calls[0]):
+        if not isinstance(first, (Held, _Inbox, int, float)) and all(call[i] is first for call in calls):
+            shared[i] = _Shared(task("shared", bytes, packed(first)))
+    return [tuple(shared.get(i, each) for i, each in enumerate(call)) for call in calls]
+
+
 def _tasks(function: Callable[..., Output], arguments: tuple[Any, ...]) -> list[Any]:
     """What the call keeps, what it sends, and its receipt."""
-    handles = [each.handle for each in arguments if isinstance(each, (Held, _Inbox))]
+    handles = [each.handle for each in arguments if isinstance(each, _FETCHED)]
     return parts(task(function.__name__, _execute, _Call(function, arguments), *handles), 3)
 
 
@@ -129,18 +149,17 @@ class _Call:
 
     def __init__(self, function: Callable[..., Output], arguments: tuple[Any, ...]) -> None:
         self._function, self._arguments = function, list(arguments)
-        self._digests: dict[int, bytes | None] = {}
+        self._openers: dict[int, Callable[[Any], Any]] = {}
         for i, each in enumerate(arguments):
-            if isinstance(each, (Held, _Inbox)):
-                self._arguments[i], self._digests[i] = None, getattr(each, "digest", None)
+            if isinstance(each, Held):
+                self._arguments[i], self._openers[i] = None, partial(_opened, each.digest)
+            elif isinstance(each, _FETCHED):
+                self._arguments[i], self._openers[i] = None, _read if isinstance(each, _Inbox) else unpacked
 
     def run(self, values: Sequence[Any]) -> Output:
         arguments = list(self._arguments)
-        for (i, digest), value in zip(self._digests.items(), values):
-            if digest is not None:
-                arguments[i] = unpacked(value.opened(digest))
-            else:
-                arguments[i] = [] if value is None else _read(value)
+        for (i, opener), value in zip(self._openers.items(), values):
+            arguments[i] = opener(value)
         with sharing_cores(cores()):  # Dask counts on one core for a task
             return self._function(*arguments)
 
@@ -153,6 +172,10 @@ def _execute(call: _Call, *values: Any) -> tuple[Sealed, Sealed, _Receipt]:
     kept, letters = sealed(output.kept), {int(to): packed(letter) for to, letter in output.sent.items()}
     sent = Sealed(letters, digest_of([packed(list(letters)), *letters.values()]))
     return kept, sent, _Receipt(output.told, None, kept.digest, sent.digest, sum(map(len, letters.values())))
+
+
+def _opened(digest: bytes, value: Sealed) -> Any:
+    return unpacked(value.opened(digest))
 
 
 def _confirm(value: Sealed, digest: bytes) -> None:
@@ -175,5 +198,7 @@ def _table(letters: dict[int, bytes], sender: int) -> Any:
 
 
 def _read(table: Any) -> list[Any]:
+    if table is None:
+        return []
     letters = table["letter"].tolist()
     return [unpacked(letters[i]) for i in np.argsort(table["sender"].to_numpy()).tolist()]
