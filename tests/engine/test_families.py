@@ -32,3 +32,7 @@ def test_tidying_leaves_apart_what_joining_kept_apart_within_the_noise(number, e
 def test_an_edge_through_a_fixed_knot_sends_neither_end_far(easy_work_only):
     result = run(case("knots", 290))
     assert not result.count("stuck") and not result.count("far move")
+
+
+def test_a_vertex_stays_off_a_fixed_edge_if_it_would_pinch_a_sliver_there(easy_work_only):
+    assert run(case("specks", 848)).count("kept apart")

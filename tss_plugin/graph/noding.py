@@ -72,6 +72,9 @@ def node(
             too_far = (state.source >= 0) & (np.abs(state.paths.xy - state.xy[state.vertex]) > longest)
             culprits = np.union1d(culprits, state.source[too_far])
         old = culprits[culprits < len(xy)]
+        if not reach[old].any() and paths.fixed.any():
+            # A vertex that has come to a fixed edge has a new number there.
+            old = state.source[np.isin(state.vertex, culprits[culprits >= len(xy)]) & (state.source >= 0)]
         if reach[old].any():
             reach = reach.copy()
             reach[old] = np.where(reach[old] > rounding, rounding, 0)
