@@ -18,6 +18,7 @@ from ..basics.threads import cores, sharing_cores
 from ..errors import SnapError
 from ..feedback import advance, debug
 from ..messages.text import tr
+from ..system.memory import keeping
 from ..tiles.jobs import solve
 from ..tiles.pool import Done, Output, Part, Span
 from .scheduling import Scheduler, parts, task
@@ -160,7 +161,7 @@ class _Call:
         arguments = list(self._arguments)
         for (i, opener), value in zip(self._openers.items(), values):
             arguments[i] = opener(value)
-        with sharing_cores(cores()):  # Dask counts on one core for a task
+        with sharing_cores(cores()), keeping():  # Dask counts on one core for a task
             return self._function(*arguments)
 
 

@@ -13,12 +13,11 @@ from ..feedback import advance, checkpoint
 from ..messages.text import tr
 from ..messages.wording import fill
 from ..solvers.workers import WorkerLost, Workers
+from ..system.memory import KEEPING
 from ..system.scratch import File, Scratch, Stored, dump
 from .pool import Done, Output, Part, Span
 
 _MOST_WORKERS = 8  # each takes the memory of a tile
-# The GNU C library then keeps freed arrays for the next. To fetch them anew took a fifth of a tile's time.
-_KEEP_MEMORY = {"MALLOC_MMAP_THRESHOLD_": str(2**25), "MALLOC_TRIM_THRESHOLD_": str(2**28)}
 _Written = tuple[dict[int, int], Any]  # where each letter begins in its file, and what the task told
 
 
@@ -89,7 +88,7 @@ class LocalPool:
 
 @contextmanager
 def local_pool(scratch: Scratch, in_processes: bool) -> Iterator[LocalPool]:
-    processes = Workers(scratch.folder(), _KEEP_MEMORY) if in_processes else None
+    processes = Workers(scratch.folder(), KEEPING) if in_processes else None
     try:
         yield LocalPool(scratch, processes)
     finally:
