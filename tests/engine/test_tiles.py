@@ -272,3 +272,18 @@ def test_a_large_map_tells_its_typical_move_from_a_sample(monkeypatch):
     assert len(listing.lengths) * listing.stride == pytest.approx(1600, rel=0.15)
     assert listing.stride > 1
     assert np.median(listing.lengths) == pytest.approx(0.5)
+
+
+def test_a_job_is_not_done_again_if_it_asks_for_more_and_nothing_is_there(monkeypatch):
+    sizes, log = [], Log()
+
+    def noting(geometries, *more):
+        sizes.append(len(geometries))
+        return snap_map(geometries, *more)
+
+    monkeypatch.setattr(jobs, "snap_map", noting)
+    log.debug = log.lines.append
+    given = [Point(112, -130), *filler()]
+    assert snap(given, 1, tile_size=TILE, extent=(0, -120, 500, 500), feedback=log).max_movement == 10
+    assert "1 job needs more of the map." in log.lines
+    assert sizes == [1]

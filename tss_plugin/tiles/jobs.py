@@ -35,12 +35,13 @@ _Listed = TypeVar("_Listed", Problem, Move)
 
 @dataclass(frozen=True)
 class Verdict:
-    """What a job tells. It stands only if the job asks for nothing more."""
+    """What a job tells. It stands only if the job asks for nothing more, or if that brings nothing new."""
 
     result: Result = field(default_factory=lambda: Result([]))  # the figures alone
     warnings: Sequence[str] = ()
     claims: Claims = field(default_factory=Claims.none)
     entire: Ints = field(default_factory=lambda: arange(0))  # features
+    is_stuck: bool = False  # whether it has no result
 
     @property
     def stands(self) -> bool:
@@ -78,7 +79,7 @@ class Excerpt:
             at = slice(*offsets(self.units.counts)[[first, last]])
             yield (
                 parcel,
-                Reply(job, parcel.units, geometries[first:last], parcel.reach, after[at], is_loose[at]),
+                Reply(job, parcel.units, geometries[first:last], self.reach[at], after[at], is_loose[at]),
             )
 
     def meeting_themselves(self, new: Paths) -> Ints:
@@ -114,7 +115,7 @@ def solve(inbox: list[Parcel], job: int, seconds: float, plan: Plan) -> Output:
             except (Impossible, NotFound) as error:
                 if error.attempt is not None:
                     if len((claims := _round_the_stuck(excerpt, error.attempt)).a):
-                        return Output(([], []), told=Verdict(claims=claims))
+                        return Output(([], []), told=Verdict(claims=claims, is_stuck=True))
                     error.attempt = _figures(error.attempt, excerpt.renumbered(error.attempt.problems()))
                 raise
         if result.status == FEASIBLE and result.gap < _NO_GAP and plan.adds_costs:
@@ -178,6 +179,7 @@ def _reviewed(excerpt: Excerpt, job: int, result: Result, warnings: list[str]) -
     short = np.flatnonzero(changed & (needed > reach))
     radius = np.where(needed > plan.reach(), _WIDER * needed + plan.bulge, needed)[short]
     claims = Claims.on(old.xy, start[short], end[short], radius, dotted(plan, old, start[short]))
+    excerpt.reach[start[short]] = radius  # the replies count only once that is granted
 
     counts = np.bincount(new.feature, new.counts, len(excerpt.own))
     differs = (counts != excerpt.units.counts[: len(counts)]) | excerpt.units.is_whole[: len(counts)]

@@ -59,7 +59,7 @@ def cut(
     number: int,
     plan: Plan,
 ) -> Output:
-    """The task that sends jobs their parcels. It tells the digest of each."""
+    """The task that sends jobs their parcels. It tells the digest of the units in each."""
     with plan.working():
         members, count = joined(inbox), len(batch.paths.xy)
         job = np.empty(count, np.int64)
@@ -67,7 +67,7 @@ def cut(
         steps, reach = np.unique(members.coordinate), group_max(members.coordinate, members.reach, count)
         sent = parcels(batch, geometries, steps, job[steps], reach, number, number >= plan.own_batches, plan)
     digests = {
-        to: hashlib.sha256(b"".join(each.tobytes() for each in (*parcel.units, parcel.reach))).digest()
+        to: hashlib.sha256(b"".join(each.tobytes() for each in parcel.units)).digest()
         for to, parcel in sent.items()
     }
     return Output(sent=sent, told=digests)

@@ -108,8 +108,10 @@ class Settling:
             for job, digest in each.told.items():
                 digests.setdefault(job, []).append(digest)
         self._parcels = pool.inboxes(done, len(self._tiles))
-        changed = [job for job in digests if digests[job] != self._digests.get(job)]
-        self._done = {job: each for job, each in self._done.items() if job in digests}
+        changed = [
+            job for job in digests if digests[job] != self._digests.get(job) or self._done[job].told.is_stuck
+        ]
+        self._done = {job: _granted(each) for job, each in self._done.items() if job in digests}
         self._digests, limit = digests, self._plan.options.time_limit
         # Half is kept back, for a later round and for the jobs that turn out to be hard.
         seconds = self._shares(changed, max((limit - self._spent) / 2, _LEAST_SHARE * limit))
@@ -143,6 +145,10 @@ class Settling:
         done = self._pool.run(solve, [(self._parcels[j], j, s, self._plan) for j, s in seconds.items()], span)
         self._spent += time.monotonic() - started
         return dict(zip(seconds, done))
+
+
+def _granted(job: Done) -> Done:
+    return job._replace(told=Verdict(job.told.result, job.told.warnings))
 
 
 def _may_gain(result: Result, gap: float) -> bool:
