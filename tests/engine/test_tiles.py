@@ -211,6 +211,14 @@ def test_simplifying_in_tiles_keeps_distance_and_topology(spacing):
     assert max(old.hausdorff_distance(new) for old, new in zip(before, result.geometries)) <= 1 + 3 * spacing
 
 
+def test_joining_the_pieces_of_a_simplified_polygon_does_not_spoil_it(easy_work_only):
+    given = families.case("specks", 41)
+    assert given.options.simplify
+    tiled = families.run(given._replace(options=replace(given.options, tile_size=TILE)), snap_layer)
+    assert tiled.tiles > 1
+    assert wkb.loads(tiled.geometries[0]).is_valid
+
+
 def test_a_map_that_is_crowded_all_over_is_thinned_tile_by_tile(monkeypatch):
     monkeypatch.setattr(rounds, "LARGE_JOB", 100)
     before = wavy_borders()
@@ -283,7 +291,7 @@ def test_a_job_is_not_done_again_if_it_asks_for_more_and_nothing_is_there(monkey
 
     monkeypatch.setattr(jobs, "snap_map", noting)
     log.debug = log.lines.append
-    given = [Point(112, -130), *filler()]
+    given = [Point(12, -130), *filler()]
     assert snap(given, 1, tile_size=TILE, extent=(0, -120, 500, 500), feedback=log).max_movement == 10
     assert "1 job needs more of the map." in log.lines
     assert sizes == [1]

@@ -6,12 +6,13 @@ each shortcut: no tile can disturb another.
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from ..basics.arrays import Ints, multiplicities
+from ..basics.arrays import Ints, arange, multiplicities
+from ..graph.validity import validity
 from ..options import Crossings
 from ..pipeline import thin_alone
 from .batches import Batch, steps_of
@@ -20,27 +21,38 @@ from .parcels import Parcel, Reply, parcels, spliced
 from .plan import Plan
 from .pool import Output, Part
 from .source import Source
-from .strands import rows
 
 
 def shrunk(source: Source) -> tuple[list[Part], int]:
     """The geometries of each batch that is not fixed, and the number of vertices that have gone."""
     pool, plan, own = source.pool, source.plan, source.plan.own_batches
-    batches = list(zip(source.batches, source.geometries))
-    sent = pool.run(share_out, [(*each, i, plan) for i, each in enumerate(batches)], (0, 0.1))
-    calls = [(inbox, i, plan) for i, inbox in enumerate(pool.inboxes(sent, len(plan.tiling)))]
-    done = pool.run(drop, calls, (0.1, 0.9))
-    last = [(*each, inbox) for each, inbox in zip(batches, pool.inboxes(done, own))]
-    return [each.kept for each in pool.run(mend, last, (0.9, 1))], sum(each.told for each in done)
+    batches, spared = list(zip(source.batches, source.geometries)), arange(0)
+    while True:
+        sent = pool.run(share_out, [(*each, spared, i, plan) for i, each in enumerate(batches)], (0, 0.1))
+        calls = [(inbox, i, plan) for i, inbox in enumerate(pool.inboxes(sent, len(plan.tiling)))]
+        done = pool.run(drop, calls, (0.1, 0.9))
+        last = [(*batches[i], inbox, i, plan) for i, inbox in enumerate(pool.inboxes(done, own))]
+        mended = pool.run(mend, last, (0.9, 1))
+        if not any(len(each.told) for each in mended):
+            return [each.kept for each in mended], sum(each.told for each in done)
+        spared = np.concatenate([spared, *(each.told for each in mended)])
 
 
-def share_out(batch: Batch, geometries: Sequence[bytes | None], number: int, plan: Plan) -> Output:
-    """The task that sends each tile the steps that lie in it, and as fixed ones those that come near."""
+def share_out(
+    batch: Batch, geometries: Sequence[bytes | None], spared: Ints, number: int, plan: Plan
+) -> Output:
+    """The task that sends each tile the steps that lie in it, and as fixed ones those that come near.
+
+    The `spared` features are fixed throughout.
+    """
     with plan.working():
         xy, (start, end) = batch.paths.xy, steps_of(batch.paths)
         home, no_reach = plan.tiling.at(xy), np.zeros(len(xy))
         step, tile = plan.tiling.meeting(xy[start], xy[end], plan.context(0))
         inside = (home[start[step]] == tile) & (home[end[step]] == tile) & (number < plan.own_batches)
+        inside &= ~batch.paths.spread(np.isin(batch.paths.feature + plan.first_feature[number], spared))[
+            start[step]
+        ]
         sent: dict[int, list[Parcel]] = {}
         for is_fixed, which in ((False, inside), (True, ~inside)):
             found = parcels(
@@ -54,33 +66,33 @@ def share_out(batch: Batch, geometries: Sequence[bytes | None], number: int, pla
 def drop(inbox: list[list[Parcel]], tile: int, plan: Plan) -> Output:
     """The task that sends back a tile's geometries, and tells how many vertices they have lost."""
     given = [parcel for some in inbox for parcel in some]
-    while any(len(parcel.geometries) and not parcel.is_fixed for parcel in given):
-        excerpt = Excerpt(given, plan)
-        with plan.working(excerpt.number):
-            geometries = thin_alone(
-                excerpt.own, replace(plan.options, crossings=Crossings.KEEP), excerpt.fixed
-            )
-            old, new = excerpt.paths, Batch.of(geometries).paths
-            spared = excerpt.meeting_themselves(new)
-        if len(spared):
-            given = [part for parcel in given for part in _sparing(parcel, spared, plan)]
-            continue
-        replies = excerpt.replies(tile, geometries, old.xy[:0], old.hole[:0])
-        lost = len(multiplicities(old.unfixed().xy)) - len(multiplicities(new.xy))
-        return Output(
-            sent={parcel.batch: reply for parcel, reply in replies if not parcel.is_fixed}, told=max(lost, 0)
-        )
-    return Output(told=0)
+    if all(parcel.is_fixed for parcel in given):
+        return Output(told=0)
+    excerpt = Excerpt(given, plan)
+    with plan.working(excerpt.number):
+        geometries = thin_alone(excerpt.own, replace(plan.options, crossings=Crossings.KEEP), excerpt.fixed)
+        old, new = excerpt.paths, Batch.of(geometries).paths
+    replies = excerpt.replies(tile, geometries, old.xy[:0], old.hole[:0])
+    lost = len(multiplicities(old.unfixed().xy)) - len(multiplicities(new.xy))
+    return Output(
+        sent={parcel.batch: reply for parcel, reply in replies if not parcel.is_fixed}, told=max(lost, 0)
+    )
 
 
-def mend(batch: Batch, geometries: Sequence[bytes | None], replies: list[Reply]) -> Output:
-    return Output(spliced(batch, geometries, batch.paths, replies))
+def mend(
+    batch: Batch, given: Sequence[bytes | None], replies: list[Reply], number: int, plan: Plan
+) -> Output:
+    """The task that keeps a batch's new geometries, and tells the features that have turned invalid.
 
-
-def _sparing(parcel: Parcel, features: Ints, plan: Plan) -> Iterator[Parcel]:
-    """The same units, with these features among the fixed ones."""
-    is_fixed = parcel.is_fixed | np.isin(parcel.units.feature + plan.first_feature[parcel.batch], features)
-    for value in (False, True):
-        at = np.flatnonzero(is_fixed == value)
-        units, geometries = rows(parcel.units, at), [parcel.geometries[i] for i in at.tolist()]
-        yield Parcel(parcel.batch, value, units, geometries, np.zeros(units.counts.sum()))
+    Joining can do that unseen where a tile has only pieces of one.
+    """
+    with plan.working():
+        old, geometries = batch.paths, spliced(batch, given, batch.paths, replies)
+        if not replies:
+            return Output(geometries, told=arange(0))
+        new = Batch.of(geometries).paths
+        doubtful = ~validity(new).feature
+        spoiled = old.feature[doubtful]
+        if len(spoiled):
+            spoiled = spoiled[validity(old.select(doubtful)).lost_by(validity(new.select(doubtful)))]
+        return Output(geometries, told=plan.first_feature[number] + np.unique(spoiled))
