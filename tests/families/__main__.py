@@ -7,6 +7,8 @@ from dataclasses import fields, replace
 
 from curved import from_wkb
 
+from tss_plugin.tiles.dispatch import snap_layer
+
 from . import FAMILIES, case, run
 
 _SLOW = 8  # seconds
@@ -14,7 +16,7 @@ _SLOW = 8  # seconds
 
 def fault_of(given):
     try:
-        run(given)
+        run(given, snap_layer)
     except Exception as error:
         return f"{type(error).__name__}: {error}"
     return None
@@ -61,6 +63,7 @@ def main():
     parser.add_argument("seeds", help="FIRST:LAST, without the last")
     parser.add_argument("families", nargs="*", metavar="family", help=", ".join(FAMILIES))
     parser.add_argument("--shrink", action="store_true", help="show the least map that has each fault")
+    parser.add_argument("--tile-size", type=int, default=0, help="coordinates; by default each map is whole")
     arguments = parser.parse_args()
     if unknown := set(arguments.families) - set(FAMILIES):
         parser.error(f"no such family: {', '.join(sorted(unknown))}")
@@ -69,6 +72,7 @@ def main():
         started, before = time.monotonic(), faults
         for seed in seeds:
             given, now = case(family, seed), time.monotonic()
+            given = given._replace(options=replace(given.options, tile_size=arguments.tile_size))
             if fault := fault_of(given):
                 faults += 1
                 print(f"{family} {seed}: {fault[:300]}", flush=True)
