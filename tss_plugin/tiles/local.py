@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import time
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, wait
 from contextlib import contextmanager
@@ -13,11 +14,12 @@ from ..feedback import advance, checkpoint
 from ..messages.text import tr
 from ..messages.wording import fill
 from ..solvers.workers import WorkerLost, Workers
-from ..system.memory import KEEPING
+from ..system.memory import KEEPING, give_back
 from ..system.scratch import File, Scratch, Stored, dump
 from .pool import Done, Output, Part, Span
 
 _MOST_WORKERS = 8  # each takes the memory of a tile
+_LONG_TASK = 1.0  # seconds; beside such a task, to fetch its memory again costs little
 _Written = tuple[dict[int, int], Any]  # where each letter begins in its file, and what the task told
 
 
@@ -103,5 +105,9 @@ def _execute(task: Callable[..., Output], arguments: tuple[Any, ...], kept: str,
 
 
 def _execute_apart(rivals: int, *call: Any) -> _Written:
+    started = time.monotonic()
     with sharing_cores(rivals):
-        return _execute(*call)
+        written = _execute(*call)
+    if time.monotonic() - started > _LONG_TASK:
+        give_back()
+    return written
