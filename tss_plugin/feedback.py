@@ -72,6 +72,10 @@ class Feedback:
         """What messages call the geometry at this position of the input."""
         return str(index)
 
+    def feature_number(self, index: int) -> int:
+        """The same for all geometries that are pieces of one feature, so that it is named once."""
+        return index
+
 
 @dataclass
 class _Run:
@@ -152,8 +156,9 @@ def warn(message: str) -> None:
 
 def feature_names(indices: Iterable[int]) -> str:
     """The first few of these features, as the caller names them."""
-    ordered = sorted(set(map(int, indices)))
-    names = ", ".join(map(_current().feedback.feature_name, ordered[:_FEATURES_NAMED]))
+    feedback = _current().feedback
+    ordered = [i for _, i in sorted({feedback.feature_number(i): i for i in map(int, indices)}.items())]
+    names = ", ".join(map(feedback.feature_name, ordered[:_FEATURES_NAMED]))
     if len(ordered) > _FEATURES_NAMED:
         return tr("features {} and {} more").format(names, len(ordered) - _FEATURES_NAMED)
     return (tr("feature {}") if len(ordered) == 1 else tr("features {}")).format(names)

@@ -12,9 +12,11 @@ from shapely import wkb
 from shapely.geometry import LineString, MultiPolygon, Point, Polygon, box
 
 from tss_plugin import Impossible, InputError, Options, find_conflicts, snap
+from tss_plugin.feedback import feature_names, reporting_to
 from tss_plugin.pipeline import snap_map
 from tss_plugin.tiles import jobs, rounds
 from tss_plugin.tiles.dispatch import join_layer, snap_layer
+from tss_plugin.tiles.plan import Notes, named
 
 from drawings import circle, seeds
 from helpers import Log, check_promises, shapes
@@ -295,3 +297,9 @@ def test_a_job_is_not_done_again_if_it_asks_for_more_and_nothing_is_there(monkey
     assert snap(given, 1, tile_size=TILE, extent=(0, -120, 500, 500), feedback=log).max_movement == 10
     assert "1 job needs more of the map." in log.lines
     assert sizes == [1]
+
+
+def test_a_feature_that_a_job_has_in_pieces_is_named_once():
+    with reporting_to(Notes([7, 7, 7, 7, 7, 7, 3].__getitem__)):
+        assert named(feature_names(range(7)), str) == "features 3, 7"
+        assert named(feature_names(range(6)), str) == "feature 7"

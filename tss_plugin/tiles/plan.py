@@ -53,6 +53,9 @@ class Notes(Feedback):
     def feature_name(self, index: int) -> str:
         return f"\x01{self._number(index)}\x02"
 
+    def feature_number(self, index: int) -> int:
+        return self._number(index)
+
 
 def named(message: str, name: Callable[[int], str]) -> str:
     """A task's message, with the names that only the caller knows."""
