@@ -222,9 +222,14 @@ def test_lone_lines_get_close_to_the_fewest_vertices_and_fewer_than_by_douglas_a
     assert least <= ours <= least + 2 < sum(len(each.simplify(1.5).coords) for each in lines)
 
 
+def turned(turns):
+    """Wine has no complex `exp`."""
+    return np.cos(2 * math.pi * turns) + 1j * np.sin(2 * math.pi * turns)
+
+
 LONG_BORDERS = {
-    "ring": lambda i: [line(len(i) * np.exp(2j * math.pi * i / len(i)))],
-    "spiral": lambda i: [line((9 + i) * np.exp(2j * math.pi * i / 40))],
+    "ring": lambda i: [line(len(i) * turned(i / len(i)))],
+    "spiral": lambda i: [line((9 + i) * turned(i / 40))],
     "zigzag": lambda i: [line(i + 1j * (9 + i / 99) * (i % 2))],
     "wave over points": lambda i: [line(i + 0.3j * np.sin(i / 5)), *(Point(x, 0.05) for x in i[5::10])],
 }
