@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 from shapely.geometry import Point
 
-from scripts.package import ROOT
+import tss_plugin
 from tss_plugin import Cancelled, SolverError, snap
 from tss_plugin.feedback import Stage
 from tss_plugin.system import spool
@@ -72,7 +72,11 @@ def test_cancelling_leaves_no_worker_and_no_file(processes, scratch):
 
 def in_a_child(scratch, *lines):
     environment = {**os.environ, **dict.fromkeys(("TMPDIR", "TMP", "TEMP"), str(scratch))}
-    command = [sys.executable, "-c", "\n".join([f"import sys; sys.path.insert(0, {str(ROOT)!r})", *lines])]
+    command = [
+        sys.executable,
+        "-c",
+        "\n".join([f"import sys; sys.path.insert(0, {str(Path(tss_plugin.__file__).parents[1])!r})", *lines]),
+    ]
     return subprocess.run(command, env=environment, capture_output=True, text=True).stdout
 
 
